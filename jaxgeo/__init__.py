@@ -1,0 +1,47 @@
+"""Bayesian geoacoustic inversion on a differentiable normal-mode model."""
+
+from importlib import import_module
+from typing import Any
+
+from jaxgeo.compute.startup import configure as _configure
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "errors": ["InputError"],
+    "ocean.waveguide": ["HalfSpace", "Layer", "Variation", "Wall", "Water", "Waveguide"],
+    "ocean.geometry": ["PhoneArray", "Source"],
+    "ocean.towed": ["TowedArray"],
+    "acoustics.solvers": ["Solver"],
+    "data.observations": ["Observations"],
+    "bayes.priors": ["Prior", "Tied"],
+    "bayes.case": ["Case", "Errors", "Matching", "Shape"],
+    "bayes.problem": ["Problem"],
+    "bayes.simulation": ["simulate"],
+    "bayes.modelling_errors": ["modelling_covariance"],
+    "inference.posterior": ["Posterior"],
+    "inference.methods": ["invert"],
+    "inference.information": ["resolve"],
+    "inference.comparison": ["compare"],
+    "inference.prediction": ["predict"],
+    "formats.load": ["load"],
+    "formats.result": ["load_result"],
+    "report.folder": ["save"],
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted([*_HOMES, "figures"])
+
+_configure()
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command starts without loading JAX."""
+    if name == "figures":
+        return import_module("jaxgeo.report.figures")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxgeo' has no attribute '{name}'")
+    return getattr(import_module(f"jaxgeo.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

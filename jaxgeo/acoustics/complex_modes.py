@@ -1,0 +1,112 @@
+"""The field of complex modes, trapped and leaky, with the half-space's branch line.
+
+The branch line is a straight line through γ = 0. The trapezoidal rule along it makes each node one
+more term of the mode sum, and its error from a nearby pole is known: the pole counts with a
+logistic weight, not a step. So the field is smooth as a mode passes through cut-off.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Complex, Float
+
+from jaxgeo.acoustics import complex_roots
+from jaxgeo.acoustics.family import Family
+from jaxgeo.acoustics.modes import sum_modes
+from jaxgeo.acoustics.phase import travel
+from jaxgeo.acoustics.plan import Plan, count_modes, lanes_for, plan_between
+from jaxgeo.acoustics.segments import Column, columns, each_frequency, lossy
+from jaxgeo.acoustics.shapes import eigenpairs
+from jaxgeo.acoustics.shooting import Guide, level, locate, prepare, reaches, shoot
+from jaxgeo.errors import InputError
+from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.waveguide import Waveguide
+
+_NEPERS = 8.0  # what a mode must lose before the nearest phone to be left out
+_STEP = 0.16  # between nodes of the branch line, where γ ∝ sinh(s)
+
+
+class Spectrum(NamedTuple):
+    """A plan, with the least k² that is sought and the branch line's nodes."""
+
+    depth: Plan
+    least: Float[np.ndarray, " f"]
+    nodes: Float[np.ndarray, " node"]
+    nearest: float
+    farthest: float
+
+
+def plan(family: Family, frequencies: np.ndarray) -> Spectrum:
+    """Plan for every mode that can be heard at the nearest range."""
+    if family.walls[0] is None:
+        raise InputError("solver: complex-modes takes no half-space above. Use wavenumber.")
+    omegas, slowest = 2 * np.pi * frequencies, max(family.slowest.max(), family.cutoff.max())
+    # Three more modes than are heard, since the last few have no neighbours to steady them.
+    vertical = np.sqrt(slowest - np.array([family.steepest(w, _NEPERS) for w in omegas])) * omegas
+    least = slowest * omegas**2 - (vertical + 3 * np.pi / family.length.sum(1).min()) ** 2
+    top = np.argmax(omegas)
+    lowest, width = least[top] / omegas[top] ** 2, 2 * _NEPERS / family.nearest / omegas[top]
+    count = count_modes(family, omegas[top], lowest)
+    depth = plan_between(family, frequencies, lowest, slowest + 1.5 * width * slowest**0.5, slowest)
+    depth = replace(depth, lanes=lanes_for(count, frequencies))
+    last = np.arcsinh(np.sqrt(_NEPERS * family.farthest / family.nearest))
+    return Spectrum(depth, least, np.arange(_STEP / 2, last, _STEP), family.nearest, family.farthest)
+
+
+def pressure(
+    plan: Spectrum, waveguide: Waveguide, geometry: Geometry
+) -> Complex[Array, "f source phone"]:
+    """p = exp(3πi/4) √(2π/r) Σ ψ(z_s) ψ(z) exp(−ikr) / √k, over poles and nodes alike."""
+    column = columns(waveguide, plan.depth.frequencies, plan.depth.mesh)
+    return each_frequency(lambda *one: _field(*one, plan, geometry), column, plan.least)
+
+
+def solve(column: Column, least: Array, plan: Spectrum) -> tuple[Guide, complex_roots.Roots]:
+    """The lossy guide and its roots."""
+    guide = prepare(lossy(column), plan.depth)
+    fixed = lax.stop_gradient((column, guide))
+    return guide, complex_roots.find(*fixed, plan.depth, least, _NEPERS / plan.nearest)
+
+
+def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> Array:
+    guide, roots = solve(column, least, plan)
+    gamma, shapes = eigenpairs(plan.depth, guide, roots.gamma, roots.found)
+    depths = jnp.concatenate([geometry.source_depths, geometry.depths])
+    values, weights = shapes.at(guide, plan.depth, gamma, depths), 1 / shapes.norm
+    kept = roots.found & reaches(guide, gamma * gamma)
+    if guide.ends[1] is not None:
+        unit = jnp.sqrt(-2j * jnp.sqrt(guide.reference.real) / plan.farthest)
+        s = jnp.arcsinh(gamma / unit)
+        kept &= (s.imag > -3 * _STEP) & ((gamma * gamma + guide.reference).imag < 1e-9 * guide.peak)
+        weights /= 1 + jnp.exp(2j * np.pi / _STEP * jnp.where(kept, s, 1j))
+        line = _branch_line(guide, plan, unit, depths)
+        gamma, values, weights, kept = (
+            jnp.concatenate(pair, -1) for pair in zip((gamma, values, weights, kept), line, strict=True)
+        )
+    # The root of k² with Im k ≤ 0, whichever side of the real axis rounding leaves k² on.
+    k = np.exp(-0.25j * np.pi) * jnp.sqrt(1j * jnp.where(kept, gamma * gamma + guide.reference, 1))
+    weights = jnp.where(kept, weights, 0) * np.exp(0.75j * np.pi) * jnp.sqrt(2 * np.pi / k)
+    excited, heard = jnp.split(values, [len(geometry.source_depths)])
+    field = sum_modes(excited * weights[None], travel(k, geometry.ranges), heard)
+    ranges = geometry.ranges
+    valid = roots.valid & (ranges >= 0.75 * plan.nearest) & (ranges <= 1.5 * plan.farthest)
+    return field * jnp.where(valid, 1, jnp.nan)
+
+
+def _branch_line(guide: Guide, plan: Spectrum, unit: Array, depths: Array) -> tuple[Array, ...]:
+    """The nodes as modes. The two sides of the line share the shot down from the surface."""
+    gamma, density = unit * np.sinh(plan.nodes), guide.ends[1][1]  # type: ignore[index]
+    down = shoot(guide, plan.depth, gamma)[0]
+    scale = level(down.exponent - down.exponent[-1:])
+    u, v = down.u * scale, down.v * scale
+    places = locate(guide, plan.depth, depths)
+    values = places.carry(u, v, gamma * gamma)
+    if plan.depth.buried:
+        phase = places.beyond[:, None] * gamma[None]
+        values = values * jnp.cosh(phase) + (density * v[-1] / gamma)[None] * jnp.sinh(phase)
+    wronskians = v[-1] ** 2 - (gamma * u[-1] / density) ** 2
+    weights = 2j / np.pi * _STEP * unit * np.cosh(plan.nodes) * gamma**2 / (density * wronskians)
+    return gamma, values, -weights, jnp.ones(len(gamma), bool)

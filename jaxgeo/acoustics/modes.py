@@ -1,0 +1,108 @@
+"""Trapped modes, with loss as a first-order perturbation, and the field that they sum to."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Complex, Float, Inexact
+
+from jaxgeo.acoustics import roots
+from jaxgeo.acoustics.family import Family
+from jaxgeo.acoustics.phase import cos_sin
+from jaxgeo.acoustics.plan import Plan, count_modes, lanes_for, plan_between
+from jaxgeo.acoustics.propagator import horner, series
+from jaxgeo.acoustics.segments import Column, columns, each_frequency
+from jaxgeo.acoustics.shapes import Shapes, eigenpairs, over_segments
+from jaxgeo.acoustics.shooting import Guide, prepare
+from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.waveguide import Waveguide
+
+
+class Modes(NamedTuple):
+    """The modes at one frequency. The wavenumber is k − i·attenuation.
+
+    Lanes past cut-off have no weight. Every weight is NaN if the waveguide is outside the plan.
+    """
+
+    k: Float[Array, " mode"]
+    attenuation: Float[Array, " mode"]
+    weight: Float[Array, " mode"]  # 1 / ∫ p²/ρ dz
+    trapped: Bool[Array, " mode"]
+    gamma: Float[Array, " mode"]
+    shapes: Shapes
+    guide: Guide
+
+    def at(self, depths: Float[Array, " depth"], plan: Plan) -> Float[Array, "depth mode"]:
+        """The shapes at some depths. Multiply by √weight to normalise them."""
+        return self.shapes.at(self.guide, plan, self.gamma, depths)
+
+
+def plan(family: Family, frequencies: np.ndarray, kept: int | None = None) -> Plan:
+    """Plan for the trapped modes of a family, or for the lowest `kept` of them."""
+    omega, least, most = 2 * np.pi * frequencies.max(), family.cutoff.min(), family.slowest.max()
+    count = count_modes(family, omega, least)
+    if kept is not None and kept < count:
+        # The last kept mode lies above that of the water alone, at its fastest, between walls.
+        water = family.medium == 0
+        vertical = (kept + 4.5) * np.pi / (omega * family.length[:, water].sum(1).min())
+        count, least = kept, max(least, family.fastest[:, water].min() - vertical**2)
+    lanes = lanes_for(count, frequencies)
+    # Near cut-off between walls, k² is a small difference of large numbers.
+    base = plan_between(family, frequencies, least, most, max(least, 0.01 * most))
+    return replace(base, lanes=lanes, kept=kept)
+
+
+def pressure(plan: Plan, waveguide: Waveguide, geometry: Geometry) -> Complex[Array, "f source phone"]:
+    """p = exp(3πi/4) √(2π/r) Σ ψ(z_s) ψ(z) exp(−ikr) / √k, with the real part of k in the root."""
+    column = columns(waveguide, plan.frequencies, plan.mesh)
+    return each_frequency(lambda one: _field(solve(one, plan), plan, geometry), column)
+
+
+def solve(column: Column, plan: Plan) -> Modes:
+    """The trapped modes of one column."""
+    guide = prepare(column, plan)
+    found = roots.find(lax.stop_gradient(guide), plan)
+    gamma, shapes = eigenpairs(plan, guide, found.gamma, found.trapped)
+
+    integrals = shapes.parts, _first_moments(guide, plan, gamma, shapes)
+    lost = sum(over_segments(a, b) for a, b in zip(column.loss, integrals, strict=True))
+    for end, tail in zip(column.ends, shapes.tails, strict=True):
+        lost += 0 if end is None else end.loss.astype(gamma.dtype) * tail
+    k = jnp.sqrt(guide.reference + gamma.astype(float) ** 2)
+    weight = jnp.where(found.trapped, 1 / shapes.norm, 0) * jnp.where(found.valid, 1, jnp.nan)
+    attenuation = jnp.where(found.trapped, lost / shapes.norm, 0) / (2 * k.astype(gamma.dtype))
+    return Modes(k, attenuation, weight, found.trapped, gamma, shapes, guide)
+
+
+def _field(modes: Modes, plan: Plan, geometry: Geometry) -> Complex[Array, "source phone"]:
+    dtype = modes.gamma.dtype
+    ranges = geometry.ranges[..., None]
+    cos, sin = cos_sin(0.75 * np.pi - modes.k[None, None] * ranges, dtype)
+    ranges = ranges.astype(dtype)
+    size = modes.weight * jnp.sqrt(2 * np.pi / modes.k.astype(dtype))
+    size = size[None, None] * jnp.exp(-modes.attenuation[None, None] * ranges)
+    spread = jnp.sqrt(ranges)
+    excited, heard = modes.at(geometry.source_depths, plan), modes.at(geometry.depths, plan)
+    return lax.complex(*(sum_modes(excited, size * part / spread, heard) for part in (cos, sin)))
+
+
+def sum_modes(
+    excited: Inexact[Array, "#source mode"],
+    travel: Inexact[Array, "#source #phone mode"],
+    heard: Inexact[Array, "#phone mode"],
+) -> Inexact[Array, "source phone"]:
+    """Sum over modes, in the order that makes a matrix product of a grid of sources."""
+    if travel.shape[1] == 1:
+        return jnp.einsum("sm,pm->sp", excited * travel[:, 0], heard, precision="highest")
+    paths = travel * heard[None]
+    return jnp.einsum("sm,spm->sp", excited, paths, precision="highest")
+
+
+def _first_moments(guide: Guide, plan: Plan, gamma: Array, shapes: Shapes) -> Float[Array, "segment mode"]:
+    """∫P₁p²/ρ over each segment, for loss that has a gradient, from ∂T/∂q₁."""
+    mean, h2 = guide.matrices.mean, guide.matrices.h2
+    z = (gamma[None] ** 2 - mean[:, None]) * h2[:, None]
+    slope = horner(series(plan.degree)[1, 0, :6].tolist(), z) * h2[:, None]
+    return slope * (shapes.v[1:] * shapes.u[:-1] + shapes.u[1:] * shapes.v[:-1])

@@ -1,0 +1,138 @@
+"""The transfer matrix of a segment, as four polynomials. Every depth solver stands on it.
+
+In a segment of thickness h the depth equation is p″ = (λ − q(z)) p, with λ = k² and q = (ω/c)².
+Write q as its mean plus Legendre terms qₙPₙ, and let Z = (λ − q₀)h². The matrix that carries
+(u, v) = (p, p′/ρ) across the segment is an entire function of Z, here expanded to first order in
+q₁…q₄ and to second order in q₁: the constant perturbation method of Ixaru (1984). The coefficients
+depend on the segment alone, so all modes share them, and nothing branches on the sign of Z or on
+its being real.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Inexact
+from numpy.polynomial import Chebyshev, Legendre, Polynomial
+from numpy.polynomial import polynomial as poly
+
+MOMENTS = 5
+"""Legendre terms of q that are kept in each segment, the mean included."""
+
+REACH = np.pi**2
+"""The largest |Z|. A solution then has at most one zero in a segment, so signs count the zeros."""
+
+LEGENDRE = np.array(
+    [
+        np.pad(Legendre.basis(n, [0, 1]).convert(kind=Polynomial).coef, (0, MOMENTS - 1 - n))
+        for n in range(MOMENTS)
+    ]
+)
+"""Row n holds the powers of t in Pₙ(2t − 1)."""
+
+_TAYLOR_TERMS = 18
+
+
+Moments: TypeAlias = tuple[Inexact[Array, " segment"], ...]
+"""Legendre terms, as one array each: a short last axis would not vectorise."""
+
+
+class Propagator(NamedTuple):
+    """The matrices of some segments, as functions of λ. Entries are in the order 11, 12, 21, 22.
+
+    Each is constant + (λ − q₀) Σ cₙZⁿ, a form that stays regular as h goes to zero.
+    """
+
+    mean: Inexact[Array, " segment"]
+    h2: Float[Array, " segment"]
+    constants: tuple[Inexact[Array, " segment"], ...]
+    coefficients: tuple[Inexact[Array, "term segment"], ...]
+
+    def entry(self, which: int, lam: Inexact[Array, " lane"]) -> Inexact[Array, "segment lane"]:
+        """One entry at each λ."""
+        excess = lam[None] - self.mean[:, None]
+        terms = list(self.coefficients[which][..., None])
+        return self.constants[which][:, None] + excess * horner(terms, excess * self.h2[:, None])
+
+    def entries(self, lam: Inexact[Array, " lane"]) -> tuple[Inexact[Array, "segment lane"], ...]:
+        """All four."""
+        return tuple(self.entry(which, lam) for which in range(4))
+
+    def slopes(self, lam: Inexact[Array, " lane"]) -> tuple[Inexact[Array, "segment lane"], ...]:
+        """The derivative of each entry with respect to λ."""
+        z = (lam[None] - self.mean[:, None]) * self.h2[:, None]
+        return tuple(
+            horner([(n + 1) * term for n, term in enumerate(terms[..., None])], z)
+            for terms in self.coefficients
+        )
+
+
+def horner(coefficients: Sequence[Any], z: Array) -> Array:
+    """Σ cₙzⁿ."""
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * z + coefficient
+    return total
+
+
+def propagator(
+    h: Float[Array, " segment"], density: Float[Array, " segment"], q: Moments, degree: int
+) -> Propagator:
+    """The matrices of segments with the Legendre moments `q`, as polynomials of `degree`."""
+    table, h2 = series(degree).astype(h.dtype), h * h
+    features = [moment * h2 for moment in q[1:]]
+    features = [jnp.ones_like(h), *features, features[0] ** 2]
+
+    def combine(weights: np.ndarray) -> Array:
+        pairs = zip(weights, features, strict=True)
+        return sum(w[:, None] * feature[None] for w, feature in pairs if w.any())
+
+    c11, c12, _, c22 = (combine(table[:, n, :1])[0] for n in range(4))
+    # Entry 21 carries 1/h, which is cancelled here: its constant is of second order in q₁.
+    c21 = table[-1, 2, 0] * q[1] * features[1] * h / density
+    scales = h2, density * h * h2, h / density, h2
+    coefficients = tuple(combine(table[:, n, 1:]) * scale[None] for n, scale in enumerate(scales))
+    return Propagator(q[0], h2, (c11, c12 * density * h, c21, c22), coefficients)
+
+
+def restrict(q: Moments, share: Float[Array, " segment"]) -> Moments:
+    """The moments over the top `share` of each segment."""
+    forth, back, terms = LEGENDRE.tolist(), np.linalg.inv(LEGENDRE).tolist(), range(MOMENTS)
+    powers = [share**j * sum(forth[n][j] * q[n] for n in terms[j:]) for j in terms]
+    return tuple(sum(back[j][n] * powers[j] for j in terms[n:]) for n in terms)
+
+
+@cache
+def series(degree: int) -> Float[np.ndarray, "feature 4 term"]:
+    """The matrix of a unit segment as powers of Z, for the features 1, a₁…a₄ and a₁², aₙ = qₙh²."""
+    columns = []
+    for start in np.array([1.0]), np.array([0.0, 1.0]):
+        plain = _integrate(start, [np.zeros(1)] * _TAYLOR_TERMS)
+        first = [_perturb(plain, shape) for shape in LEGENDRE[1:]]
+        orders = [plain, *first, _perturb(first[0], LEGENDRE[1])]
+        columns.append([[[p.sum(), poly.polyder(p).sum()] for p in order] for order in orders])
+    taylor = np.einsum("cfnr->frcn", np.array(columns)).reshape(MOMENTS + 1, 4, -1)
+    taylor[np.abs(taylor) < 1e-11 * np.abs(taylor).max((0, 1))] = 0  # what symmetry cancels
+    return np.apply_along_axis(_economise, 2, taylor, degree)
+
+
+def _integrate(start: np.ndarray, forcing: list[np.ndarray]) -> list[np.ndarray]:
+    """Solve u″ = Zu + forcing, each power of Z being a polynomial in depth."""
+    terms = [poly.polyadd(start, poly.polyint(forcing[0], 2))]
+    for force in forcing[1:]:
+        terms.append(poly.polyint(poly.polyadd(terms[-1], force), 2))
+    return terms
+
+
+def _perturb(solution: list[np.ndarray], shape: np.ndarray) -> list[np.ndarray]:
+    return _integrate(np.zeros(1), [-poly.polymul(shape, term) for term in solution])
+
+
+def _economise(taylor: np.ndarray, degree: int) -> np.ndarray:
+    """Shorten a series by Chebyshev's method within the reach, keeping it exact at Z = 0."""
+    scale = REACH ** np.arange(len(taylor) - 1)
+    short = Chebyshev(np.polynomial.chebyshev.poly2cheb(taylor[1:] * scale)).truncate(degree)
+    powers = np.polynomial.chebyshev.cheb2poly(short.coef)
+    return np.append(taylor[0], np.pad(powers, (0, degree - len(powers))) / scale[:degree])

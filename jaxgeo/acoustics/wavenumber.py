@@ -1,0 +1,134 @@
+"""The exact field, as the wavenumber integral of the depth-separated Green's function.
+
+    p = exp(5πi/4) √(2/πr) ∫ G(k) √k exp(−ikr) (1 + i/8kr) dk
+
+The contour runs above the poles, where the trapezoidal rule converges geometrically, and is
+tapered where nothing reaches the nearest phone. Where even the steepest paths matter, it comes in
+through the origin from the third quadrant, in which the integrand dies away.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex
+from scipy.special import erfc, expit
+
+from jaxgeo.acoustics.family import Family
+from jaxgeo.acoustics.phase import travel
+from jaxgeo.acoustics.plan import Plan, plan_between
+from jaxgeo.acoustics.segments import Column, columns, each_frequency, lossy
+from jaxgeo.acoustics.shooting import Places, decay, level, locate, prepare, reaches, rescales, shoot
+from jaxgeo.errors import InputError
+from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.waveguide import Waveguide
+
+MAX_SAMPLES = 200_000_000  # of the Green's function: frequencies × wavenumbers × segments
+
+_PERIOD = 1.3  # the range at which the sampled integral repeats, over the farthest range
+_ALIAS = 10.0  # nepers by which the contour's offset damps that repeat
+_TAPER = 3.3  # the half-width of a taper, in units of its scale
+_CROWDING = 0.35  # the ratio of neighbouring nodes near the origin, as a logarithm
+
+
+class Contour(NamedTuple):
+    """A plan, and the nodes and weights of the integral at each frequency."""
+
+    depth: Plan
+    k: Complex[np.ndarray, "f lane"]
+    weights: Complex[np.ndarray, "f lane"]
+    nearest: float
+    farthest: float
+    slowest: float
+
+
+def plan(family: Family, frequencies: np.ndarray) -> Contour:
+    """Sample finely enough for the farthest range, and widely enough for the nearest."""
+    omegas, slowest = 2 * np.pi * frequencies, max(family.slowest.max(), family.cutoff.max())
+    spacing, scale = 2 * np.pi / (_PERIOD * family.farthest), 2 * _TAPER / family.nearest
+    lows = np.array([w * np.sqrt(family.steepest(w, 9)) for w in omegas]) - 2 * _TAPER * scale
+    highs = omegas * np.sqrt(slowest) + 2 * _TAPER * scale
+    top, lows = np.argmax(omegas), np.maximum(lows, 0)
+    least, most = (lows[top] / omegas[top]) ** 2, (highs[top] / omegas[top]) ** 2
+    depth = plan_between(family, frequencies, least, most, slowest)
+    count = int(((highs - lows) / spacing).max()) + 1
+    if (samples := count * len(omegas) * depth.mesh.start.shape[1]) > MAX_SAMPLES:
+        raise InputError(
+            f"solver: the wavenumber integral needs {samples:,} samples at these frequencies and "
+            f"ranges, over the limit of {MAX_SAMPLES:,}. Use complex-modes."
+        )
+    paths = [_path(*ends, count, scale) for ends in zip(lows, highs, strict=True)]
+    width = max(len(k) for k, _ in paths)
+    k = np.array([np.pad(k, (0, width - len(k)), "edge") for k, _ in paths])
+    weights = np.array([np.pad(dk, (0, width - len(dk))) for _, dk in paths])
+    weights *= np.exp(1.25j * np.pi) * np.sqrt(2 / np.pi * k)
+    return Contour(depth, k, weights, family.nearest, family.farthest, slowest)
+
+
+def pressure(
+    plan: Contour, waveguide: Waveguide, geometry: Geometry
+) -> Complex[Array, "f source phone"]:
+    """The field. All ranges share the one solution in depth."""
+    column = columns(waveguide, plan.depth.frequencies, plan.depth.mesh)
+
+    def integrate(one: Column, k: Array, weights: Array, omega: Array) -> Array:
+        green, valid = _green(one, plan.depth, k, geometry)
+        ranges = geometry.ranges
+        kernel = travel(k, ranges) * (1 + (0.125j / k)[None, None] / ranges[..., None])
+        field = jnp.einsum("spk,spk->sp", green * weights[None, None], kernel, precision="highest")
+        valid &= one.q[0].max() <= omega**2 * plan.slowest * 1.001
+        valid &= (ranges >= 0.75 * plan.nearest) & (ranges <= 1.2 * plan.farthest)
+        return field * jnp.where(valid, 1, jnp.nan)
+
+    omegas = 2 * np.pi * plan.depth.frequencies
+    return each_frequency(integrate, column, plan.k, plan.weights, omegas)
+
+
+def _green(column: Column, plan: Plan, k: Array, geometry: Geometry) -> tuple[Array, Array]:
+    """G = (the shot from above at the upper point)(the shot from below at the lower) / Wronskian."""
+    guide = prepare(lossy(column), plan, jnp.zeros(()))
+    down, up = shoot(guide, plan, k)
+    inverse = 1 / (down.u[-1] * up.v[-1] + up.u[-1] * down.v[-1])
+    source, phone = (locate(guide, plan, z) for z in (geometry.source_depths, geometry.depths))
+    above = (geometry.depths[None] < geometry.source_depths[:, None])[..., None]
+
+    def pair(at_source: list[Array], at_phone: list[Array]) -> tuple[Array, Array]:
+        return (
+            jnp.where(above, at_source[1][:, None], at_source[0][:, None]),
+            jnp.where(above, at_phone[0][None], at_phone[1][None]),
+        )
+
+    def shots(places: Places) -> list[Array]:
+        return [places.carry(down.u, down.v, k * k), places.carry(up.u, -up.v, k * k)]
+
+    excited, heard = pair([a * inverse[None] for a in shots(source)], shots(phone))
+    green = excited * heard
+    if rescales(plan):
+        exponents = pair(*([down.exponent[p.node], up.exponent[p.node]] for p in (source, phone)))
+        green *= level(sum(exponents) - down.exponent[-1][None, None])
+    if plan.buried and (floor := guide.ends[1]) is not None:
+        # In the half-space, what the floor sends back and, if both lie there, the direct path.
+        rate = decay(guide, 1, k)[None, None]
+        a, b = source.beyond[:, None, None], phone.beyond[None, :, None]
+        mirrored, direct = jnp.exp(-rate * (a + b)), jnp.exp(-rate * jnp.abs(a - b))
+        green = green * mirrored + floor[1] * (direct - mirrored) / (2 * rate)
+    return green, reaches(guide, k[np.array([0, -1])] ** 2).all()
+
+
+def _path(
+    low: float, high: float, count: int, scale: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes k and weights dk, in `count` steps from `low` to `high`, with tapers of this `scale`."""
+    step = (high - low) / count
+    offset = _ALIAS * step / (2 * np.pi)
+    if low > 0:
+        k = low + step * np.arange(count + 1) + 1j * offset
+        dk = step * erfc((low - k) / scale + _TAPER) / 2
+    else:
+        s = _CROWDING * np.arange(-22, count + 1)
+        along = step / _CROWDING * np.logaddexp(0, s)
+        rise = np.tanh(along / offset)
+        k, dk = along + 1j * offset * rise, step * expit(s) * (1 + 1j * (1 - rise**2))
+        ray = -(1 + 1j) * np.exp(np.arange(np.log(along[0]), np.log(2.2 * scale), _CROWDING))
+        k, dk = np.append(ray, k), np.append(-_CROWDING * ray, dk)
+    return k, dk * erfc((k - high) / scale + _TAPER) / 2

@@ -1,0 +1,1 @@
+"""Batching, devices, processes and checkpoints."""

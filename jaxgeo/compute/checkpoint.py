@@ -1,0 +1,116 @@
+"""Checkpoints: a folder of numbered records, each written whole.
+
+A seeded sampler is a function of the results of its batches. So its checkpoint is the journal of
+those results, and resuming replays them. A grid stores its running sums under one name instead.
+"""
+
+import io
+import json
+import shutil
+import time
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from jaxgeo.compute import devices
+from jaxgeo.compute.atomic import free_name, staged
+from jaxgeo.errors import InputError
+
+VERSION = 1
+INTERVAL = 2.0
+"""The least seconds between writes."""
+
+Arrays = dict[str, np.ndarray]
+
+
+class Checkpoint:
+    """The saved progress of the run that `identity` describes. With no folder it saves nothing."""
+
+    def __init__(self, folder: Path | None, identity: dict[str, str], resume: bool) -> None:
+        self.folder, self.notes = folder, []
+        self._header = {"version": VERSION, **identity}
+        self._past: Arrays = {}
+        self._new: Arrays = {}
+        self._count, self._records, self._written = 0, 0, time.monotonic()
+        if folder is None:
+            return
+        if not resume:
+            if devices.writes() and folder.exists():
+                aside = folder.rename(free_name(folder))
+                self.notes.append(f"An earlier checkpoint was moved to {aside}; --resume would use it.")
+            return
+        self._verify(folder)
+        while record := self.load(f"journal-{self._records}"):
+            self._past |= record
+            self._records += 1
+
+    def remember(self, compute: Callable[[], np.ndarray], inputs: np.ndarray) -> np.ndarray:
+        """The next result: from the journal if it was made from the same inputs, else computed."""
+        if self.folder is None:
+            return compute()
+        name, self._count = str(self._count), self._count + 1
+        mark = np.array([inputs.size, np.nansum(inputs)])
+        if name in self._past and np.allclose(self._past[f"{name}-inputs"], mark, 1e-9, 0):
+            return self._past.pop(name)
+        result = compute()
+        self._new |= {name: result.copy(), f"{name}-inputs": mark}
+        if self.due():
+            self.flush()
+        return result
+
+    def due(self) -> bool:
+        return time.monotonic() - self._written > INTERVAL
+
+    def flush(self) -> None:
+        """Write what the journal has gained."""
+        if self._new:
+            self.save(f"journal-{self._records}", self._new)
+            self._new, self._records = {}, self._records + 1
+
+    def save(self, name: str, arrays: Arrays) -> None:
+        self._written = time.monotonic()
+        if self.folder is None or not devices.writes():
+            return
+        if not self.folder.exists():
+            with staged(self.folder) as folder:
+                folder.mkdir()
+                (folder / "checkpoint.json").write_text(json.dumps(self._header))
+        with staged(self.folder / f"{name}.npz", replace=True) as path:
+            np.savez(path, allow_pickle=False, **arrays)
+
+    def load(self, name: str) -> Arrays:
+        """A record, as the writing process has it, or nothing."""
+        if not (content := self._read(f"{name}.npz")):
+            return {}
+        try:
+            return dict(np.load(io.BytesIO(content), allow_pickle=False))
+        except (ValueError, OSError, EOFError, zipfile.BadZipFile):
+            raise InputError(f"{self.folder}: {name}.npz is damaged. Run without --resume.") from None
+
+    def discard(self) -> None:
+        """Remove the checkpoint, once the result is safe."""
+        if self.folder is not None and devices.writes():
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _read(self, name: str) -> bytes:
+        if self.folder is None:
+            return b""
+        path = self.folder / name
+        return devices.share(path.read_bytes() if devices.writes() and path.is_file() else b"")
+
+    def _verify(self, folder: Path) -> None:
+        if not (content := self._read("checkpoint.json")):
+            self.notes.append(f"There is no checkpoint at {folder}, so the run starts afresh.")
+            return
+        try:
+            header = dict(json.loads(content))
+        except (ValueError, TypeError):
+            raise InputError(f"{folder}: checkpoint.json is damaged. Run without --resume.") from None
+        for key, value in self._header.items():
+            if header.get(key) != value:
+                raise InputError(
+                    f"{folder}: this checkpoint was made with a different {key}. "
+                    "Restore it, or run without --resume."
+                )

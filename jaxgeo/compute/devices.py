@@ -1,0 +1,134 @@
+"""The devices and processes that share a run."""
+
+import os
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.experimental import multihost_utils
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxgeo.compute.startup import cores
+from jaxgeo.errors import InputError
+
+T = TypeVar("T")
+
+AXIS = "device"
+_LAUNCHERS = {
+    "SLURM_STEP_NUM_TASKS": ("slurm", "SLURM_PROCID"),
+    "OMPI_COMM_WORLD_SIZE": ("ompi", "OMPI_COMM_WORLD_RANK"),
+    "PMI_SIZE": ("mpi4py", "PMI_RANK"),
+}
+
+
+def join_cluster(coordinator: str | None, processes: int | None, process_id: int | None) -> None:
+    """Join the other processes that the flags name or that SLURM or MPI started, if there are any."""
+    launcher = next((name for name in _LAUNCHERS if int(os.environ.get(name) or 1) > 1), None)
+    if launcher and coordinator and processes is None and process_id is None:
+        processes, process_id = (int(os.environ[key]) for key in (launcher, _LAUNCHERS[launcher][1]))
+    given = [value is not None for value in (coordinator, processes, process_id)]
+    if any(given) and not all(given):
+        raise InputError("--coordinator, --processes and --process-id go together. Give all three.")
+    if coordinator is not None and processes is not None and process_id is not None:
+        if not 0 <= process_id < processes:
+            raise InputError(f"--process-id: give a number from 0 to {processes - 1}.")
+        if not coordinator.rpartition(":")[2].isdigit():
+            raise InputError(f"--coordinator: '{coordinator}' has no port. Write HOST:PORT.")
+        # Detection is off because it can query cloud metadata services.
+        local = coordinator if coordinator.startswith(("127.", "localhost:")) else None
+        jax.distributed.initialize(
+            coordinator,
+            processes,
+            process_id,
+            cluster_detection_method="deactivate",
+            coordinator_bind_address=local,
+        )
+    elif launcher:
+        method = _LAUNCHERS[launcher][0]
+        if method == "mpi4py" and not find_spec(method):
+            raise InputError("Under this MPI, install mpi4py or give --coordinator HOST:PORT.")
+        jax.distributed.initialize(cluster_detection_method=method)
+
+
+def writes() -> bool:
+    """Whether this is the one process that writes."""
+    return jax.process_index() == 0
+
+
+def agree(value: T) -> T:
+    """The first process's value, for a choice that rests on a clock or a file."""
+    if jax.process_count() == 1:
+        return value
+    return jax.tree.map(np.asarray, multihost_utils.broadcast_one_to_all(value))
+
+
+def share(content: bytes) -> bytes:
+    """The first process's bytes."""
+    size = int(agree(len(content)))
+    return agree(np.frombuffer(content.ljust(size)[:size], np.uint8)).tobytes() if size else b""
+
+
+def mesh() -> Mesh:
+    """Every device of every process, along one axis."""
+    return Mesh(np.array(jax.devices()), (AXIS,))
+
+
+def spread(tree: T, split: bool = True) -> T:
+    """Put arrays on the devices: split along their first axis, or whole on each."""
+    sharding = NamedSharding(mesh(), PartitionSpec(AXIS) if split else PartitionSpec())
+
+    def put(leaf: Any) -> jax.Array:
+        leaf = np.asarray(leaf)
+        return jax.make_array_from_callback(leaf.shape, sharding, lambda index: leaf[index])
+
+    return jax.tree.map(put, tree)
+
+
+def gather(tree: T) -> T:
+    """Bring arrays from the devices of every process to this one's memory."""
+    if jax.process_count() > 1:
+        return multihost_utils.process_allgather(tree, tiled=True)
+    return jax.tree.map(np.asarray, tree)
+
+
+def on_cpu() -> bool:
+    return jax.default_backend() == "cpu"
+
+
+def working_memory() -> int:
+    """The bytes that one batch should fill: a core's share of the cache, or a quarter of a GPU."""
+    if on_cpu():
+        return 2**20
+    return (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 2**32) // 4
+
+
+def describe() -> dict[str, Any]:
+    """What will be used and, where a GPU is present but will not be, why."""
+    devices, notes = jax.devices(), []
+    if on_cpu() and (shutil.which("nvidia-smi") or Path("/dev/nvidia0").exists()):
+        notes.append(f"An NVIDIA GPU seems to be present, but {_why_unused()}")
+    if on_cpu() and jax.local_device_count() < cores():
+        notes.append(
+            f"Only {jax.local_device_count()} of {cores()} cores are devices. Import jaxgeo before "
+            "JAX first computes, and leave JAX_NUM_CPU_DEVICES and XLA_FLAGS unset."
+        )
+    return {
+        "platform": jax.default_backend(),
+        "kind": devices[0].device_kind,
+        "devices": len(devices),
+        "processes": jax.process_count(),
+        "notes": notes,
+    }
+
+
+def _why_unused() -> str:
+    if os.environ.get("JAX_PLATFORMS") == "cpu":
+        return "JAX_PLATFORMS is cpu. Unset it."
+    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
+        return "CUDA_VISIBLE_DEVICES hides it. Unset it."
+    if not any(find_spec(f"jax_cuda{version}_plugin") for version in (12, 13)):
+        return "JAX's CUDA plugin is not installed. Install jaxgeo[cuda]."
+    return "JAX could not start CUDA. Check the driver with nvidia-smi."

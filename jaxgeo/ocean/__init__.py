@@ -1,0 +1,1 @@
+"""The physical nouns, as pytrees."""

@@ -1,0 +1,175 @@
+"""The waveguide: water and fluid layers between a surface and a floor."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxgeo.ocean.absorption import Absorption, db_per_km
+from jaxgeo.ocean.noun import Quantity, noun, quantity, setting
+
+NEPER_PER_DB = np.log(10) / 20
+SLOWEST, FASTEST, DEEPEST = 100.0, 20_000.0, 20_000.0
+
+
+class Profile(NamedTuple):
+    """Speeds at depths below the top of a medium. The last point is at or below its bottom."""
+
+    depths: Float[Array, " point"]
+    speeds: Float[Array, " point"]
+
+
+@noun
+class Fluid:
+    """What absorbs sound in any medium.
+
+    `attenuation` is in `attenuation_unit`. The loss per metre grows as the frequency to the power
+    `attenuation_exponent`, and is the stated one at 1 kHz. `absorption` is added to it.
+    """
+
+    attenuation: Quantity = quantity("dB/λ", 0, 100, "number ends list", default=0.0)
+    attenuation_exponent: Quantity = quantity("", 0, 4, default=None)
+    attenuation_unit: Literal["dB/wavelength", "dB/m/kHz"] = setting("dB/wavelength")
+    absorption: Absorption = setting("none")
+
+    def _loss_tangent(
+        self,
+        attenuation: Float[Array, " #point"],
+        speeds: Float[Array, " point"],
+        frequencies: Float[np.ndarray, " f"],
+    ) -> Float[Array, "f point"]:
+        f = frequencies[:, None]
+        if self.attenuation_unit == "dB/m/kHz":
+            attenuation = attenuation * speeds / 1000
+        per_wavelength = attenuation[None]
+        if self.attenuation_exponent is not None:
+            per_wavelength = per_wavelength * (f / 1000) ** (self.attenuation_exponent - 1)
+        volume = db_per_km(self.absorption, frequencies) / 1000 / f * speeds[None]
+        return (per_wavelength + volume) * (NEPER_PER_DB / (2 * np.pi))
+
+
+@noun
+class Medium(Fluid):
+    """A fluid of finite thickness whose speed varies with depth.
+
+    `speed` is one number, [top, bottom], or [[depth, speed], ...] with depths from the top of the
+    medium. A profile is cut where the medium ends, and its last speed continues if it ends first.
+    Between points either c or 1/c² is linear, as `linear` says.
+    """
+
+    speed: Quantity = quantity("m/s", SLOWEST, FASTEST, "number ends profile")
+    density: Quantity = quantity("g/cm³", 1e-4, 25, default=1.0)
+    linear: Literal["c", "1/c2"] = setting("c")
+
+    @property
+    def extent(self) -> Quantity:
+        """The distance from top to bottom."""
+        raise NotImplementedError
+
+    def profile(self) -> Profile:
+        """The speed as points, whichever way it was given."""
+        speed = jnp.asarray(self.speed, float)
+        if speed.ndim < 2:
+            return Profile(np.arange(2.0) * jnp.asarray(self.extent), jnp.broadcast_to(speed, (2,)))
+        depths, speeds = speed.T
+        end = jnp.where(self.extent >= depths[-1], self.extent, depths[-1])
+        return Profile(jnp.append(depths, end), jnp.append(speeds, speeds[-1]))
+
+    def loss_tangent(self, frequencies: Float[np.ndarray, " f"]) -> Float[Array, "f point"]:
+        """The loss in nepers per radian at each point of the profile."""
+        depths, speeds = self.profile()
+        attenuation = jnp.atleast_1d(jnp.asarray(self.attenuation, float))
+        if jnp.ndim(self.speed) < 2:
+            return self._loss_tangent(attenuation, speeds, frequencies)
+        if len(attenuation) == 2 and len(speeds) > 3:
+            share = depths[:-1] / jnp.where(self.extent > 0, self.extent, 1.0)
+            attenuation = attenuation[0] + (attenuation[1] - attenuation[0]) * share
+        tangent = self._loss_tangent(attenuation, speeds[:-1], frequencies)
+        return jnp.concatenate([tangent, tangent[:, -1:]], axis=1)
+
+
+@noun
+class Water(Medium):
+    """The water column, `depth` metres deep."""
+
+    depth: Quantity = quantity("m", 1e-3, DEEPEST)
+
+    @property
+    def extent(self) -> Quantity:
+        return self.depth
+
+
+@noun
+class Layer(Medium):
+    """A fluid layer of the seabed, of one density.
+
+    `bottom_density` is ORCA's: it sets the jump at the lower interface, and is not a gradient.
+    """
+
+    thickness: Quantity = quantity("m", 0, DEEPEST)
+    density: Quantity = quantity("g/cm³", 1e-4, 25)
+    bottom_density: Quantity = quantity("g/cm³", 1e-4, 25, default=None)
+
+    @property
+    def extent(self) -> Quantity:
+        return self.thickness
+
+
+@noun
+class HalfSpace(Fluid):
+    """A uniform fluid without end."""
+
+    speed: Quantity = quantity("m/s", SLOWEST, FASTEST)
+    density: Quantity = quantity("g/cm³", 1e-4, 25)
+    attenuation: Quantity = quantity("dB/λ", 0, 100, default=0.0)
+
+    def loss_tangent(self, frequencies: Float[np.ndarray, " f"]) -> Float[Array, " f"]:
+        """The loss in nepers per radian."""
+        attenuation, speed = jnp.atleast_1d(self.attenuation), jnp.atleast_1d(self.speed)
+        return self._loss_tangent(attenuation, speed, frequencies)[:, 0]
+
+
+@noun
+class Wall:
+    """A perfect reflector: "rigid", or "free" of pressure."""
+
+    kind: Literal["free", "rigid"] = setting("free")
+
+
+Boundary: TypeAlias = HalfSpace | Wall
+
+
+@noun
+class Variation:
+    """Changes with the range from the source, linear between `ranges` and constant beyond them.
+
+    `depth_change` is added to the water depth, and the layers follow the seabed. `speed_change`
+    is added to the water's speed, with a row for each range and a column for each of `depths`.
+    """
+
+    ranges: Quantity = quantity("m", 0, forms="list")
+    depth_change: Quantity = quantity("m", forms="list", default=None)
+    depths: Quantity = quantity("m", 0, forms="list", default=None)
+    speed_change: Quantity = quantity("m/s", -500, 500, "table", default=None)
+
+
+@noun
+class Waveguide:
+    """Water and layers between a surface and a floor. Only the parabolic solver takes a variation."""
+
+    water: Water
+    floor: Boundary
+    layers: tuple[Layer, ...] = ()
+    surface: Boundary = Wall()
+    variation: Variation | None = None
+
+    @property
+    def media(self) -> tuple[Medium, ...]:
+        """The water and the layers, from the top down."""
+        return (self.water, *self.layers)
+
+    @property
+    def bottom(self) -> Quantity:
+        """The depth of the floor."""
+        return sum(medium.extent for medium in self.media)
