@@ -38,6 +38,11 @@ class Spectrum(NamedTuple):
     nearest: float
     farthest: float
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """Real lanes, and nodes in depth."""
+        return 2 * (self.depth.lanes + len(self.nodes)), self.depth.size[1]
+
 
 def plan(family: Family, frequencies: np.ndarray) -> Spectrum:
     """Plan for every mode that can be heard at the nearest range."""

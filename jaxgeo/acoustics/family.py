@@ -25,6 +25,7 @@ class Family(NamedTuple):
     nearest: float
     farthest: float
     deepest: Float[np.ndarray, " member"]  # source or phone
+    phones: int
 
     @classmethod
     def of(cls, members: Waveguide, geometry: Geometry) -> "Family":
@@ -48,6 +49,7 @@ class Family(NamedTuple):
             nearest=float(geometry.ranges.min()),
             farthest=float(geometry.ranges.max()),
             deepest=np.maximum(geometry.depths.max(1), geometry.source_depths.max(1)),
+            phones=geometry.depths.shape[1],
         )
 
     @property

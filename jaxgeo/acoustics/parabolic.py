@@ -41,6 +41,11 @@ class Marching(NamedTuple):
     first: Complex[np.ndarray, "f 3 term"]
     later: Complex[np.ndarray, "f 3 term"]
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """Real lanes, and nodes in depth."""
+        return self.later.shape[2] // 2, self.cells
+
 
 def plan(
     family: Family,

@@ -32,6 +32,11 @@ class Plan:
     kept: int | None = None  # modes that are summed, where the case limits them
     dtype: Any = np.float64
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """Real lanes, and nodes in depth."""
+        return self.lanes, self.mesh.start.shape[1]
+
 
 def plan_between(
     family: Family, frequencies: np.ndarray, least: float, most: float, scale: float

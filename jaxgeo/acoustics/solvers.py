@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import jax
 import numpy as np
@@ -22,7 +21,17 @@ SOLVERS: dict[str, Any] = {
     "parabolic": parabolic,
 }
 
-Field: TypeAlias = Callable[[Waveguide, Geometry], Complex[Array, "f source phone"]]
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A solver with its plan: a pure function, for any waveguide and geometry of a family."""
+
+    pressure: Callable[[Any, Waveguide, Geometry], Array]
+    plan: Any
+    row_bytes: int  # roughly the memory in which one model is solved
+
+    def __call__(self, waveguide: Waveguide, geometry: Geometry) -> Complex[Array, "f source phone"]:
+        return self.pressure(self.plan, waveguide, geometry)
 
 
 @dataclass(frozen=True)
@@ -43,20 +52,25 @@ class Solver:
         if self.max_modes is not None and self.max_modes < 1:
             raise InputError("max_modes: give 1 or more, or leave it out to keep every mode.")
 
-    def planned(self, family: Family, frequencies: np.ndarray) -> Field:
-        """The field as a pure function, for any waveguide and geometry within the family."""
-        if family.members.variation is not None and self.name != "parabolic":
+    def check(self, waveguide: Waveguide) -> None:
+        if waveguide.variation is not None and self.name != "parabolic":
             raise InputError(
                 f'variation: {self.name} takes no change with range. Set solver = "parabolic".'
             )
+
+    def planned(self, family: Family, frequencies: np.ndarray) -> Field:
+        """Plan for a family."""
+        self.check(family.members)
         if self.name == "modes":
             dtype = np.float32 if self.precision == "single" else np.float64
             plan = replace(modes.plan(family, frequencies, self.max_modes), dtype=dtype)
         else:
             plan = SOLVERS[self.name].plan(family, frequencies)
-        return partial(SOLVERS[self.name].pressure, plan)
+        lanes, nodes = plan.size
+        row_bytes = 32 * len(frequencies) * lanes * (nodes + family.phones // 4)
+        return Field(SOLVERS[self.name].pressure, plan, row_bytes)
 
 
 def family_of_one(waveguide: Waveguide, geometry: Geometry) -> Family:
-    """The family that holds a single waveguide, whose leaves are arrays."""
-    return Family.of(*jax.tree.map(lambda leaf: np.asarray(leaf, float)[None], (waveguide, geometry)))
+    """The family that holds a single waveguide."""
+    return Family.of(*jax.tree.map(lambda leaf: np.asarray(leaf, float)[None], (waveguide, geometry), is_leaf=lambda leaf: isinstance(leaf, list)))

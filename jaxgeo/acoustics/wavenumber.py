@@ -25,8 +25,8 @@ from jaxgeo.ocean.waveguide import Waveguide
 
 MAX_SAMPLES = 200_000_000  # of the Green's function: frequencies × wavenumbers × segments
 
-_PERIOD = 1.3  # the range at which the sampled integral repeats, over the farthest range
-_ALIAS = 10.0  # nepers by which the contour's offset damps that repeat
+_SPARE = 1.12  # the range up to which the field holds, over the farthest that was planned for
+_ALIAS = 10.0  # nepers by which the offset of the contour damps the field of one period farther
 _TAPER = 3.3  # the half-width of a taper, in units of its scale
 _CROWDING = 0.35  # the ratio of neighbouring nodes near the origin, as a logarithm
 
@@ -41,11 +41,18 @@ class Contour(NamedTuple):
     farthest: float
     slowest: float
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """Real lanes, and nodes in depth."""
+        return 2 * self.k.shape[1], self.depth.size[1]
+
 
 def plan(family: Family, frequencies: np.ndarray) -> Contour:
     """Sample finely enough for the farthest range, and widely enough for the nearest."""
     omegas, slowest = 2 * np.pi * frequencies, max(family.slowest.max(), family.cutoff.max())
-    spacing, scale = 2 * np.pi / (_PERIOD * family.farthest), 2 * _TAPER / family.nearest
+    scale = max(2.4 * _TAPER / family.nearest, 0.005 * omegas.max() * np.sqrt(slowest))
+    # A taper smears the source over ranges of about 1/scale, which the period must also clear.
+    spacing = 2 * np.pi / (_SPARE * family.farthest + 9 / scale)
     lows = np.array([w * np.sqrt(family.steepest(w, 9)) for w in omegas]) - 2 * _TAPER * scale
     highs = omegas * np.sqrt(slowest) + 2 * _TAPER * scale
     top, lows = np.argmax(omegas), np.maximum(lows, 0)
@@ -77,7 +84,7 @@ def pressure(
         kernel = travel(k, ranges) * (1 + (0.125j / k)[None, None] / ranges[..., None])
         field = jnp.einsum("spk,spk->sp", green * weights[None, None], kernel, precision="highest")
         valid &= one.q[0].max() <= omega**2 * plan.slowest * 1.001
-        valid &= (ranges >= 0.75 * plan.nearest) & (ranges <= 1.2 * plan.farthest)
+        valid &= (ranges >= plan.nearest / _SPARE) & (ranges <= plan.farthest * _SPARE)
         return field * jnp.where(valid, 1, jnp.nan)
 
     omegas = 2 * np.pi * plan.depth.frequencies

@@ -6,6 +6,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 from jaxtyping import Float
 
+from jaxgeo.errors import InputError
+
 
 @dataclass(frozen=True)
 class FrancoisGarrison:
@@ -15,6 +17,11 @@ class FrancoisGarrison:
     salinity: float
     ph: float
     depth: float
+
+    def __post_init__(self) -> None:
+        sea = -5 <= self.temperature <= 50 and 0 <= self.salinity <= 100 and 4 <= self.ph <= 11
+        if not (sea and 0 <= self.depth <= 20_000):
+            raise InputError("absorption: that is no sea water. Give °C, salinity in psu, pH and m.")
 
     def __call__(self, frequencies: Float[np.ndarray, " f"]) -> Float[np.ndarray, " f"]:
         t, s, z, f2 = self.temperature, self.salinity, self.depth, (frequencies / 1000) ** 2
@@ -38,6 +45,11 @@ class Tabulated:
 
     frequencies: tuple[float, ...]
     values: tuple[tuple[float, ...], ...]
+
+    def __post_init__(self) -> None:
+        rows = len(self.values) == len(self.frequencies) and len(set(map(len, self.values))) == 1
+        if not (rows and self.values[0] and all(0 <= v < 1e9 for row in self.values for v in row)):
+            raise InputError("absorption: give a row of losses, none negative, for each frequency.")
 
     def __call__(self, frequencies: Float[np.ndarray, " f"]) -> Float[np.ndarray, "f point"]:
         order = np.argsort(self.frequencies)

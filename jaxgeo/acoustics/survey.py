@@ -1,0 +1,114 @@
+"""Modes and fields of one waveguide, on a grid of depths and ranges."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxgeo.acoustics import modes
+from jaxgeo.acoustics.segments import columns, each_frequency
+from jaxgeo.acoustics.solvers import Solver, family_of_one
+from jaxgeo.errors import InputError
+from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.waveguide import Waveguide
+
+MAX_POINTS = 20_000_000
+
+
+class Survey(NamedTuple):
+    """Where a field is wanted. The last four fields are KRAKEN's choices for a sum of modes."""
+
+    source_depths: Float[np.ndarray, " source"]
+    depths: Float[np.ndarray, " depth"]
+    ranges: Float[np.ndarray, " range"]
+    offsets: Float[np.ndarray, " #depth"] = np.zeros(1)  # added to the range
+    spreading: str = "point"  # or "line", or "none"
+    coherent: bool = True
+    max_modes: int | None = None
+    phase_speeds: tuple[float, float] = (0.0, np.inf)
+
+
+class ModeSet(NamedTuple):
+    """The trapped modes at one frequency, with ∫ψ²/ρ dz = 1."""
+
+    k: Complex[np.ndarray, " mode"]
+    shapes: Float[np.ndarray, "depth mode"]
+
+
+def trapped_modes(
+    waveguide: Waveguide,
+    frequencies: np.ndarray,
+    depths: np.ndarray,
+    max_modes: int | None = None,
+    phase_speeds: tuple[float, float] = (0.0, np.inf),
+) -> list[ModeSet]:
+    """The modes at each frequency, in descending order of k."""
+    Solver().check(waveguide)
+    family = family_of_one(waveguide, Geometry(depths, depths, np.ones((1, 1))))  # type: ignore[arg-type]
+    plan = modes.plan(family, frequencies, None if phase_speeds[0] else max_modes)
+
+    def solve(column: modes.Column) -> tuple[Array, ...]:
+        found = modes.solve(column, plan)
+        shapes = found.at(jnp.asarray(depths), plan) * jnp.sqrt(found.weight)[None]
+        return found.k - 1j * found.attenuation, shapes, found.trapped
+
+    one = jax.tree.map(lambda leaf: leaf[0], family.members)
+    results = jax.jit(lambda w: each_frequency(solve, columns(w, frequencies, plan.mesh)))(one)
+    sets = []
+    for frequency, k, shapes, trapped in zip(frequencies, *map(np.asarray, results), strict=True):
+        if np.isnan(shapes).any():
+            raise InputError(f"at {frequency:g} Hz the modes did not converge. Check the waveguide.")
+        speeds = 2 * np.pi * frequency / k.real
+        kept = np.flatnonzero(trapped & (speeds >= phase_speeds[0]) & (speeds <= phase_speeds[1]))
+        sets.append(ModeSet(k[kept[:max_modes]], shapes[:, kept[:max_modes]]))
+    return sets
+
+
+def field(
+    waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, solver: str = "modes"
+) -> Complex[np.ndarray, "f source depth range"]:
+    """The pressure. At a range of zero, where the far field has no meaning, it is NaN."""
+    size = len(frequencies) * len(survey.source_depths) * len(survey.depths) * len(survey.ranges)
+    if size > MAX_POINTS:
+        raise InputError(f"the field has {size:,} points, over the limit of {MAX_POINTS:,}. Ask for fewer.")
+    ranges = survey.ranges[:, None] + survey.offsets[None]
+    away = ranges > 0
+    ranges = np.where(away, ranges, max(ranges.max(), 1.0))
+    if solver == "modes":
+        pressure = _mode_sum(waveguide, frequencies, survey, ranges)
+    elif survey.spreading == "line" or not survey.coherent:
+        raise InputError("a line source and an incoherent sum need the solver 'modes'. Use it.")
+    else:
+        pressure = _solved(waveguide, frequencies, survey, ranges, Solver(solver))
+    if survey.spreading != "point":
+        return pressure * np.sqrt(ranges.T)
+    return np.where(away.T, pressure, np.nan)
+
+
+def _mode_sum(waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, ranges: np.ndarray) -> np.ndarray:
+    depths = np.append(survey.source_depths, survey.depths)
+    fields = []
+    for k, shapes in trapped_modes(waveguide, frequencies, depths, survey.max_modes, survey.phase_speeds):
+        excited, heard = np.split(shapes, [len(survey.source_depths)])
+        excited = excited * np.sqrt(2 * np.pi) / k.real ** (1 if survey.spreading == "line" else 0.5)
+        heard = heard * np.exp(-1j * np.outer(survey.offsets, k))
+        terms = excited, heard, np.exp(-1j * np.outer(survey.ranges, k))
+        if survey.coherent:
+            fields.append(np.exp(0.75j * np.pi) * np.einsum("sm,dm,rm->sdr", *terms, optimize=True))
+        else:
+            fields.append(np.sqrt(np.einsum("sm,dm,rm->sdr", *(np.abs(a) ** 2 for a in terms), optimize=True)))
+    return np.array(fields, complex) / np.sqrt(ranges.T)
+
+
+def _solved(waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, ranges: np.ndarray, solver: Solver) -> np.ndarray:
+    family = family_of_one(waveguide, Geometry(survey.source_depths, survey.depths, ranges))  # type: ignore[arg-type]
+    planned, one = solver.planned(family, frequencies), jax.tree.map(lambda leaf: leaf[0], family.members)
+    solve = jax.jit(lambda w, source, part: planned(w, Geometry(source[None], jnp.asarray(survey.depths), part)))
+    rows = int(np.clip(2**25 // (planned.plan.size[0] * len(frequencies) * ranges.shape[1]), 1, len(ranges)))
+    padded = np.pad(ranges, ((0, -len(ranges) % rows), (0, 0)), "edge").reshape(-1, rows, ranges.shape[1])
+    fields = [np.concatenate([solve(one, z, part) for part in padded], 1) for z in survey.source_depths]
+    if np.isnan(fields).any():
+        raise InputError(f"solver: {solver.name} did not converge on this waveguide. Use wavenumber.")
+    return np.array(fields)[:, :, : len(ranges)].transpose(1, 0, 3, 2)

@@ -1,0 +1,1 @@
+"""Parameters and priors, error models, the likelihood and the problem."""

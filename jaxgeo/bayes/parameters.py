@@ -1,0 +1,169 @@
+"""The free parameters of a case, and the map from their values to its nouns.
+
+Priors, ties and shape functions all make a number an affine function of the parameters. So each
+field is a constant plus one term for each parameter that it depends on, and no more: under `vmap`
+over the source's range, say, the waveguide stays unbatched and its modes are found once.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxgeo.bayes.places import Place, Scene, map_fields, places
+from jaxgeo.bayes.priors import Prior, Tied, as_prior
+from jaxgeo.errors import InputError, located, suggestion
+from jaxgeo.ocean.noun import Kind
+
+MAX_PARAMETERS = 200
+
+Terms = dict[int | None, float]
+"""The coefficient of each parameter, by its index, and under None the constant."""
+
+
+class Parameter(NamedTuple):
+    name: str
+    unit: str
+    prior: Prior
+
+
+class Affine(NamedTuple):
+    """A field, as a constant and the slope along each parameter that it depends on."""
+
+    constant: np.ndarray
+    slopes: dict[int, np.ndarray]
+
+
+class Parameters:
+    """Finds the priors in a scene, and builds the scene for any values of them."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._fields: dict[str, tuple[tuple[int, ...], list[Place]]] = {}
+        map_fields(scene, lambda name, *rest: self._fields.setdefault(name, places(name, *rest)))
+        self._places = {p.name: p for _, listed in self._fields.values() for p in listed}
+        self.free: list[Parameter] = []
+        self._own = {name: self._read(place) for name, place in self._places.items()}
+        if len(self.free) > MAX_PARAMETERS:
+            raise InputError(f"there are {len(self.free)} priors, over the limit of {MAX_PARAMETERS}.")
+        self._links = self._link()
+        self.affine = {name: self._affine(*field) for name, field in self._fields.items()}
+
+    def build(self, x: Sequence[Any]) -> Scene:
+        """The nouns at these values, which are numbers or tracers."""
+
+        def value(name: str, kind: Kind, written: Any) -> Any:
+            constant, slopes = self.affine[name]
+            return sum((x[n] * slope for n, slope in slopes.items()), constant)
+
+        return map_fields(self._scene._replace(shapes=()), value)
+
+    def build_many(self, xs: Float[np.ndarray, "member parameter"]) -> Scene:
+        """The nouns with a leading axis of members on every field."""
+
+        def value(name: str, kind: Kind, written: Any) -> np.ndarray:
+            constant, slopes = self.affine[name]
+            terms = (np.multiply.outer(xs[:, n], slope) for n, slope in slopes.items())
+            return sum(terms, np.broadcast_to(constant, (len(xs), *constant.shape)))
+
+        return map_fields(self._scene._replace(shapes=()), value)
+
+    def moves(self, index: int) -> set[str]:
+        """The fields that depend on a parameter."""
+        moved = {name for name, field in self.affine.items() if index in field.slopes}
+        return {name for name in moved if not name.startswith("shape")}
+
+    def extremes(self) -> Float[np.ndarray, "member parameter"]:
+        """The baseline, the corners at which each number is least and greatest, and random points."""
+        low, high = np.reshape([p.prior.bounds for p in self.free], (-1, 2)).T
+        random = np.random.default_rng(0)
+        shares = [random.random((64, len(low))), random.integers(0, 2, (128, len(low)))]
+        for constant, slopes in self.affine.values():
+            signs = np.zeros((constant.size, len(low)))
+            for n, slope in slopes.items():
+                signs[:, n] = np.sign(slope).ravel()
+            signs = np.unique(signs[signs.any(1)], axis=0) if slopes else signs[:0]
+            shares += [signs > 0, signs < 0]
+        corners = low + (high - low) * np.concatenate(shares)
+        corners = np.unique(corners, axis=0) if len(low) else corners[:0]
+        return np.vstack([[p.prior.baseline for p in self.free], corners])
+
+    def check(self, xs: Float[np.ndarray, "member parameter"]) -> None:
+        """Refuse a number that makes no physical sense at any of these points."""
+        for name, (unit, least, most, _), _ in self._places.values():
+            terms = self._terms(name)
+            values = np.atleast_1d(sum(c if n is None else c * xs[:, n] for n, c in terms.items()))
+            if len(wrong := values[~((values >= least - 1e-9) & (values <= most + 1e-9))]):
+                cure = f"Keep it between {least:g} and {most:g}."
+                if unit == "m/s" and 0.1 < wrong[0] < 20:
+                    cure = f"That looks like km/s: write {1000 * wrong[0]:g}."
+                elif unit == "g/cm³" and wrong[0] > 500:
+                    cure = f"That looks like kg/m³: write {wrong[0] / 1000:g}."
+                verb = "can be" if len(terms) > 1 else "is"
+                raise InputError(f"{name}: it {verb} {wrong[0]:g} {unit}".rstrip() + f". {cure}")
+
+    def _read(self, place: Place) -> Terms:
+        """What a number is by itself, before ties and shapes."""
+        tied = isinstance(place.written, Tied)
+        written = place.written.plus if tied else place.written
+        with located(place.name):
+            if (prior := as_prior(written)) is not None:
+                name = f"{place.name}_offset" if tied else place.name
+                self.free.append(Parameter(name, place.kind.unit, prior))
+                return {None: 0.0, len(self.free) - 1: 1.0}
+            if not isinstance(written, Real) or isinstance(written, bool):
+                raise InputError(f"{written!r} is not a number. Give a number or a prior.")
+        return {None: float(written)}
+
+    def _link(self) -> dict[str, list[tuple[float, str]]]:
+        """For each number, the multiples of other numbers that are added to it."""
+        links = defaultdict(list)
+
+        def known(name: str, owner: str) -> str:
+            if name not in self._places:
+                raise InputError(f"{owner}: no number is named '{name}'. {suggestion(name, self._places)}")
+            return name
+
+        for name, place in self._places.items():
+            if isinstance(tie := place.written, Tied):
+                links[name].append((tie.times, known(tie.to, name)))
+        for n, shape in enumerate(self._scene.shapes, 1):
+            size, weights = self._fields[f"shape{n}.functions"]
+            amplitudes = self._fields[f"shape{n}.amplitudes"][1]
+            targets = [target for given in shape.targets for target in self._expand(given)]
+            if size != (len(amplitudes), len(targets)) or not all(isinstance(w.written, Real) for w in weights):
+                raise InputError(
+                    f"shape{n}.functions: give plain numbers, in a row for each of the "
+                    f"{len(amplitudes)} amplitudes and a column for each of the {len(targets)} targets."
+                )
+            for (row, column), weight in zip(np.ndindex(size), weights, strict=True):
+                if target := known(targets[column], f"shape{n}.targets"):
+                    links[target] += [(weight.written, amplitudes[row].name)] * bool(weight.written)
+        return links
+
+    def _expand(self, target: str) -> list[str]:
+        """A whole field stands for its values, without a profile's depths."""
+        if target not in self._fields:
+            return [target]
+        return [p.name for p in self._fields[target][1] if p.kind.forms]
+
+    def _terms(self, name: str, through: tuple[str, ...] = ()) -> Terms:
+        if name in through:
+            raise InputError(f"{name}: it is tied to itself, by way of {through[-1]}. Break the loop.")
+        terms = dict(self._own[name])
+        for weight, other in self._links.get(name, ()):
+            for n, coefficient in self._terms(other, (*through, name)).items():
+                terms[n] = terms.get(n, 0.0) + weight * coefficient
+        return terms
+
+    def _affine(self, shape: tuple[int, ...], listed: list[Place]) -> Affine:
+        terms = [self._terms(place.name) for place in listed]
+        if not listed[0].kind.forms and terms[0] != {None: 0.0}:
+            # A profile that starts below the top of its medium holds its first speed up to there.
+            terms, shape = [{None: 0.0}, terms[1], *terms], (shape[0] + 1, 2)
+        used = sorted({n for each in terms for n in each if n is not None})
+        constant, *slopes = (np.reshape([t.get(n, 0.0) for t in terms], shape) for n in (None, *used))
+        return Affine(constant, dict(zip(used, slopes, strict=True)))

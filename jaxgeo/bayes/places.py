@@ -1,0 +1,127 @@
+"""The names of the numbers in a case: `layer1.thickness`, `water.speed3`, `array.rotation2`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxgeo.bayes.case import Case, Shape
+from jaxgeo.errors import InputError
+from jaxgeo.ocean.geometry import Receivers, Source
+from jaxgeo.ocean.noun import Kind, quantities
+from jaxgeo.ocean.waveguide import Waveguide
+
+_FORMS = {
+    "number": "a number",
+    "ends": "[top, bottom]",
+    "list": "a list",
+    "profile": "[[depth, value], …]",
+    "table": "a list of equally long lists",
+}
+_DEPTH = Kind("m", 0, 20_000, ())
+
+
+class Scene(NamedTuple):
+    """The nouns of a case."""
+
+    waveguide: Waveguide
+    source: Source
+    array: Receivers
+    shapes: tuple[Shape, ...] = ()
+
+    @classmethod
+    def of(cls, case: Case) -> "Scene":
+        return cls(case.waveguide, case.source, case.array, tuple(case.shapes))
+
+
+class Place(NamedTuple):
+    """One number of a field, and what the user wrote there."""
+
+    name: str
+    kind: Kind
+    written: Any
+
+
+def map_fields(scene: Scene, change: Callable[[str, Kind, Any], Any]) -> Scene:
+    """Replace each numeric field by `change(its name, its kind, its value)`, in the case's order."""
+
+    def noun(name: str, thing: Any) -> Any:
+        changes = {
+            f.name: change(f"{name}.{f.name}", _kind(thing, f), getattr(thing, f.name))
+            for f in sorted(quantities(thing), key=lambda f: _RANK.get(f.name, len(_RANK)))
+        }
+        return replace(thing, **changes)
+
+    guide = scene.waveguide
+    waveguide = Waveguide(
+        surface=noun("surface", guide.surface),
+        water=noun("water", guide.water),
+        layers=tuple(noun(f"layer{n}", layer) for n, layer in enumerate(guide.layers, 1)),
+        floor=noun("halfspace", guide.floor),
+        variation=guide.variation and noun("variation", guide.variation),
+    )
+    source, array = noun("source", scene.source), noun("array", scene.array)
+    shapes = tuple(noun(f"shape{n}", shape) for n, shape in enumerate(scene.shapes, 1))
+    return Scene(waveguide, source, array, shapes)
+
+
+_RANK = {name: n for n, name in enumerate(["range", "depth", "thickness", "speed", "density"])}
+
+
+def _kind(thing: Any, field: Any) -> Kind:
+    if field.name == "attenuation" and thing.attenuation_unit == "dB/m/kHz":
+        return field.metadata["kind"]._replace(unit="dB/m/kHz")
+    return field.metadata["kind"]
+
+
+def places(name: str, kind: Kind, value: Any) -> tuple[tuple[int, ...], list[Place]]:
+    """The shape of a field, and each of its numbers."""
+    shape, items = _flatten(value)
+    owner, stem = name.partition(".")[0], name.removesuffix("s") if name.endswith("amplitudes") else name
+    if shape == () and "number" in kind.forms:
+        labels = [(name, kind)]
+    elif shape == (2,) and "ends" in kind.forms:
+        labels = [(f"{name}_top", kind), (f"{name}_bottom", kind)]
+    elif shape and len(shape) == 1 and "list" in kind.forms:
+        labels = [(f"{stem}{n + 1}", kind) for n in range(len(items))]
+    elif shape and shape[1:] == (2,) and "profile" in kind.forms:
+        points = range(1, shape[0] + 1)
+        labels = [pair for n in points for pair in ((f"{owner}.depth{n}", _DEPTH), (f"{name}{n}", kind))]
+    elif shape and len(shape) == 2 and "table" in kind.forms:
+        labels = [(f"{name}{i + 1}_{j + 1}", kind) for i, j in np.ndindex(shape)]
+    else:
+        raise InputError(f"{name}: it has the wrong form. Give {' or '.join(_FORMS[f] for f in kind.forms)}.")
+    return shape, [Place(*label, item) for label, item in zip(labels, items, strict=True)]
+
+
+def written(scene: Scene) -> dict[str, Any]:
+    """What stands at every place, by name."""
+    found: dict[str, Any] = {}
+    map_fields(scene, lambda *field: found.update((p.name, p.written) for p in places(*field)[1]))
+    return found
+
+
+def substitute(scene: Scene, values: Mapping[str, Any]) -> Scene:
+    """The scene with other numbers, priors or ties at the named places."""
+
+    def change(name: str, kind: Kind, value: Any) -> Any:
+        shape, listed = places(name, kind, value)
+        items = np.empty(len(listed), object)
+        items[:] = [values.get(place.name, place.written) for place in listed]
+        return items.reshape(shape).tolist()
+
+    return map_fields(scene, change)
+
+
+def _flatten(value: Any) -> tuple[tuple[int, ...] | None, list[Any]]:
+    """The shape of nested lists, or None if they are ragged or empty, and their items."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if not isinstance(value, list | tuple):
+        return (), [value]
+    parts = [_flatten(item) for item in value]
+    shapes = {shape for shape, _ in parts}
+    if len(shapes) != 1 or None in shapes:
+        return None, []
+    return (len(parts), *shapes.pop()), [item for _, items in parts for item in items]  # type: ignore[misc]

@@ -1,0 +1,1 @@
+"""Observations, and the way to them from a recording."""

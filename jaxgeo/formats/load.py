@@ -1,0 +1,61 @@
+"""A problem from a built-in name or a file."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from jaxgeo.bayes.case import Case
+from jaxgeo.bayes.problem import Problem
+from jaxgeo.bayes.simulation import simulate
+from jaxgeo.errors import InputError, located, suggestion
+from jaxgeo.formats import toml_case
+from jaxgeo.formats.saga import deck
+
+BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "cases").glob("workshop*.toml"))}
+TEMPLATE = Path(__file__).parent / "cases" / "new.toml"
+
+
+def load(
+    case: str | PathLike[str],
+    *,
+    solver: str | None = None,
+    precision: str | None = None,
+    conjugate: bool = False,
+) -> Problem:
+    """Load a built-in case, a TOML case or a SAGA deck.
+
+    `solver` and `precision` replace the case's. `conjugate` says that the data have the opposite
+    sign convention.
+    """
+    path = find(case)
+    described, simulated = read(path)
+    changes: dict[str, Any] = {k: v for k, v in {"name": solver, "precision": precision}.items() if v}
+    chosen = replace(described.solver, **changes)
+    with located(path):
+        if simulated is not None:
+            maker = Problem(replace(described, solver=replace(described.solver, precision="double")))
+            described = replace(described, data=simulate(maker, **simulated._asdict()))
+        matching = replace(described.matching, conjugate=conjugate or described.matching.conjugate)
+        return Problem(replace(described, solver=chosen, matching=matching))
+
+
+def find(case: str | PathLike[str]) -> Path:
+    """The file that a name stands for. A folder stands for its `case.toml`."""
+    path = Path(case)
+    if str(case) in BUILT_IN and not path.is_file():
+        return BUILT_IN[str(case)]
+    if not path.suffix and not path.exists():
+        raise InputError(f"{case}: there is no such file or built-in case. {suggestion(str(case), BUILT_IN)}")
+    return path / "case.toml" if path.is_dir() else path
+
+
+def read(path: Path) -> tuple[Case, toml_case.Simulated | None]:
+    suffix = path.suffix.lower()
+    if suffix == ".toml":
+        return toml_case.read(path)
+    if suffix == ".dat":
+        return deck.read(path), None
+    if suffix == ".env":
+        raise InputError(f'{path}: a KRAKEN file has no data or priors. Name it in a TOML case: waveguide = "{path.name}".')
+    raise InputError(f"{path}: this kind of file is not a case. Give a .toml, or a SAGA .dat.")

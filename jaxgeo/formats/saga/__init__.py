@@ -1,0 +1,1 @@
+"""SAGA 5.5 decks for SNAP and ORCA, with their data and shape functions."""

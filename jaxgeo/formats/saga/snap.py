@@ -1,0 +1,153 @@
+"""The SNAP block of a deck."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from jaxgeo.acoustics.solvers import Solver
+from jaxgeo.bayes.places import Scene
+from jaxgeo.data.observations import MAX_FREQUENCIES, MAX_PHONES
+from jaxgeo.errors import InputError
+from jaxgeo.formats.fortran import Records, number
+from jaxgeo.formats.saga.block import Block, Pointer, as_speed, read_ranges, speed_name
+from jaxgeo.ocean.geometry import PhoneArray, Source
+from jaxgeo.ocean.waveguide import HalfSpace, Layer, Water, Waveguide
+
+_MOST_MODES = 110  # SNAP's own limit, whatever the deck asks for
+_REFUSED_OPTIONS = {
+    "m": "several source depths summed",
+    "M": "weighted source depths",
+    "T": "an echo repeater",
+    "i": "an incoherent mode sum",
+    "h": "stretched modes",
+    "s": "a gain for each frequency",
+    "b": "a second source",
+    "p": "a seabed from grain size",
+}
+_REFUSED_POINTERS = {
+    5: "roughness",
+    13: "shear speed",
+    20: "a numbered profile",
+    22: "a gain",
+    23: "a repeater or second source",
+    24: "grain size",
+}
+
+
+def read(records: Records) -> Block:
+    options = records.raw("SNAP's options").partition("!")[0][:40]
+    for letter, meaning in _REFUSED_OPTIONS.items():
+        if letter in options:
+            raise records.error(f"SNAP option '{letter}' ({meaning}) is not supported. Remove it.")
+    frequencies, modes = _frequencies(records)
+    waveguide, water_points, sediment_points = _waveguide(records)
+    depth = records.numbers(1, "the source depth")[0]
+    array = _array(records, options)
+    ranges = read_ranges(records)
+    if len(ranges) > 1 and re.search("[ox]", options):
+        raise records.error("SNAP options 'o' and 'x' take one range. Give one.")
+    source = Source(range=ranges if len(ranges) > 1 else ranges[0], depth=depth, delay=0.0)
+
+    def pointer(numbers: list[int], values: list[float]) -> Pointer:
+        kind, index = numbers
+        if kind in _REFUSED_POINTERS or (kind, index) == (4, 3):
+            meaning = _REFUSED_POINTERS.get(kind, "shear attenuation")
+            raise InputError(f"pointer {kind} ({meaning}) is not supported. Remove it.")
+        if (kind, index) in ((16, 1), (18, 1), (16, water_points), (18, sediment_points)):
+            raise InputError(f"pointer {kind} cannot move the end of a profile. Use 1 or 17.")
+        if (kind, index) == (4, 0) and (waveguide.water.absorption != "none" or max(values) >= 0.1):
+            raise InputError("to search the water's attenuation, keep it and its baseline above 0 and below 0.1.")
+        names = {
+            1: "water.depth",
+            2: speed_name("water", water_points, index),
+            3: speed_name("layer1", sediment_points, index),
+            4: {0: "water", 1: "layer1", 2: "halfspace"}.get(index, "") + ".attenuation",
+            6: "layer1.density",
+            8: "source.depth",
+            9: "source.range" if len(ranges) == index == 1 else f"source.range{index}",
+            12: "halfspace.speed",
+            14: "halfspace.density",
+            15: "array.depth",
+            16: f"water.depth{index}",
+            17: "layer1.thickness",
+            18: f"layer1.depth{index}",
+            19: "array.lean",
+            21: {1: "array.length", 2: "array.bow"}.get(index, f"array.rotation{index - 2}"),
+            25: f"array.range_offsets{index}",
+            26: f"array.time_offsets{index}",
+            28: "source.delay",
+        }
+        return Pointer((names.get(kind, ""),))
+
+    return Block(frequencies, Scene(waveguide, source, array), Solver(max_modes=modes), 2, pointer)
+
+
+def _frequencies(records: Records) -> tuple[list[float], int]:
+    what = "the numbers of frequencies and modes"
+    tokens = records.tokens(2, what)
+    count = records.whole(records.parse(tokens[0], what), "the number of frequencies", -(10**6), MAX_FREQUENCIES)
+    modes = int(number(tokens[1] or "") or 0)
+    modes = min(modes, _MOST_MODES) if modes > 0 else _MOST_MODES
+    if count > 0:
+        return records.numbers(count, "the frequencies"), modes
+    step, low, high = records.numbers(3, "the frequency step, lowest and highest")
+    if not (step > 0 and 0 <= low <= high < step * 1e9 and high - low <= MAX_FREQUENCIES * step):
+        raise records.error(f"give a step, a lowest and a highest frequency that make 1 to {MAX_FREQUENCIES:,}.")
+    return [step * m for m in range(max(1, int(low / step + 0.5)), int(high / step + 0.5) + 1)], modes
+
+
+def _waveguide(records: Records) -> tuple[Waveguide, int, int]:
+    depth, *roughness, loss = records.numbers(4, "the water depth, two roughnesses and the attenuation")
+    if any(roughness):
+        raise records.error("roughness is not supported. Set both roughnesses to 0.")
+    points, loss = _profile(records, depth, "water"), loss if loss < 0.1 else 0.0
+    water = Water(depth=depth, speed=as_speed(points), attenuation=loss, absorption="none" if loss else "snap")
+    thickness, density, loss = records.numbers(3, "the sediment's thickness, density and attenuation")
+    sediment = _profile(records, thickness, "sediment") if thickness > 0 else []
+    layer = Layer(thickness=thickness, speed=as_speed(sediment), density=density, attenuation=loss)
+    density, loss, speed = records.numbers(3, "the half-space's density, attenuation and speed")
+    if records.numbers(2, "the shear attenuation and speed")[1]:
+        raise records.error("shear is not supported: the seabed is a fluid. Set the shear speed to 0.")
+    floor = HalfSpace(speed=speed, density=density, attenuation=loss)
+    return Waveguide(water=water, layers=(layer,) if sediment else (), floor=floor), len(points), len(sediment)
+
+
+def _profile(records: Records, extent: float, medium: str) -> list[list[float]]:
+    points = [records.numbers(2, f"a depth and a speed in the {medium}")]
+    if points[0][0] != 0:
+        raise records.error(f"the {medium}'s profile must start at a depth of 0.")
+    while len(points) < 2 or np.float32(min(points[-1][0], 1e30)) != np.float32(min(abs(extent), 1e30)):
+        points.append(records.numbers(2, f"a depth and a speed in the {medium}"))
+        if not points[-2][0] <= points[-1][0] <= extent * (1 + 1e-6):
+            raise records.error(f"the {medium}'s profile must run down to exactly {extent:g} m. Correct its depths.")
+    return [*points[:-1], [extent, points[-1][1]]]
+
+
+def _array(records: Records, options: str) -> PhoneArray:
+    shape = next(iter(re.findall("x[23]?", options) or re.findall("o", options)), "")
+    first, last, signed, *lean = records.numbers(3 + ("t" in options), "the receivers")
+    count = records.whole(abs(signed), "the number of receivers", 1, MAX_PHONES)
+    fields: dict[str, Any] = {"depths": np.linspace(first, last, count).tolist()}
+    offsets = records.numbers(count, "the range offsets") if "d" in options else None
+    if "D" in options:
+        fields["time_offsets"] = records.numbers(count, "the time offsets")
+    if signed < 0:
+        fields["depths"] = records.numbers(count, "the receiver depths")
+    top = fields["depth"] = fields["depths"][0]
+    if not shape:
+        return PhoneArray(**fields, lean=lean[0] if lean else None, range_offsets=offsets)
+    a, b = np.array([records.numbers(2, "a receiver's position") for _ in range(count * (shape != "o"))]).reshape(-1, 2).T
+    if shape in ("x", "x2") and a[0]:
+        raise records.error("positions are measured from the first receiver, so its own must be 0.")
+    length, bow = records.numbers(2, "the array's length and bow")
+    rotation = records.numbers(3, "the array's three rotations")
+    if shape == "o":
+        fields |= {"depths": (top + np.linspace(0, length, count)).tolist(), "length": length, "bow": bow}
+    elif shape == "x":
+        fields |= {"depths": (top + a).tolist(), "bow": bow, "bow_shortening": 2.0}
+    elif shape == "x2":
+        fields |= {"depths": (top + a).tolist(), "x": b.tolist()}
+    else:
+        return PhoneArray(**fields, x=a.tolist(), y=b.tolist())
+    return PhoneArray(**fields, rotation=rotation)

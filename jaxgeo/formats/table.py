@@ -1,0 +1,145 @@
+"""Sound-speed profiles and array positions from CSV, TSV or plain text, as people save them."""
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from jaxgeo.errors import InputError, located
+from jaxgeo.formats.fortran import number
+from jaxgeo.formats.text import read_text
+
+MAX_ROWS = 100_000
+
+_NAMES = {
+    "depth": r"depths?|z|dep\w*",
+    "speed": r"(sound)?(speed|velocity|vel)|c|cp|sv|svel|ssp|sos|sv[cdw]m",
+    "x": r"x|range",
+    "y": r"y",
+}
+_LENGTHS = {
+    "km|kilomet(er|re)s?": 1000.0,
+    "cm": 0.01,
+    "mm": 0.001,
+    "ft|feet|foot|fps": 0.3048,
+    "fm|fathoms?": 1.8288,
+    "m|met(er|re)s?|mps|ms": 1.0,
+}
+
+
+def read_profile(path: Path) -> list[list[float]]:
+    """[[depth, speed], …] downward. A repeated depth takes the mean of its speeds."""
+    with located(path):
+        columns = _columns(path, ("depth", "speed"), ("depth", "speed"))
+    depths, which = np.unique(_downward(columns["depth"]), return_inverse=True)
+    speeds = np.bincount(which, columns["speed"]) / np.bincount(which)
+    return np.column_stack([depths, speeds])[depths >= min(0, depths[-1])].tolist()
+
+
+def read_positions(path: Path) -> dict[str, list[float]]:
+    """The phones' depths, and x and y where the file has them, in the order of the channels."""
+    with located(path):
+        columns = _columns(path, ("depth",), ("depth", "x", "y"))
+    columns["depths"] = _downward(columns.pop("depth"))
+    return {name: values.tolist() for name, values in columns.items()}
+
+
+def _downward(depths: np.ndarray) -> np.ndarray:
+    return np.abs(depths) if (depths <= 0).all() else depths
+
+
+def _columns(path: Path, needed: tuple[str, ...], wanted: tuple[str, ...]) -> dict[str, np.ndarray]:
+    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip(" \t,;|\"\xa0")]
+    if len(lines) > MAX_ROWS:
+        raise InputError(f"it has {len(lines):,} rows, over the limit of {MAX_ROWS:,}. Thin it.")
+    data = [(n, line) for n, line in lines if line.lstrip()[:1] not in "#!%*"]
+    separator = max(["\t", ";", "|", ",", " "], key=lambda s: _score([line for _, line in data[-50:]], s, len(needed)))
+    rows = [(n, _cells(line, separator)) for n, line in data]
+    width = int(np.median([_count(cells) for _, cells in rows[-50:]] or [0]))
+    first = next((i for i, (_, cells) in enumerate(rows) if _is_row(cells, width)), None)
+    if first is None or width < len(needed):
+        raise InputError(f"no columns of numbers were found. Give {' and '.join(needed)}, a row for each point.")
+    above = [_cells(line.lstrip("#!%* "), separator) for n, line in lines if n < rows[first][0]]
+    rows = rows[first:]
+    places = _header(above[-3:], len(rows[0][1]), needed, wanted) or _unlabelled(rows[0][1], needed)
+    columns = {}
+    for name, (place, factor) in places.items():
+        values = [_number(cells[place]) if len(cells) == len(rows[0][1]) else None for _, cells in rows]
+        if None in values:
+            raise InputError(f"line {rows[values.index(None)][0]}: the {name} is missing or not a number. Repair or remove the line.")
+        columns[name] = factor * np.array(values)
+    return columns
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = line.replace("\xa0", " ").replace("\u2212", "-")
+    if separator == " ":  # a unit in brackets, and 'sound speed', stay in one cell
+        line = re.sub(r"(?i)(sound)\s+", r"\1", re.sub(r"\s+(?=[(\[])", "", line))
+        return [cell.strip("\"'") for cell in line.split()]
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _number(cell: str) -> float | None:
+    if re.fullmatch(r"[+-]?\d{1,3}(,\d{3})+\.\d*", cell):
+        cell = cell.replace(",", "")
+    elif re.fullmatch(r"[+-]?\d{1,3}([. ]\d{3})+,\d+", cell):
+        cell = re.sub(r"[. ]", "", cell)
+    return None if cell.endswith(",") or re.search(r"\d[+-]", cell) else number(cell.replace(",", "."))
+
+
+def _count(cells: list[str]) -> int:
+    return sum(_number(cell) is not None for cell in cells)
+
+
+def _is_row(cells: list[str], width: int) -> bool:
+    """A row of data, even a faulty one, and not a title that happens to hold a number."""
+    missing = sum(cell.lower() in ("", "nan", "na", "n/a", "null") for cell in cells)
+    words = sum(cell.isalpha() for cell in cells) - missing
+    return _count(cells) > 0 and _count(cells) + missing >= width and words < max(_count(cells), 1)
+
+
+def _score(lines: list[str], separator: str, needed: int) -> tuple[bool, float, float]:
+    """Enough numbers in a row; then the share of cells that are numbers or labels; then their count."""
+    rows = [_cells(line, separator) for line in lines] or [[]]
+    count = np.median([_count(cells) for cells in rows])
+    whole = np.median([_count(cells) / max(len(cells), 1) for cells in rows])
+    even = len({len(cells) for cells in rows[-5:] + rows[:1]}) == 1
+    return count >= needed, float(whole) + 0.01 * even, float(count)
+
+
+def _header(
+    rows: list[list[str]], width: int, needed: tuple[str, ...], wanted: tuple[str, ...]
+) -> dict[str, tuple[int, float]]:
+    """The place and the unit of each column, from a row of names and perhaps one of units."""
+    for at in reversed(range(len(rows))):
+        if len(rows[at]) != width:
+            continue
+        units = next((row for row in rows[at + 1 :] if len(row) == width), [""] * width)
+        places: dict[str, tuple[int, float]] = {}
+        for place, (cell, unit) in enumerate(zip(rows[at], units, strict=True)):
+            words = re.findall(r"[a-z]+", f"{cell} {unit}".lower())
+            label = re.findall(r"[a-z]+", re.split(r"[(\[/]", cell.lower())[0])
+            name = next((n for n in wanted if any(re.fullmatch(_NAMES[n], w) for w in label)), None)
+            if name and name not in places and not any(w.startswith(("temp", "deg", "cond")) for w in words):
+                if {"dbar", "db"} & set(words):
+                    raise InputError(f"the column '{cell}' is a pressure. Convert it to a depth in metres.")
+                factors = (f for pattern, f in _LENGTHS.items() if any(re.fullmatch(pattern, w) for w in words))
+                places[name] = place, next(factors, 1.0)
+        if set(needed) <= set(places):
+            return places
+        if places and width > 1:
+            raise InputError(f"the header, '{' '.join(rows[at])[:80]}', must name {' and '.join(needed)}. Rename the columns.")
+    return {}
+
+
+def _unlabelled(cells: list[str], needed: tuple[str, ...]) -> dict[str, tuple[int, float]]:
+    if len(cells) != len(needed):
+        raise InputError(f"it has {len(cells)} columns and no header. Add one that names {' and '.join(needed)}.")
+    return {name: (place, 1.0) for place, name in enumerate(needed)}
