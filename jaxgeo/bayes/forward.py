@@ -71,6 +71,13 @@ class Forward:
         phase = 2 * np.pi * self.frequencies[:, None, None] * lead[None, None]
         return field * jnp.exp(1j * phase).astype(field.dtype)
 
+    def always_traps(self) -> bool:
+        """Whether every extreme of the prior has a mode at the lowest frequency, by its phase."""
+        family = self.family
+        upper, lower = (np.sqrt(np.maximum(s - family.cutoff[:, None], 0)) for s in (family.upper, family.lower))
+        phase = np.pi * self.frequencies.min() * ((upper + lower) * family.length).sum(1)
+        return bool((phase > np.pi / 2 * (family.walls[0] == "free")).all())
+
     @property
     def row_bytes(self) -> int:
         """Roughly the memory in which one model is solved."""

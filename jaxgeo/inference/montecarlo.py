@@ -1,0 +1,39 @@
+"""Plain Monte Carlo integration over the prior."""
+
+import numpy as np
+from scipy.special import softmax
+
+from jaxgeo.inference.polish import polish, starting_points
+from jaxgeo.inference.posterior import Posterior, Statistics
+from jaxgeo.inference.run import DRAWS, Run, from_probit
+from jaxgeo.inference.weights import effective_size, log_mean, resample
+
+_ROUND, _ROUNDS, _WANTED, _LEAST_SIZE = 8192, 64, 4000, 400
+
+
+def montecarlo(run: Run) -> Posterior:
+    points, values, rounds = [], [], run.scaled(_ROUNDS, 1)
+    while len(points) < rounds:
+        points.append(run.random.standard_normal((_ROUND, run.size)))
+        values.append(run.score(points[-1]))
+        size = effective_size(scores := np.concatenate(values))
+        run.progress("Integrating", max(len(points) / rounds, size / run.scaled(_WANTED)))
+        if size >= run.scaled(_WANTED, _LEAST_SIZE):
+            break
+    if size < _LEAST_SIZE:
+        run.warn(
+            f"The run has not converged: {size:.0f} of its {len(scores):,} draws are effective. "
+            "The posterior is too narrow for plain integration; use --method auto."
+        )
+    u, chosen = np.concatenate(points), resample(run.random, scores, DRAWS)
+    x = from_probit(run.problem, u)
+    return Posterior(
+        problem=run.problem,
+        draws=x[None, chosen],
+        log_likelihoods=scores[None, chosen],
+        best=polish(run, starting_points(run, u[chosen], scores[chosen])).x[0],
+        statistics=Statistics.of(x, softmax(scores)),
+        converged=size >= _LEAST_SIZE,
+        evidences={"monte carlo": log_mean(scores)},
+        details={"effective_draws": size},
+    )

@@ -1,0 +1,85 @@
+"""What every method works with: the problem's batches, random numbers, progress and a checkpoint."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+from jaxtyping import Float
+from scipy.special import ndtri
+
+from jaxgeo.bayes.priors import namespace, special
+from jaxgeo.bayes.problem import Problem
+from jaxgeo.compute.checkpoint import Checkpoint
+
+DRAWS = 4000
+
+Progress: TypeAlias = Callable[[str, float], None]
+"""Told the name of a stage, and the share of it that is done."""
+
+Score: TypeAlias = Callable[[Float[np.ndarray, "row parameter"]], Float[np.ndarray, " row"]]
+"""ln L at points of probit space, where every prior is a standard normal."""
+
+
+def from_shares(problem: Problem, p: Float[Any, "... parameter"]) -> Float[Any, "... parameter"]:
+    """Parameters from the unit cube, in which every prior is uniform."""
+    return namespace(p).stack([prior.quantile(p[..., n]) for n, prior in enumerate(problem.priors)], -1)
+
+
+def from_probit(problem: Problem, u: Float[Any, "... parameter"]) -> Float[Any, "... parameter"]:
+    return from_shares(problem, special(u).ndtr(u))
+
+
+def to_probit(problem: Problem, x: Float[np.ndarray, "... parameter"]) -> Float[np.ndarray, "... parameter"]:
+    return ndtri(np.stack([prior.share(x[..., n]) for n, prior in enumerate(problem.priors)], -1))
+
+
+def log_normal(u: Float[np.ndarray, "... parameter"]) -> Float[np.ndarray, "..."]:
+    """The prior's density in probit space."""
+    return -0.5 * (u * u).sum(-1) - 0.5 * u.shape[-1] * np.log(2 * np.pi)
+
+
+@dataclass
+class Tally:
+    """What a run has done so far, in all its stages."""
+
+    evaluations: int = 0
+    failures: int = 0  # models for which the solver gave NaN
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Run:
+    """`effort` multiplies every method's count of particles, chains or draws."""
+
+    problem: Problem
+    random: np.random.Generator
+    effort: float = 1.0
+    progress: Progress = lambda stage, done: None
+    checkpoint: Checkpoint = field(default_factory=lambda: Checkpoint(None, {}, False))
+    tally: Tally = field(default_factory=Tally)
+
+    @property
+    def size(self) -> int:
+        return len(self.problem.names)
+
+    def scaled(self, count: float, least: int = 64) -> int:
+        return max(int(count * self.effort), least)
+
+    def mismatches(self, xs: Float[np.ndarray, "row parameter"]) -> Float[np.ndarray, "row group"]:
+        phi = self.checkpoint.remember(lambda: self.problem._mismatches(xs), xs)
+        self.tally.evaluations += len(xs)
+        self.tally.failures += int(np.isnan(phi).any(1).sum())
+        return phi
+
+    def evaluate(self, xs: Float[np.ndarray, "row parameter"]) -> tuple[np.ndarray, np.ndarray]:
+        """The misfits and ln L. A model that the solver failed on is impossible."""
+        misfits, scores = self.problem._score(xs, self.mismatches(xs))
+        return np.where(np.isnan(misfits), np.inf, misfits), np.where(np.isnan(scores), -1e300, scores)
+
+    def score(self, u: Float[np.ndarray, "row parameter"]) -> Float[np.ndarray, " row"]:
+        return self.evaluate(from_probit(self.problem, u))[1]
+
+    def warn(self, message: str) -> None:
+        if message not in self.tally.warnings:
+            self.tally.warnings.append(message)
