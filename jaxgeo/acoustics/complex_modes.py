@@ -58,7 +58,9 @@ def plan(family: Family, frequencies: np.ndarray) -> Spectrum:
     depth = plan_between(family, frequencies, lowest, slowest + 1.5 * width * slowest**0.5, slowest)
     depth = replace(depth, lanes=lanes_for(count, frequencies))
     last = np.arcsinh(np.sqrt(_NEPERS * family.farthest / family.nearest))
-    return Spectrum(depth, least, np.arange(_STEP / 2, last, _STEP), family.nearest, family.farthest)
+    return Spectrum(
+        depth, least, np.arange(_STEP / 2, last, _STEP), family.nearest, family.farthest
+    )
 
 
 def pressure(
@@ -89,7 +91,8 @@ def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> 
         weights /= 1 + jnp.exp(2j * np.pi / _STEP * jnp.where(kept, s, 1j))
         line = _branch_line(guide, plan, unit, depths)
         gamma, values, weights, kept = (
-            jnp.concatenate(pair, -1) for pair in zip((gamma, values, weights, kept), line, strict=True)
+            jnp.concatenate(pair, -1)
+            for pair in zip((gamma, values, weights, kept), line, strict=True)
         )
     # The root of k² with Im k ≤ 0, whichever side of the real axis rounding leaves k² on.
     k = np.exp(-0.25j * np.pi) * jnp.sqrt(1j * jnp.where(kept, gamma * gamma + guide.reference, 1))

@@ -46,11 +46,18 @@ def find(
     def heard(gamma: Array) -> Array:
         k = jnp.sqrt(gamma * gamma + guide.reference)
         proper = True if floor is None else gamma.real + gamma.imag > -0.1 * spacing
-        return used & proper & (k.imag > -deepest) & ((gamma * gamma).real > edge + 3 * beyond * spacing)
+        return (
+            used
+            & proper
+            & (k.imag > -deepest)
+            & ((gamma * gamma).real > edge + 3 * beyond * spacing)
+        )
 
     def advance(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         gamma, _, passes = state
-        value, slope = jax.jvp(lambda g: wronskian(guide, plan, g), (gamma,), (jnp.ones_like(gamma),))
+        value, slope = jax.jvp(
+            lambda g: wronskian(guide, plan, g), (gamma,), (jnp.ones_like(gamma),)
+        )
         lam = gamma * gamma
         apart = lam[None] - lam[:, None]
         weight = jnp.where(others, 1 / (apart.real**2 + apart.imag**2 + 1e-300), 0)

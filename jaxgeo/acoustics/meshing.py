@@ -68,7 +68,12 @@ def _pieces(
 
 
 def _error(
-    family: Family, omega: float, rate: np.ndarray, at: np.ndarray, start: np.ndarray, stop: np.ndarray
+    family: Family,
+    omega: float,
+    rate: np.ndarray,
+    at: np.ndarray,
+    start: np.ndarray,
+    stop: np.ndarray,
 ) -> float:
     """What the propagator leaves out of one segment, as an equivalent change in 1/c²."""
     members = slice(None, None, -(-len(family.length) // _CHECKED))
@@ -79,7 +84,9 @@ def _error(
     t = np.cumsum(share, 1) - share + share * nodes
     power = np.where(family.by_speed[at], -0.5, 1)[:, None]
     upper, lower = (s[members, at, None] ** power for s in (family.upper, family.lower))
-    slowness2 = (upper + (lower - upper) * (start[:, None] + np.outer(stop - start, nodes))) ** (1 / power)
+    slowness2 = (upper + (lower - upper) * (start[:, None] + np.outer(stop - start, nodes))) ** (
+        1 / power
+    )
     orders = np.arange(MOMENTS + 3)
     weighted = (slowness2 - slowness2[:, :1, :1]) * share * _WEIGHTS / 2
     moments = np.abs(np.einsum("mpg,mpgn->mn", weighted, legvander(2 * t - 1, orders[-1])))

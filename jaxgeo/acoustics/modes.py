@@ -54,7 +54,9 @@ def plan(family: Family, frequencies: np.ndarray, kept: int | None = None) -> Pl
     return replace(base, lanes=lanes, kept=kept)
 
 
-def pressure(plan: Plan, waveguide: Waveguide, geometry: Geometry) -> Complex[Array, "f source phone"]:
+def pressure(
+    plan: Plan, waveguide: Waveguide, geometry: Geometry
+) -> Complex[Array, "f source phone"]:
     """p = exp(3πi/4) √(2π/r) Σ ψ(z_s) ψ(z) exp(−ikr) / √k, with the real part of k in the root."""
     column = columns(waveguide, plan.frequencies, plan.mesh)
     return each_frequency(lambda one: _field(solve(one, plan), plan, geometry), column)
@@ -100,7 +102,9 @@ def sum_modes(
     return jnp.einsum("sm,spm->sp", excited, paths, precision="highest")
 
 
-def _first_moments(guide: Guide, plan: Plan, gamma: Array, shapes: Shapes) -> Float[Array, "segment mode"]:
+def _first_moments(
+    guide: Guide, plan: Plan, gamma: Array, shapes: Shapes
+) -> Float[Array, "segment mode"]:
     """∫P₁p²/ρ over each segment, for loss that has a gradient, from ∂T/∂q₁."""
     mean, h2 = guide.matrices.mean, guide.matrices.h2
     z = (gamma[None] ** 2 - mean[:, None]) * h2[:, None]

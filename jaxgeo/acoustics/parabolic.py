@@ -129,7 +129,10 @@ def _march(plan: Marching, waveguide: Waveguide, depths: Array, source: Array) -
         u = u if fixed else u * jnp.sqrt(now[4] / impedance)
         beside = jnp.pad(u, ((1, 1), (0, 0)))
         load = now[0] * u + now[1][:-1] * beside[:-2] + now[1][1:] * beside[2:]
-        u = _solve(fixed or _factor(now, plan.later), load, plan.later) + plan.later[None, :, 2, 0] * u
+        u = (
+            _solve(fixed or _factor(now, plan.later), load, plan.later)
+            + plan.later[None, :, 2, 0] * u
+        )
         return (u, now[4]), record(u)
 
     later = lax.scan(advance, (u, start[4]), np.arange(1.0, plan.steps))[1]

@@ -38,6 +38,8 @@ def _cos_sin_pi(t: Array) -> tuple[Array, Array]:
 
 
 @_cos_sin_pi.defjvp
-def _cos_sin_pi_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[tuple[Array, Array], ...]:
+def _cos_sin_pi_jvp(
+    primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[tuple[Array, Array], ...]:
     cos, sin = _cos_sin_pi(*primals)
     return (cos, sin), (-np.pi * sin * tangents[0], np.pi * cos * tangents[0])

@@ -74,7 +74,11 @@ def find(guide: Guide, plan: Plan) -> Roots:
         # The sum has lost the last digits of a small angle, which the Wronskian still has.
         ahead = jnp.where(jnp.abs(miss) < 0.5, now.wronskian * (1 - 2 * (number % 2)) > 0, miss > 0)
         low, high = jnp.where(ahead, s.gamma, s.low), jnp.where(ahead, s.high, s.gamma)
-        step = jnp.where(s.passes == 0, miss * slope, _interpolate(now, s.last, s.before, s.passes, rescales(plan)))
+        step = jnp.where(
+            s.passes == 0,
+            miss * slope,
+            _interpolate(now, s.last, s.before, s.passes, rescales(plan)),
+        )
         new = s.gamma + step
         moved = jnp.abs(s.gamma - s.last.gamma)
         slack = 4 * eps * s.gamma
@@ -102,17 +106,25 @@ def find(guide: Guide, plan: Plan) -> Roots:
     return Roots(gamma, trapped, complete & reached & found.done.all())
 
 
-def _interpolate(now: _Probe, last: _Probe, before: _Probe, passes: Array, rescaled: bool) -> Float[Array, " lane"]:
+def _interpolate(
+    now: _Probe, last: _Probe, before: _Probe, passes: Array, rescaled: bool
+) -> Float[Array, " lane"]:
     """The step to the root of the hyperbola through three probes, or of the line through two."""
 
     def ratio(other: _Probe) -> Array:
-        return now.wronskian / other.wronskian * (level(now.exponent - other.exponent) if rescaled else 1)
+        return (
+            now.wronskian
+            / other.wronskian
+            * (level(now.exponent - other.exponent) if rescaled else 1)
+        )
 
     a, b = last.gamma - now.gamma, before.gamma - now.gamma
     r, s = ratio(last), ratio(before)
     secant = a * r / (r - 1)
     hyperbola = a * b * (r - s) / (b * (r - 1) - a * (s - 1))
-    return jnp.where((passes > 1) & (jnp.abs(hyperbola - secant) < 0.5 * jnp.abs(secant)), hyperbola, secant)
+    return jnp.where(
+        (passes > 1) & (jnp.abs(hyperbola - secant) < 0.5 * jnp.abs(secant)), hyperbola, secant
+    )
 
 
 def _gaps(gamma: Array, trapped: Array, peak: Array) -> Float[Array, " lane"]:
@@ -129,7 +141,9 @@ def _probe(guide: Guide, plan: Plan, gamma: Array, peak: Array) -> tuple[Array, 
     t11, t12, t21, t22 = guide.matrices.entries(lam)
     rows = np.arange(len(guide.h))
     u1, v1, zeros1, e1 = _count((t11, t12, t21, t22), rows[:j], start(guide, plan, 0, gamma), plan)
-    u2, v2, zeros2, e2 = _count((t22, t12, t21, t11), rows[j:][::-1], start(guide, plan, 1, gamma), plan)
+    u2, v2, zeros2, e2 = _count(
+        (t22, t12, t21, t11), rows[j:][::-1], start(guide, plan, 1, gamma), plan
+    )
     scale = jnp.sqrt(jnp.maximum(guide.matrices.mean[j] - lam, peak / plan.lanes**2 / 4))
     scale = scale / guide.density[j]
     angle = zeros1 + zeros2 + _half_turns(scale * u1, v1) + _half_turns(scale * u2, v2)

@@ -157,7 +157,9 @@ def _densities(waveguide: Waveguide) -> list[Float[Array, ""]]:
     return scales
 
 
-def _end(boundary: Boundary, frequencies: np.ndarray, scale: Float[Array, ""] | float) -> End | None:
+def _end(
+    boundary: Boundary, frequencies: np.ndarray, scale: Float[Array, ""] | float
+) -> End | None:
     if not isinstance(boundary, HalfSpace):
         return None
     q = (2 * np.pi * frequencies / jnp.asarray(boundary.speed)) ** 2

@@ -22,7 +22,11 @@ class Shapes(NamedTuple):
     norm: Inexact[Array, " mode"]
 
     def at(
-        self, guide: Guide, plan: Plan, gamma: Inexact[Array, " mode"], depths: Float[Array, " depth"]
+        self,
+        guide: Guide,
+        plan: Plan,
+        gamma: Inexact[Array, " mode"],
+        depths: Float[Array, " depth"],
     ) -> Inexact[Array, "depth mode"]:
         """The pressure at some depths."""
         places = locate(guide, plan, depths)
@@ -42,13 +46,17 @@ def eigenpairs(plan: Plan, guide: Guide, gamma: Array, trapped: Array) -> tuple[
 def _eigenpairs_jvp(plan: Plan, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     """First-order perturbation: the change in the Wronskian is a sum over the mode's own shape."""
     guide, gamma, trapped = primals
-    gamma, _ = eigenpairs(plan, guide, gamma, trapped)  # so that higher derivatives see the root move
+    gamma, _ = eigenpairs(
+        plan, guide, gamma, trapped
+    )  # so that higher derivatives see the root move
     shapes, linear = jax.linearize(lambda g, root: _shapes(g, plan, root), guide, gamma)
     u, v = shapes.u, shapes.v
 
     def wronskian(g: Guide) -> Array:
         t11, t12, t21, t22 = g.matrices.entries(gamma * gamma)
-        total = (u[1:] * (t21 * u[:-1] + t22 * v[:-1]) - v[1:] * (t11 * u[:-1] + t12 * v[:-1])).sum(0)
+        total = (u[1:] * (t21 * u[:-1] + t22 * v[:-1]) - v[1:] * (t11 * u[:-1] + t12 * v[:-1])).sum(
+            0
+        )
         for side, end in enumerate(g.ends):
             total += 0 if end is None else u[-side] ** 2 * decay(g, side, gamma) / end[1]
         return total
@@ -95,6 +103,8 @@ def _shapes(guide: Guide, plan: Plan, gamma: Inexact[Array, " mode"]) -> Shapes:
     return Shapes(u, v, parts, tails, over_segments(ones, parts) + sum(tails))
 
 
-def over_segments(weights: Array, values: Inexact[Array, "segment mode"]) -> Inexact[Array, " mode"]:
+def over_segments(
+    weights: Array, values: Inexact[Array, "segment mode"]
+) -> Inexact[Array, " mode"]:
     """A weighted sum. As a product it keeps XLA from computing `values` in a scalar loop."""
     return jnp.matmul(weights.astype(values.dtype), values, precision="highest")

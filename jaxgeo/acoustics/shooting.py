@@ -139,7 +139,8 @@ def locate(guide: Guide, plan: Plan, depths: Float[Array, " depth"]) -> Places:
     depths = depths.astype(guide.h.dtype)
     node = (bottoms[None, :-1] < depths[:, None]).sum(1, dtype=jnp.int32)
     bottom, h, density, *q = (
-        a.at[node].get(mode="promise_in_bounds") for a in (bottoms, guide.h, guide.density, *guide.q)
+        a.at[node].get(mode="promise_in_bounds")
+        for a in (bottoms, guide.h, guide.density, *guide.q)
     )
     beyond = jnp.where(depths > bottom, depths - bottom, 0)
     span = depths - beyond - (bottom - h)

@@ -30,7 +30,9 @@ class Field:
     plan: Any
     row_bytes: int  # roughly the memory in which one model is solved
 
-    def __call__(self, waveguide: Waveguide, geometry: Geometry) -> Complex[Array, "f source phone"]:
+    def __call__(
+        self, waveguide: Waveguide, geometry: Geometry
+    ) -> Complex[Array, "f source phone"]:
         return self.pressure(self.plan, waveguide, geometry)
 
 
@@ -73,4 +75,10 @@ class Solver:
 
 def family_of_one(waveguide: Waveguide, geometry: Geometry) -> Family:
     """The family that holds a single waveguide."""
-    return Family.of(*jax.tree.map(lambda leaf: np.asarray(leaf, float)[None], (waveguide, geometry), is_leaf=lambda leaf: isinstance(leaf, list)))
+    return Family.of(
+        *jax.tree.map(
+            lambda leaf: np.asarray(leaf, float)[None],
+            (waveguide, geometry),
+            is_leaf=lambda leaf: isinstance(leaf, list),
+        )
+    )

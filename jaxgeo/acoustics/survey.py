@@ -59,7 +59,9 @@ def trapped_modes(
     sets = []
     for frequency, k, shapes, trapped in zip(frequencies, *map(np.asarray, results), strict=True):
         if np.isnan(shapes).any():
-            raise InputError(f"at {frequency:g} Hz the modes did not converge. Check the waveguide.")
+            raise InputError(
+                f"at {frequency:g} Hz the modes did not converge. Check the waveguide."
+            )
         speeds = 2 * np.pi * frequency / k.real
         kept = np.flatnonzero(trapped & (speeds >= phase_speeds[0]) & (speeds <= phase_speeds[1]))
         sets.append(ModeSet(k[kept[:max_modes]], shapes[:, kept[:max_modes]]))
@@ -72,7 +74,9 @@ def field(
     """The pressure. At a range of zero, where the far field has no meaning, it is NaN."""
     size = len(frequencies) * len(survey.source_depths) * len(survey.depths) * len(survey.ranges)
     if size > MAX_POINTS:
-        raise InputError(f"the field has {size:,} points, over the limit of {MAX_POINTS:,}. Ask for fewer.")
+        raise InputError(
+            f"the field has {size:,} points, over the limit of {MAX_POINTS:,}. Ask for fewer."
+        )
     ranges = survey.ranges[:, None] + survey.offsets[None]
     away = ranges > 0
     ranges = np.where(away, ranges, max(ranges.max(), 1.0))
@@ -87,28 +91,57 @@ def field(
     return np.where(away.T, pressure, np.nan)
 
 
-def _mode_sum(waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, ranges: np.ndarray) -> np.ndarray:
+def _mode_sum(
+    waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, ranges: np.ndarray
+) -> np.ndarray:
     depths = np.append(survey.source_depths, survey.depths)
     fields = []
-    for k, shapes in trapped_modes(waveguide, frequencies, depths, survey.max_modes, survey.phase_speeds):
+    for k, shapes in trapped_modes(
+        waveguide, frequencies, depths, survey.max_modes, survey.phase_speeds
+    ):
         excited, heard = np.split(shapes, [len(survey.source_depths)])
-        excited = excited * np.sqrt(2 * np.pi) / k.real ** (1 if survey.spreading == "line" else 0.5)
+        excited = (
+            excited * np.sqrt(2 * np.pi) / k.real ** (1 if survey.spreading == "line" else 0.5)
+        )
         heard = heard * np.exp(-1j * np.outer(survey.offsets, k))
         terms = excited, heard, np.exp(-1j * np.outer(survey.ranges, k))
         if survey.coherent:
             fields.append(np.exp(0.75j * np.pi) * np.einsum("sm,dm,rm->sdr", *terms, optimize=True))
         else:
-            fields.append(np.sqrt(np.einsum("sm,dm,rm->sdr", *(np.abs(a) ** 2 for a in terms), optimize=True)))
+            fields.append(
+                np.sqrt(np.einsum("sm,dm,rm->sdr", *(np.abs(a) ** 2 for a in terms), optimize=True))
+            )
     return np.array(fields, complex) / np.sqrt(ranges.T)
 
 
-def _solved(waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, ranges: np.ndarray, solver: Solver) -> np.ndarray:
+def _solved(
+    waveguide: Waveguide,
+    frequencies: np.ndarray,
+    survey: Survey,
+    ranges: np.ndarray,
+    solver: Solver,
+) -> np.ndarray:
     family = family_of_one(waveguide, Geometry(survey.source_depths, survey.depths, ranges))  # type: ignore[arg-type]
-    planned, one = solver.planned(family, frequencies), jax.tree.map(lambda leaf: leaf[0], family.members)
-    solve = jax.jit(lambda w, source, part: planned(w, Geometry(source[None], jnp.asarray(survey.depths), part)))
-    rows = int(np.clip(2**25 // (planned.plan.size[0] * len(frequencies) * ranges.shape[1]), 1, len(ranges)))
-    padded = np.pad(ranges, ((0, -len(ranges) % rows), (0, 0)), "edge").reshape(-1, rows, ranges.shape[1])
-    fields = [np.concatenate([solve(one, z, part) for part in padded], 1) for z in survey.source_depths]
+    planned, one = (
+        solver.planned(family, frequencies),
+        jax.tree.map(lambda leaf: leaf[0], family.members),
+    )
+    solve = jax.jit(
+        lambda w, source, part: planned(w, Geometry(source[None], jnp.asarray(survey.depths), part))
+    )
+    rows = int(
+        np.clip(
+            2**25 // (planned.plan.size[0] * len(frequencies) * ranges.shape[1]), 1, len(ranges)
+        )
+    )
+    padded = np.pad(ranges, ((0, -len(ranges) % rows), (0, 0)), "edge").reshape(
+        -1, rows, ranges.shape[1]
+    )
+    fields = [
+        np.concatenate([solve(one, z, part) for part in padded], 1) for z in survey.source_depths
+    ]
     if np.isnan(fields).any():
-        raise InputError(f"solver: {solver.name} did not converge on this waveguide. Use wavenumber.")
+        raise InputError(
+            f"solver: {solver.name} did not converge on this waveguide. Use wavenumber."
+        )
     return np.array(fields)[:, :, : len(ranges)].transpose(1, 0, 3, 2)

@@ -18,7 +18,16 @@ from jaxgeo.acoustics.family import Family
 from jaxgeo.acoustics.phase import travel
 from jaxgeo.acoustics.plan import Plan, plan_between
 from jaxgeo.acoustics.segments import Column, columns, each_frequency, lossy
-from jaxgeo.acoustics.shooting import Places, decay, level, locate, prepare, reaches, rescales, shoot
+from jaxgeo.acoustics.shooting import (
+    Places,
+    decay,
+    level,
+    locate,
+    prepare,
+    reaches,
+    rescales,
+    shoot,
+)
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import Waveguide
@@ -122,9 +131,7 @@ def _green(column: Column, plan: Plan, k: Array, geometry: Geometry) -> tuple[Ar
     return green, reaches(guide, k[np.array([0, -1])] ** 2).all()
 
 
-def _path(
-    low: float, high: float, count: int, scale: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _path(low: float, high: float, count: int, scale: float) -> tuple[np.ndarray, np.ndarray]:
     """Nodes k and weights dk, in `count` steps from `low` to `high`, with tapers of this `scale`."""
     step = (high - low) / count
     offset = _ALIAS * step / (2 * np.pi)

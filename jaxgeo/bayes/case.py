@@ -126,7 +126,9 @@ def fingerprint(*things: Any) -> str:
     def add(thing: Any) -> None:
         if is_dataclass(thing):
             digest.update(type(thing).__name__.encode())
-            add([getattr(thing, f.name) for f in fields(thing) if f.name not in ("origin", "title")])
+            add(
+                [getattr(thing, f.name) for f in fields(thing) if f.name not in ("origin", "title")]
+            )
         elif isinstance(thing, list | tuple):
             digest.update(b"[%d" % len(thing))
             for item in thing:
@@ -138,7 +140,9 @@ def fingerprint(*things: Any) -> str:
         elif hasattr(thing, "log_prob"):
             add([repr(jax.tree.structure(thing)), *jax.tree.leaves(thing)])
         else:
-            digest.update(repr(float(thing) if isinstance(thing, int | float) else thing).encode() + b",")
+            digest.update(
+                repr(float(thing) if isinstance(thing, int | float) else thing).encode() + b","
+            )
 
     add(things)
     return digest.hexdigest()

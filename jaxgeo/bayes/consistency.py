@@ -27,25 +27,46 @@ def check_sizes(scene: Scene) -> None:
         expect(f"array.{name}", getattr(array, name, None), sizes, "one for each phone")
     if isinstance(array, PhoneArray):
         expect("array.rotation", array.rotation, {3}, "about z, y and z")
-        if array.bow is not None and array.length is None and np.ptp(np.ravel(array.depths)[[0, -1]]) == 0:
+        if (
+            array.bow is not None
+            and array.length is None
+            and np.ptp(np.ravel(array.depths)[[0, -1]]) == 0
+        ):
             raise InputError("array.bow: the first and last phones are level. Give array.length.")
     if np.size(source.range) > 1:
         expect("source.depth", source.depth, {1, np.size(source.range)}, "one for each range")
     for name, medium in zip(_media(waveguide), waveguide.media, strict=True):
         points = len(medium.speed) if np.ndim(medium.speed) == 2 else 2
-        expect(f"{name}.attenuation", medium.attenuation, {1, points} | {min(points, 2)}, "one for each point")
+        expect(
+            f"{name}.attenuation",
+            medium.attenuation,
+            {1, points} | {min(points, 2)},
+            "one for each point",
+        )
         if isinstance(medium.absorption, Tabulated):
-            expect(f"{name}.absorption", medium.absorption.values[0], {1, points}, "one for each point")
+            expect(
+                f"{name}.absorption", medium.absorption.values[0], {1, points}, "one for each point"
+            )
     if (variation := waveguide.variation) is not None:
         for name, axis in ("ranges", variation.ranges), ("depths", variation.depths):
             if axis is not None and (np.diff(axis) <= 0).any():
                 raise InputError(f"variation.{name}: they must increase. Sort them.")
         for name in ("depth_change", "speed_change"):
-            expect(f"variation.{name}", getattr(variation, name), {len(variation.ranges)}, "one for each range")
+            expect(
+                f"variation.{name}",
+                getattr(variation, name),
+                {len(variation.ranges)},
+                "one for each range",
+            )
         if variation.speed_change is not None:
             if variation.depths is None:
                 raise InputError("variation.speed_change: give variation.depths for its columns.")
-            expect("variation.speed_change", variation.speed_change[0], {len(variation.depths)}, "in each row, one for each depth")
+            expect(
+                "variation.speed_change",
+                variation.speed_change[0],
+                {len(variation.depths)},
+                "in each row, one for each depth",
+            )
 
 
 def check_depths(members: Waveguide, geometry: Geometry, frequencies: np.ndarray) -> None:
@@ -65,7 +86,9 @@ def check_depths(members: Waveguide, geometry: Geometry, frequencies: np.ndarray
     if change is not None and (members.water.depth + change.min(1) <= 0).any():
         raise InputError("variation.depth_change: it leaves no water. Make it smaller.")
     floor = members.floor
-    limit = members.bottom + (floor.speed / frequencies.min() if isinstance(floor, HalfSpace) else 0)
+    limit = members.bottom + (
+        floor.speed / frequencies.min() if isinstance(floor, HalfSpace) else 0
+    )
     for name, depths in ("source.depth", geometry.source_depths), ("array", geometry.depths):
         outside = ~((depths >= -_SLACK) & (depths <= limit[:, None] + _SLACK))
         if outside.any():

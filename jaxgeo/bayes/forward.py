@@ -23,7 +23,9 @@ _KEPT = 16
 _cache: dict[str, "Forward"] = {}
 
 
-def forward(scene: Scene, frequencies: np.ndarray, solver: Solver, also: np.ndarray | None) -> "Forward":
+def forward(
+    scene: Scene, frequencies: np.ndarray, solver: Solver, also: np.ndarray | None
+) -> "Forward":
     """The model, shared by all problems that differ only in data, so that they compile once."""
     key = fingerprint(scene, frequencies, solver, also)
     _cache[key] = _cache.pop(key, None) or Forward(scene, frequencies, solver, also)
@@ -74,7 +76,9 @@ class Forward:
     def always_traps(self) -> bool:
         """Whether every extreme of the prior has a mode at the lowest frequency, by its phase."""
         family = self.family
-        upper, lower = (np.sqrt(np.maximum(s - family.cutoff[:, None], 0)) for s in (family.upper, family.lower))
+        upper, lower = (
+            np.sqrt(np.maximum(s - family.cutoff[:, None], 0)) for s in (family.upper, family.lower)
+        )
         phase = np.pi * self.frequencies.min() * ((upper + lower) * family.length).sum(1)
         return bool((phase > np.pi / 2 * (family.walls[0] == "free")).all())
 

@@ -34,7 +34,9 @@ class Likelihood:
         xp = namespace(phi)
         return phi.mean(-1) if self.shared else xp.exp(xp.log(phi).mean(-1))
 
-    def __call__(self, phi: Float[Any, "... group"], free: Float[Any, "... variance"]) -> Float[Any, "..."]:
+    def __call__(
+        self, phi: Float[Any, "... group"], free: Float[Any, "... variance"]
+    ) -> Float[Any, "..."]:
         """ln L, without the terms that no parameter changes."""
         xp = namespace(phi)
         sensors, variance = (xp.broadcast_to(a, phi.shape) for a in (self.sensors, self.variance))
@@ -61,7 +63,9 @@ class Likelihood:
         return float((gammaln(pooled) - pooled * np.log(copies)).sum() - counts @ scale)
 
 
-def likelihood(errors: Errors, prepared: Prepared, frequencies: int) -> tuple[Likelihood, list[Parameter]]:
+def likelihood(
+    errors: Errors, prepared: Prepared, frequencies: int
+) -> tuple[Likelihood, list[Parameter]]:
     """The likelihood, and the variances that are parameters.
 
     A treatment that needs a best fit is marginalised here, until inference has found one.
@@ -72,17 +76,28 @@ def likelihood(errors: Errors, prepared: Prepared, frequencies: int) -> tuple[Li
         form, variance = "temperature", variance * errors.temperature
     elif errors.treatment == "given":
         given = list(errors.variance) if np.ndim(errors.variance) else [errors.variance]
-        if len(given) not in (1, groups, frequencies) or groups % len(given) or (shared and len(given) > 1):
-            raise InputError("errors.variance: give one value or, unless shared, one for each frequency.")
+        if (
+            len(given) not in (1, groups, frequencies)
+            or groups % len(given)
+            or (shared and len(given) > 1)
+        ):
+            raise InputError(
+                "errors.variance: give one value or, unless shared, one for each frequency."
+            )
         priors = [as_prior(value) for value in given]
         if all(prior is not None and prior.bounds[0] > 0 for prior in priors):
             form, priors = "free", priors * (groups if len(priors) == 1 and not shared else 1)
             numbers = [""] if len(priors) == 1 else range(1, len(priors) + 1)
-            free = [Parameter(f"errors.variance{n}", "", p) for n, p in zip(numbers, priors, strict=True)]  # type: ignore[arg-type]
+            free = [
+                Parameter(f"errors.variance{n}", "", p)
+                for n, p in zip(numbers, priors, strict=True)
+            ]  # type: ignore[arg-type]
         elif all(isinstance(value, Real) and 0 < float(value) < np.inf for value in given):
             form, variance = "fixed", np.repeat(np.array(given, float), groups // len(given))
         else:
-            raise InputError("errors.variance: give positive numbers, or priors on positive numbers.")
+            raise InputError(
+                "errors.variance: give positive numbers, or priors on positive numbers."
+            )
     return Likelihood(
         form=form,
         shared=shared,

@@ -42,7 +42,9 @@ class Target:
         """A field as whitened, real vectors."""
         xp = namespace(field)
         field = field if self.phones is None else field[..., np.array(self.phones)]
-        vectors = xp.concatenate([regroup(part, self.coherent) for part in (field.real, field.imag)], 1)
+        vectors = xp.concatenate(
+            [regroup(part, self.coherent) for part in (field.real, field.imag)], 1
+        )
         if self.operator is None:
             return vectors
         whitened = _product("fsn,fnm->fsm", vectors.reshape(*field.shape[:2], -1), self.operator)

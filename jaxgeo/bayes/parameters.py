@@ -48,7 +48,9 @@ class Parameters:
         self.free: list[Parameter] = []
         self._own = {name: self._read(place) for name, place in self._places.items()}
         if len(self.free) > MAX_PARAMETERS:
-            raise InputError(f"there are {len(self.free)} priors, over the limit of {MAX_PARAMETERS}.")
+            raise InputError(
+                f"there are {len(self.free)} priors, over the limit of {MAX_PARAMETERS}."
+            )
         self._links = self._link()
         self.affine = {name: self._affine(*field) for name, field in self._fields.items()}
 
@@ -124,7 +126,9 @@ class Parameters:
 
         def known(name: str, owner: str) -> str:
             if name not in self._places:
-                raise InputError(f"{owner}: no number is named '{name}'. {suggestion(name, self._places)}")
+                raise InputError(
+                    f"{owner}: no number is named '{name}'. {suggestion(name, self._places)}"
+                )
             return name
 
         for name, place in self._places.items():
@@ -134,7 +138,9 @@ class Parameters:
             size, weights = self._fields[f"shape{n}.functions"]
             amplitudes = self._fields[f"shape{n}.amplitudes"][1]
             targets = [target for given in shape.targets for target in self._expand(given)]
-            if size != (len(amplitudes), len(targets)) or not all(isinstance(w.written, Real) for w in weights):
+            if size != (len(amplitudes), len(targets)) or not all(
+                isinstance(w.written, Real) for w in weights
+            ):
                 raise InputError(
                     f"shape{n}.functions: give plain numbers, in a row for each of the "
                     f"{len(amplitudes)} amplitudes and a column for each of the {len(targets)} targets."
@@ -152,7 +158,9 @@ class Parameters:
 
     def _terms(self, name: str, through: tuple[str, ...] = ()) -> Terms:
         if name in through:
-            raise InputError(f"{name}: it is tied to itself, by way of {through[-1]}. Break the loop.")
+            raise InputError(
+                f"{name}: it is tied to itself, by way of {through[-1]}. Break the loop."
+            )
         terms = dict(self._own[name])
         for weight, other in self._links.get(name, ()):
             for n, coefficient in self._terms(other, (*through, name)).items():
@@ -165,5 +173,7 @@ class Parameters:
             # A profile that starts below the top of its medium holds its first speed up to there.
             terms, shape = [{None: 0.0}, terms[1], *terms], (shape[0] + 1, 2)
         used = sorted({n for each in terms for n in each if n is not None})
-        constant, *slopes = (np.reshape([t.get(n, 0.0) for t in terms], shape) for n in (None, *used))
+        constant, *slopes = (
+            np.reshape([t.get(n, 0.0) for t in terms], shape) for n in (None, *used)
+        )
         return Affine(constant, dict(zip(used, slopes, strict=True)))

@@ -78,7 +78,10 @@ def _kind(thing: Any, field: Any) -> Kind:
 def places(name: str, kind: Kind, value: Any) -> tuple[tuple[int, ...], list[Place]]:
     """The shape of a field, and each of its numbers."""
     shape, items = _flatten(value)
-    owner, stem = name.partition(".")[0], name.removesuffix("s") if name.endswith("amplitudes") else name
+    owner, stem = (
+        name.partition(".")[0],
+        name.removesuffix("s") if name.endswith("amplitudes") else name,
+    )
     if shape == () and "number" in kind.forms:
         labels = [(name, kind)]
     elif shape == (2,) and "ends" in kind.forms:
@@ -87,11 +90,15 @@ def places(name: str, kind: Kind, value: Any) -> tuple[tuple[int, ...], list[Pla
         labels = [(f"{stem}{n + 1}", kind) for n in range(len(items))]
     elif shape and shape[1:] == (2,) and "profile" in kind.forms:
         points = range(1, shape[0] + 1)
-        labels = [pair for n in points for pair in ((f"{owner}.depth{n}", _DEPTH), (f"{name}{n}", kind))]
+        labels = [
+            pair for n in points for pair in ((f"{owner}.depth{n}", _DEPTH), (f"{name}{n}", kind))
+        ]
     elif shape and len(shape) == 2 and "table" in kind.forms:
         labels = [(f"{name}{i + 1}_{j + 1}", kind) for i, j in np.ndindex(shape)]
     else:
-        raise InputError(f"{name}: it has the wrong form. Give {' or '.join(_FORMS[f] for f in kind.forms)}.")
+        raise InputError(
+            f"{name}: it has the wrong form. Give {' or '.join(_FORMS[f] for f in kind.forms)}."
+        )
     return shape, [Place(*label, item) for label, item in zip(labels, items, strict=True)]
 
 

@@ -27,7 +27,9 @@ def used_frequencies(case: Case) -> Float[np.ndarray, " f"]:
     """The case's frequencies, less those that it leaves out."""
     frequencies = checked_frequencies(case.frequencies)
     with located("data.exclude_frequencies: the case"):
-        left_out = match_frequencies(frequencies, np.array(case.matching.exclude_frequencies, float))
+        left_out = match_frequencies(
+            frequencies, np.array(case.matching.exclude_frequencies, float)
+        )
     if not len(frequencies := np.delete(frequencies, left_out)):
         raise InputError("data.exclude_frequencies: it leaves none. Keep at least one.")
     return frequencies
@@ -54,10 +56,14 @@ def prepare(case: Case, forward: Forward) -> Prepared:
         groups = list(regroup(data, matching.coherent))
         labels = [f"in vector {n + 1}" for n in range(len(groups))]
     for n, operator in enumerate(w for w in operators for _ in range(sources)):
-        groups[n] = operator @ groups[n] @ operator.conj().T if data.ndim == 4 else operator @ groups[n]
+        groups[n] = (
+            operator @ groups[n] @ operator.conj().T if data.ndim == 4 else operator @ groups[n]
+        )
     sensors = np.array([len(group) for group in groups])
     if case.data is not None and sensors.min() < 2:
-        raise InputError(f"data.coherent: any replica fits just one of the {matching.coherent}. Use more.")
+        raise InputError(
+            f"data.coherent: any replica fits just one of the {matching.coherent}. Use more."
+        )
     factors = []
     for label, group in zip(labels, groups, strict=True):
         with located(f"{case.data.origin if case.data else 'data'}: {label}"):
@@ -108,7 +114,9 @@ def _data(case: Case, forward: Forward) -> np.ndarray:
     return values.conj() if case.matching.conjugate else values
 
 
-def _operators(case: Case, forward: Forward, phones: np.ndarray) -> tuple[list[np.ndarray], list[float]]:
+def _operators(
+    case: Case, forward: Forward, phones: np.ndarray
+) -> tuple[list[np.ndarray], list[float]]:
     """For each frequency, the filter and whitening in one matrix, and ln det of the covariance."""
     angle, given = case.matching.filter_angle, case.errors.covariance
     given = None if isinstance(given, str) else given
@@ -118,13 +126,17 @@ def _operators(case: Case, forward: Forward, phones: np.ndarray) -> tuple[list[n
     if angle is not None:
         offsets = np.broadcast_to(forward.geometry.ranges[0, 0], forward.shape[2:])[phones]
         slowness = np.sqrt(forward.family.slowest[:, forward.family.medium == 0].max())
-        operators = [endfire_filter(2 * np.pi * f * slowness, offsets, angle) for f in forward.frequencies]
+        operators = [
+            endfire_filter(2 * np.pi * f * slowness, offsets, angle) for f in forward.frequencies
+        ]
     if given is None:
         return operators, [0.0] * len(operators)
     everything = checked_frequencies(case.frequencies)
     with located("errors.covariance"):
         matrices = checked_covariance(given, everything, forward.shape[2])
-        matrices = matrices[match_frequencies(everything, forward.frequencies)][:, phones][..., phones]
+        matrices = matrices[match_frequencies(everything, forward.frequencies)][:, phones][
+            ..., phones
+        ]
         whitened = []
         for f, beams, matrix in zip(forward.frequencies, operators, matrices, strict=True):
             with located(f"at {f:g} Hz"):

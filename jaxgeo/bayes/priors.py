@@ -58,13 +58,21 @@ class Prior:
     points: int | None = None
 
     def __post_init__(self) -> None:
-        numbers = [self.peak, self.mean, self.sd, self.value, *(() if self.between is None else self.between)]
+        numbers = [
+            self.peak,
+            self.mean,
+            self.sd,
+            self.value,
+            *(() if self.between is None else self.between),
+        ]
         if not np.isfinite([n for n in numbers if n is not None]).all():
             raise InputError("a prior's numbers must be finite.")
         if (self.mean is None) != (self.sd is None) or (self.sd is not None and self.sd <= 0):
             raise InputError("a normal prior needs both a mean and a positive sd.")
         kinds = sum(v is not None for v in (self.peak, self.sd, self.distribution, self.quantiles))
-        if self.quantiles is not None and (self.between or not min(np.diff(self.quantiles), default=0) > 0):
+        if self.quantiles is not None and (
+            self.between or not min(np.diff(self.quantiles), default=0) > 0
+        ):
             raise InputError("quantiles must be two or more rising numbers, without between.")
         if kinds + self.log > 1:
             raise InputError("peak, log, and mean with sd make different priors. Give one of them.")
@@ -80,11 +88,15 @@ class Prior:
         if low > high:
             raise InputError(f"the bounds are reversed. Write between = [{high:g}, {low:g}].")
         if self.peak is not None and not low <= self.peak <= high:
-            raise InputError(f"the peak, {self.peak:g}, is outside the bounds. Put it between them.")
+            raise InputError(
+                f"the peak, {self.peak:g}, is outside the bounds. Put it between them."
+            )
         if self.log and low <= 0:
             raise InputError("a log-uniform prior needs a lower bound above 0.")
         if self.sd is not None and not abs(np.diff(self._normal[1])[0]) > 1e-200:
-            raise InputError("the mean is so far outside the bounds that no prior is left. Move it.")
+            raise InputError(
+                "the mean is so far outside the bounds that no prior is left. Move it."
+            )
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -135,7 +147,9 @@ class Prior:
             density = xp.asarray(self.distribution.log_prob(x)) - self._table[2]
         elif self.quantiles is not None:
             widths = xp.diff(np.array(self.quantiles))
-            density = -xp.log(widths[xp.searchsorted(np.array(self.quantiles[1:-1]), x)] * len(widths))
+            density = -xp.log(
+                widths[xp.searchsorted(np.array(self.quantiles[1:-1]), x)] * len(widths)
+            )
         elif self.sd is not None:
             mass = abs(np.diff(self._normal[1])[0]) * self.sd * np.sqrt(2 * np.pi)
             density = -(((x - self.mean) / self.sd) ** 2) / 2 - np.log(mass)

@@ -139,9 +139,13 @@ class Problem:
         x = self._checked(jnp.asarray(x, float), 1)
         return self._function("evaluate", self._evaluate)(self._shared, x)
 
-    def _run(self, xs: np.ndarray, shifts: np.ndarray | None, keep: Callable[[Any], Any]) -> np.ndarray:
+    def _run(
+        self, xs: np.ndarray, shifts: np.ndarray | None, keep: Callable[[Any], Any]
+    ) -> np.ndarray:
         xs = self._checked(xs, 2)
-        rows = np.hstack([xs[:, self._physical], np.zeros((len(xs), 2)) if shifts is None else shifts])
+        rows = np.hstack(
+            [xs[:, self._physical], np.zeros((len(xs), 2)) if shifts is None else shifts]
+        )
         return self._forward.batch(self._prepared.target, rows, keep)
 
     def _checked(self, x: Any, ndim: int) -> Any:

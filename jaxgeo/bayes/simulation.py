@@ -28,11 +28,15 @@ def simulate(
     and `expected` gives its limit, wwᴴ + νI. `covariance` correlates the noise; its scale is unused.
     """
     if not -300 < snr <= np.inf or not 1 <= snapshots <= 1_000_000 or seed < 0:
-        raise InputError("simulate: give an snr in dB, 1 to 1,000,000 snapshots and a seed of 0 or more.")
+        raise InputError(
+            "simulate: give an snr in dB, 1 to 1,000,000 snapshots and a seed of 0 or more."
+        )
     values = problem.baseline if at is None else problem._checked(np.asarray(at, float), 1)
     named = dict(zip(problem.names, values.tolist(), strict=True))
     truth = {problem.names[n]: named[problem.names[n]] for n in sorted(problem._physical)}
-    bare = replace(problem.case, data=None, matching=Matching(), errors=Errors(), order=tuple(truth))
+    bare = replace(
+        problem.case, data=None, matching=Matching(), errors=Errors(), order=tuple(truth)
+    )
     whole = Problem(bare, list(truth.values()))
     field = whole._fields(np.array([list(truth.values())]))[0]
     power = (np.abs(field) ** 2).sum(-1)
@@ -48,7 +52,10 @@ def simulate(
             shape = checked_covariance(covariance, whole.frequencies, phones)
         shape = shape * phones / np.einsum("fii->f", shape).real[:, None, None]
     if expected:
-        csdm = np.einsum("fsi,fsj->fsij", field, field.conj()) + variance[..., None, None] * shape[:, None]
+        csdm = (
+            np.einsum("fsi,fsj->fsij", field, field.conj())
+            + variance[..., None, None] * shape[:, None]
+        )
         return Observations(whole.frequencies, csdm=csdm, truth=truth)
     random, (strengths, axes) = np.random.default_rng(seed), np.linalg.eigh(shape)
     white = random.normal(size=(*field.shape, snapshots, 2)) @ [1, 1j] / np.sqrt(2)

@@ -16,7 +16,9 @@ def endfire_filter(
     if not 0 < angle <= 90:
         raise InputError("data.filter_angle: give degrees from endfire, above 0 and up to 90.")
     if (length := np.ptp(offsets)) < 2 * np.pi / k:
-        raise InputError("data.filter_angle: it needs an array that is long in range. Leave it out.")
+        raise InputError(
+            "data.filter_angle: it needs an array that is long in range. Leave it out."
+        )
     low, high = k * np.cos(np.deg2rad(angle)) - 2 * np.pi / length, k + 4 * np.pi / length
     lags = offsets[:, None] - offsets[None]
     spacing = length / (len(offsets) - 1)
@@ -25,7 +27,9 @@ def endfire_filter(
     return beams[:, concentration > min(0.5, concentration[-2] / 2)].conj().T
 
 
-def checked_covariance(given: object, frequencies: np.ndarray, phones: int) -> Complex[np.ndarray, "f n n"]:
+def checked_covariance(
+    given: object, frequencies: np.ndarray, phones: int
+) -> Complex[np.ndarray, "f n n"]:
     """Hermitian matrices of the right size."""
     matrices = np.asarray(given)
     if matrices.ndim == 2 and len(frequencies) == 1:
@@ -43,7 +47,9 @@ def checked_covariance(given: object, frequencies: np.ndarray, phones: int) -> C
 
 
 def whiten(
-    beams: Complex[np.ndarray, "beam phone"], covariance: Complex[np.ndarray, "phone phone"], errors: Errors
+    beams: Complex[np.ndarray, "beam phone"],
+    covariance: Complex[np.ndarray, "phone phone"],
+    errors: Errors,
 ) -> tuple[Complex[np.ndarray, "beam phone"], float]:
     """L⁻¹ times the beams, where LLᴴ is their covariance, and ln of its determinant."""
     diagonal = covariance.diagonal().real
@@ -65,4 +71,6 @@ def whiten(
             "errors.loading = 0.01 or errors.diagonal = true."
         )
     lower = np.linalg.cholesky(covariance)
-    return solve_triangular(lower, beams, lower=True), 2 * float(np.log(lower.diagonal().real).sum())
+    return solve_triangular(lower, beams, lower=True), 2 * float(
+        np.log(lower.diagonal().real).sum()
+    )

@@ -16,7 +16,9 @@ def check_free(path: Path, flag: str = "--out") -> None:
         raise InputError(f"{path}: it exists already. Remove it, or give another {flag}.")
     parent = next(folder for folder in path.absolute().parents if folder.exists())
     if not parent.is_dir() or not os.access(parent, os.W_OK):
-        raise InputError(f"{path}: {parent} is not a folder that you can write. Give another {flag}.")
+        raise InputError(
+            f"{path}: {parent} is not a folder that you can write. Give another {flag}."
+        )
 
 
 def free_name(path: Path) -> Path:
@@ -47,7 +49,9 @@ def staged(path: Path, replace: bool = False) -> Iterator[Path]:
         else:
             temporary.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: it cannot be written ({error.strerror}). Choose another.") from None
+        raise InputError(
+            f"{path}: it cannot be written ({error.strerror}). Choose another."
+        ) from None
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
         if temporary.is_file():

@@ -42,7 +42,9 @@ class Batched:
     ) -> None:
         most = most or (64 if devices.on_cpu() else 16384)
         self.batch = 2 ** int(np.log2(np.clip(devices.working_memory() // row_bytes, 1, most)))
-        self.blocks = int(np.clip(_OUTPUT_BYTES // (output_bytes * self.batch), 1, 2048 // self.batch + 1))
+        self.blocks = int(
+            np.clip(_OUTPUT_BYTES // (output_bytes * self.batch), 1, 2048 // self.batch + 1)
+        )
         self._shared: tuple[Any, Any] = None, None
         batch = jax.jit(jax.vmap(function, in_axes=(None, 0)))
 
@@ -61,7 +63,10 @@ class Batched:
         """The results for every row. Only what `keep` picks from them leaves the devices."""
         if self._shared[0] is not shared:
             self._shared = shared, devices.spread(shared, split=False)
-        total, capacity = len(jax.tree.leaves(rows)[0]), jax.device_count() * self.blocks * self.batch
+        total, capacity = (
+            len(jax.tree.leaves(rows)[0]),
+            jax.device_count() * self.blocks * self.batch,
+        )
         parts, waiting = [], []
         for first in range(0, max(total, 1), capacity):
             chunk = jax.tree.map(lambda a, first=first: a[first : first + capacity], rows)
@@ -78,7 +83,11 @@ class Batched:
         slots = slots.swapaxes(0, 1).reshape(-1, self.batch)
         blocks = (slots[:, 0] < total).reshape(count, -1).sum(1).astype(np.int32)
         dealt = jax.tree.map(
-            lambda a: a[np.minimum(slots, total - 1)] if total else np.zeros((*slots.shape, *a.shape[1:]), a.dtype),
+            lambda a: (
+                a[np.minimum(slots, total - 1)]
+                if total
+                else np.zeros((*slots.shape, *a.shape[1:]), a.dtype)
+            ),
             rows,
         )
         results = keep(self.run(self._shared[1], *devices.spread((dealt, blocks))))
@@ -102,7 +111,9 @@ class Folded:
     @staticmethod
     def begin(state: Any) -> Any:
         """A copy of `state` on every device."""
-        copies = jax.tree.map(lambda a: np.repeat(np.asarray(a)[None], jax.device_count(), 0), state)
+        copies = jax.tree.map(
+            lambda a: np.repeat(np.asarray(a)[None], jax.device_count(), 0), state
+        )
         return devices.spread(copies)
 
     def __call__(self, shared: Any, states: Any, first: int, last: int) -> Any:

@@ -39,7 +39,9 @@ class Checkpoint:
         if not resume:
             if devices.writes() and folder.exists():
                 aside = folder.rename(free_name(folder))
-                self.notes.append(f"An earlier checkpoint was moved to {aside}; --resume would use it.")
+                self.notes.append(
+                    f"An earlier checkpoint was moved to {aside}; --resume would use it."
+                )
             return
         self._verify(folder)
         while record := self.load(f"journal-{self._records}"):
@@ -87,7 +89,9 @@ class Checkpoint:
         try:
             return dict(np.load(io.BytesIO(content), allow_pickle=False))
         except (ValueError, OSError, EOFError, zipfile.BadZipFile):
-            raise InputError(f"{self.folder}: {name}.npz is damaged. Run without --resume.") from None
+            raise InputError(
+                f"{self.folder}: {name}.npz is damaged. Run without --resume."
+            ) from None
 
     def discard(self) -> None:
         """Remove the checkpoint, once the result is safe."""
@@ -107,7 +111,9 @@ class Checkpoint:
         try:
             header = dict(json.loads(content))
         except (ValueError, TypeError):
-            raise InputError(f"{folder}: checkpoint.json is damaged. Run without --resume.") from None
+            raise InputError(
+                f"{folder}: checkpoint.json is damaged. Run without --resume."
+            ) from None
         for key, value in self._header.items():
             if header.get(key) != value:
                 raise InputError(

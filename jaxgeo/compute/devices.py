@@ -28,7 +28,9 @@ def join_cluster(coordinator: str | None, processes: int | None, process_id: int
     """Join the other processes that the flags name or that SLURM or MPI started, if there are any."""
     launcher = next((name for name in _LAUNCHERS if int(os.environ.get(name) or 1) > 1), None)
     if launcher and coordinator and processes is None and process_id is None:
-        processes, process_id = (int(os.environ[key]) for key in (launcher, _LAUNCHERS[launcher][1]))
+        processes, process_id = (
+            int(os.environ[key]) for key in (launcher, _LAUNCHERS[launcher][1])
+        )
     given = [value is not None for value in (coordinator, processes, process_id)]
     if any(given) and not all(given):
         raise InputError("--coordinator, --processes and --process-id go together. Give all three.")

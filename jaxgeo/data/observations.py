@@ -111,19 +111,28 @@ def _checked_values(name: str, given: Any, frequencies: np.ndarray, axes: int) -
         values = values[None]
     if values.ndim == axes + 1:
         values = values[:, None]
-    if values.ndim != axes + 2 or len(values) != count or len(set(values.shape[2:])) > 1 or not values.size:
+    if (
+        values.ndim != axes + 2
+        or len(values) != count
+        or len(set(values.shape[2:])) > 1
+        or not values.size
+    ):
         raise InputError(
             f"{name}: its shape is {shape}, with {count} frequencies. "
             f"Make it [frequency{', phone' * axes}]."
         )
     if values.shape[2] > MAX_PHONES:
-        raise InputError(f"{name}: it has {values.shape[2]:,} phones, over the limit of {MAX_PHONES:,}.")
+        raise InputError(
+            f"{name}: it has {values.shape[2]:,} phones, over the limit of {MAX_PHONES:,}."
+        )
     if len(bad := np.argwhere(~(np.abs(values) < 1e100))):
         raise InputError(
             f"{name}: there is a NaN or an infinity at {frequencies[bad[0, 0]]:g} Hz, phone "
             f"{bad[0, -1] + 1}. Repair it, or set it to 0 and list the phone in exclude_phones."
         )
     if axes == 2:
-        for (row, _), matrix in zip(np.ndindex(values.shape[:2]), values.reshape(-1, *values.shape[2:]), strict=True):
+        for (row, _), matrix in zip(
+            np.ndindex(values.shape[:2]), values.reshape(-1, *values.shape[2:]), strict=True
+        ):
             check_hermitian(f"csdm at {frequencies[row]:g} Hz", matrix)
     return values

@@ -23,7 +23,9 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:90]
-        raise InputError(f"{path}: it is cut off, damaged or not {kind} ({cause}). Save it again.") from None
+        raise InputError(
+            f"{path}: it is cut off, damaged or not {kind} ({cause}). Save it again."
+        ) from None
 
 
 def read_numpy(path: Path) -> Arrays:
@@ -47,14 +49,24 @@ def read_netcdf(path: Path) -> Arrays:
     check_file(path)
     with path.open("rb") as file:
         engine = "scipy" if file.read(3) == b"CDF" else "h5netcdf"
-    with reading(path, "netCDF"), xarray.open_dataset(path, engine=engine, decode_times=False) as data:  # type: ignore[arg-type]
+    with (
+        reading(path, "netCDF"),
+        xarray.open_dataset(path, engine=engine, decode_times=False) as data,
+    ):  # type: ignore[arg-type]
         check_size(path, data.nbytes)
         arrays = {name: np.asarray(value) for name, value in data.attrs.items()}
         for name, variable in data.variables.items():
-            parts = [d for d in variable.dims if str(d).lower() in ("complex", "ri", "reim", "re_im", "part")]
+            parts = [
+                d
+                for d in variable.dims
+                if str(d).lower() in ("complex", "ri", "reim", "re_im", "part")
+            ]
             if parts and variable.sizes[parts[0]] == 2:
                 variable = variable.isel({parts[0]: 0}) + 1j * variable.isel({parts[0]: 1})
-            ranks = [0 if str(d).lower().startswith("freq") else 1 if d == "source" else 2 for d in variable.dims]
+            ranks = [
+                0 if str(d).lower().startswith("freq") else 1 if d == "source" else 2
+                for d in variable.dims
+            ]
             arrays[str(name)] = _joined(variable.values).transpose(np.argsort(ranks, kind="stable"))
     return arrays
 
@@ -68,7 +80,11 @@ def read_matlab(path: Path) -> Arrays:
     arrays: Arrays = {}
 
     def visit(name: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not name.startswith("#") and item.dtype.kind in "iufcV":
+        if (
+            isinstance(item, h5py.Dataset)
+            and not name.startswith("#")
+            and item.dtype.kind in "iufcV"
+        ):
             check_size(path, item.nbytes)
             arrays[name.rpartition("/")[2]] = _joined(item[()]).T
 
@@ -77,7 +93,10 @@ def read_matlab(path: Path) -> Arrays:
             with h5py.File(path) as file:
                 file.visititems(visit)
             return arrays
-        check_size(path, sum(8 * int(np.prod(shape, dtype=float)) for _, shape, _ in scipy.io.whosmat(path)))
+        check_size(
+            path,
+            sum(8 * int(np.prod(shape, dtype=float)) for _, shape, _ in scipy.io.whosmat(path)),
+        )
         for name, value in scipy.io.loadmat(path).items():
             if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
                 arrays |= {field: np.asarray(value[field].item()) for field in value.dtype.names}
@@ -89,4 +108,8 @@ def read_matlab(path: Path) -> Arrays:
 def _joined(values: np.ndarray) -> np.ndarray:
     """Complex numbers from a compound of two parts."""
     names = np.asarray(values).dtype.names
-    return values[names[0]] + 1j * values[names[1]] if names and len(names) == 2 else np.asarray(values)
+    return (
+        values[names[0]] + 1j * values[names[1]]
+        if names and len(names) == 2
+        else np.asarray(values)
+    )

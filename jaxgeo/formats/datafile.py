@@ -18,7 +18,11 @@ _READERS = {".npz": read_numpy, ".npy": read_numpy, ".mat": read_matlab} | dict.
     (".nc", ".nc4", ".cdf", ".netcdf"), read_netcdf
 )
 _SAGA = (".in", ".obs", ".cov")
-_ALIASES = {"frequencies": ("frequency", "freqs", "freq", "f"), "csdm": ("covariance",), "pressure": ()}
+_ALIASES = {
+    "frequencies": ("frequency", "freqs", "freq", "f"),
+    "csdm": ("covariance",),
+    "pressure": (),
+}
 
 
 def read(path: Path) -> Observations:
@@ -28,19 +32,39 @@ def read(path: Path) -> Observations:
     arrays = _arrays(path)
     with located(path):
         frequencies = _named(arrays, "frequencies")
-        found = {name: values for name in ("pressure", "csdm") if (values := _named(arrays, name)) is not None}
+        found = {
+            name: values
+            for name in ("pressure", "csdm")
+            if (values := _named(arrays, name)) is not None
+        }
         if frequencies is None or not found:
-            listed = ", ".join(name or "one unnamed array" for name in list(arrays)[:12]) or "nothing"
-            raise InputError(f"it holds {listed}. Save frequencies, and pressure or csdm, under those names.")
+            listed = (
+                ", ".join(name or "one unnamed array" for name in list(arrays)[:12]) or "nothing"
+            )
+            raise InputError(
+                f"it holds {listed}. Save frequencies, and pressure or csdm, under those names."
+            )
         frequencies = checked_frequencies(frequencies)
         if "pressure" in found and found["pressure"].dtype.kind in "iuf":
             raise InputError("pressure is real, so its phases are lost. Save the complex values.")
         matlab = path.suffix.lower() == ".mat"
-        fields: dict[str, Any] = {n: _frequency_first(n, v, len(frequencies), matlab) for n, v in found.items()}
-        if "snapshots" in arrays and arrays["snapshots"].dtype.kind in "iuf" and arrays["snapshots"].size == 1:
+        fields: dict[str, Any] = {
+            n: _frequency_first(n, v, len(frequencies), matlab) for n, v in found.items()
+        }
+        if (
+            "snapshots" in arrays
+            and arrays["snapshots"].dtype.kind in "iuf"
+            and arrays["snapshots"].size == 1
+        ):
             fields["snapshots"] = int(np.nan_to_num(arrays["snapshots"]).item()) or None
         if {"truth_names", "truth"} <= set(arrays) and arrays["truth"].dtype.kind == "f":
-            fields["truth"] = dict(zip(map(str, arrays["truth_names"].ravel()), arrays["truth"].ravel().tolist(), strict=False))
+            fields["truth"] = dict(
+                zip(
+                    map(str, arrays["truth_names"].ravel()),
+                    arrays["truth"].ravel().tolist(),
+                    strict=False,
+                )
+            )
     return Observations(frequencies, **fields, origin=str(path))
 
 
@@ -50,23 +74,32 @@ def read_covariance(path: Path, frequencies: np.ndarray) -> np.ndarray:
         return _arrays(path).get("", np.zeros(0))
     matrices = read(path).at(frequencies)
     if matrices.csdm is None or matrices.csdm.shape[1] > 1:
-        raise InputError(f"{path}: it must hold one matrix for each frequency, as csdm or covariance.")
+        raise InputError(
+            f"{path}: it must hold one matrix for each frequency, as csdm or covariance."
+        )
     return matrices.csdm[:, 0]
 
 
 def check_suffix(path: Path) -> None:
     if path.suffix.lower() not in WRITTEN:
-        raise InputError(f"{path}: data are written as netCDF or NumPy. End the name in .nc or .npz.")
+        raise InputError(
+            f"{path}: data are written as netCDF or NumPy. End the name in .nc or .npz."
+        )
 
 
 def write(path: Path, data: Observations) -> None:
     """Write netCDF or `.npz`, whole or not at all."""
     check_suffix(path)
-    name, axes = ("pressure", ["phone"]) if data.csdm is None else ("csdm", ["phone", "other_phone"])
+    name, axes = (
+        ("pressure", ["phone"]) if data.csdm is None else ("csdm", ["phone", "other_phone"])
+    )
     single = data.values.shape[1] == 1
     values, axes = (data.values[:, 0], axes) if single else (data.values, ["source", *axes])
     numbers: dict[str, Any] = {"jaxgeo_data_version": VERSION, "snapshots": data.snapshots or 0}
-    truth: dict[str, Any] = {"truth_names": np.array(list(data.truth), str), "truth": np.array(list(data.truth.values()), float)}
+    truth: dict[str, Any] = {
+        "truth_names": np.array(list(data.truth), str),
+        "truth": np.array(list(data.truth.values()), float),
+    }
     with staged(path) as temporary:
         if path.suffix.lower() == ".npz":
             with temporary.open("wb") as file:
@@ -74,14 +107,23 @@ def write(path: Path, data: Observations) -> None:
             return
         import xarray
 
-        variables: dict[str, Any] = {key: ("parameter", value) for key, value in truth.items() if data.truth}
-        variables |= {f"{name}_{part}": (["frequency", *axes], getattr(values, part)) for part in ("real", "imag")}
-        xarray.Dataset(variables, {"frequency": data.frequencies}, numbers).to_netcdf(temporary, engine="h5netcdf")
+        variables: dict[str, Any] = {
+            key: ("parameter", value) for key, value in truth.items() if data.truth
+        }
+        variables |= {
+            f"{name}_{part}": (["frequency", *axes], getattr(values, part))
+            for part in ("real", "imag")
+        }
+        xarray.Dataset(variables, {"frequency": data.frequencies}, numbers).to_netcdf(
+            temporary, engine="h5netcdf"
+        )
 
 
 def _arrays(path: Path) -> Arrays:
     if path.suffix.lower() not in _READERS:
-        raise InputError(f"{path}: this kind of file is unknown. Use .npz, .nc, .mat or SAGA's .in.")
+        raise InputError(
+            f"{path}: this kind of file is unknown. Use .npz, .nc, .mat or SAGA's .in."
+        )
     arrays = {name.lower(): values for name, values in _READERS[path.suffix.lower()](path).items()}
     if np.ravel(arrays.get("jaxgeo_data_version", VERSION)).tolist() != [VERSION]:
         raise InputError(f"{path}: a later jaxgeo wrote it. Upgrade jaxgeo.")
@@ -103,10 +145,17 @@ def _frequency_first(name: str, values: np.ndarray, count: int, any_order: bool)
     """Move the frequency's axis to the front, where the sizes or the symmetry tell which it is."""
     if values.dtype.kind not in "iufc":
         return values
-    options = [np.moveaxis(values, axis, 0) for axis, size in enumerate(values.shape) if size == count]
+    options = [
+        np.moveaxis(values, axis, 0) for axis, size in enumerate(values.shape) if size == count
+    ]
     if name == "csdm":
         options = [a for a in options if a.ndim > 2 and a.shape[-1] == a.shape[-2]]
-        symmetric = [a for a in options if np.abs(a - a.conj().swapaxes(-1, -2)).max(initial=0) <= 1e-4 * np.abs(a).max(initial=0)]
+        symmetric = [
+            a
+            for a in options
+            if np.abs(a - a.conj().swapaxes(-1, -2)).max(initial=0)
+            <= 1e-4 * np.abs(a).max(initial=0)
+        ]
         options = symmetric or options[:1]
     if any_order and len(options) > 1 and count > 1:
         raise InputError(

@@ -75,26 +75,40 @@ class Records:
         """One record of numbers. Those left out take the defaults."""
         values = []
         for n, token in enumerate(self.tokens(count, what)):
-            values.append(defaults[n] if token is None and n < len(defaults) else self.parse(token, what, count))
+            values.append(
+                defaults[n]
+                if token is None and n < len(defaults)
+                else self.parse(token, what, count)
+            )
         return values
 
     def parse(self, token: str | None, what: str, count: int = 1) -> float:
         if (value := number(token or "")) is None:
             found = "nothing" if token is None else f"'{token[:30]}'"
             amount = "a number" if count == 1 else f"{count} numbers"
-            raise self.error(f"expected {amount} for {what}, and found {found}. Check this line and those above.")
+            raise self.error(
+                f"expected {amount} for {what}, and found {found}. Check this line and those above."
+            )
         return value
 
     def complex(self, token: str | None, what: str) -> complex:
         parts = [number(part) for part in (token or "")[1:-1].split(",")]
         if not (token and token[0] + token[-1] == "()" and len(parts) == 2) or None in parts:
-            cause = "It is a NaN: repair it." if "nan" in (token or "").lower() else "The file may be cut off."
-            raise self.error(f"expected (real,imaginary) for {what}, and found '{(token or '')[:40]}'. {cause}")
+            cause = (
+                "It is a NaN: repair it."
+                if "nan" in (token or "").lower()
+                else "The file may be cut off."
+            )
+            raise self.error(
+                f"expected (real,imaginary) for {what}, and found '{(token or '')[:40]}'. {cause}"
+            )
         return complex(*parts)  # type: ignore[arg-type]
 
     def whole(self, value: float, what: str, least: int = 1, most: int = MAX_COUNT) -> int:
         if value != int(value) or not least <= value <= most:
-            raise self.error(f"{what} is {value:g}. Give a whole number from {least:,} to {most:,}.")
+            raise self.error(
+                f"{what} is {value:g}. Give a whole number from {least:,} to {most:,}."
+            )
         return int(value)
 
     def count(self, what: str, least: int = 1, most: int = MAX_COUNT) -> int:

@@ -49,11 +49,18 @@ def read(path: Path, frequencies: np.ndarray | None = None) -> Environment:
         _list(records, "source depths")
         _list(records, "receiver depths")
         own = _list(records, "frequencies", MAX_FREQUENCIES) if options[5] == "B" else [frequency]
-        if records.peek().strip()[:1] in ("'", '"') and number((records.peek(1).split() or [""])[0]):
-            raise records.error("a second profile follows. Range dependence is not supported here: keep one.")
+        if records.peek().strip()[:1] in ("'", '"') and number(
+            (records.peek(1).split() or [""])[0]
+        ):
+            raise records.error(
+                "a second profile follows. Range dependence is not supported here: keep one."
+            )
         frequencies = checked_frequencies(own) if frequencies is None else frequencies
         water, *layers = (as_medium(m, options[0], loss, frequencies) for m in media)
-        surface, floor = (as_halfspace(b, loss, frequencies) if isinstance(b, Medium) else b for b in (above, below))
+        surface, floor = (
+            as_halfspace(b, loss, frequencies) if isinstance(b, Medium) else b
+            for b in (above, below)
+        )
     waveguide = Waveguide(
         water=Water(depth=water.pop("extent"), **water),
         layers=tuple(Layer(thickness=layer.pop("extent"), **layer) for layer in layers),
@@ -71,13 +78,19 @@ def read_survey(path: Path, environment: Environment) -> Survey:
         records.string("the title")
         options = records.string("the options").ljust(4)
         if options[0] not in "RXS" or options[3] not in " CI":
-            raise records.error("the options must start with R, X or S, and a fourth letter be C or I.")
+            raise records.error(
+                "the options must start with R, X or S, and a fourth letter be C or I."
+            )
         if options[2] == "*":
             raise records.error("a source beam pattern ('*') is not supported. Remove the letter.")
         modes = records.count("the number of modes", 1, 2**31)
         if len(_list(records, "profile ranges")) > 1:
-            raise records.error("several profiles are not supported: range dependence needs a TOML case.")
-        ranges, sources, depths = (np.sort(_list(records, what)) for what in ("ranges", "source depths", "receiver depths"))
+            raise records.error(
+                "several profiles are not supported: range dependence needs a TOML case."
+            )
+        ranges, sources, depths = (
+            np.sort(_list(records, what)) for what in ("ranges", "source depths", "receiver depths")
+        )
         offsets = np.sort(_list(records, "range offsets"))
         if len(offsets) != len(depths) and offsets.any():
             raise records.error(f"give {len(depths)} range offsets, one for each receiver depth.")
@@ -105,14 +118,20 @@ class _Points:
     def next(self, what: str) -> list[float]:
         self._last = self.records.numbers(6, _POINT, self._last)
         if self._last[2]:
-            raise self.records.error(f"shear in {what} (ice or an elastic seabed) is not supported. Set its shear speed to 0.")
+            raise self.records.error(
+                f"shear in {what} (ice or an elastic seabed) is not supported. Set its shear speed to 0."
+            )
         if not (0 < self._last[1] < 1e6 and abs(self._last[0]) < 1e6):
-            raise self.records.error("the depth or the speed makes no sense. Give them in m and m/s.")
+            raise self.records.error(
+                "the depth or the speed makes no sense. Give them in m and m/s."
+            )
         return self._last
 
     def medium(self, unit: str, top: float | None) -> Medium:
         records = self.records
-        _, roughness, bottom, *law = records.numbers(5 if unit == "m" else 3, "a medium's mesh, roughness and depth")
+        _, roughness, bottom, *law = records.numbers(
+            5 if unit == "m" else 3, "a medium's mesh, roughness and depth"
+        )
         _check_smooth(records, roughness)
         points = [self.next("a medium")]
         if top is not None and abs(points[0][0] - top) > 1e-3:
@@ -120,7 +139,9 @@ class _Points:
         while len(points) < 2 or abs(points[-1][0] - bottom) > 1.2e-5:
             points.append(self.next("a medium"))
             if not points[-2][0] < points[-1][0] <= bottom + 1.2e-5:
-                raise records.error(f"depths must increase, down to exactly {bottom:g} m. Correct them.")
+                raise records.error(
+                    f"depths must increase, down to exactly {bottom:g} m. Correct them."
+                )
         return Medium(points, law)
 
 
@@ -128,22 +149,33 @@ def _loss(records: Records, options: str, frequency: float) -> Loss:
     if options[0] not in "CNSP":
         raise records.error(f"the interpolation '{options[0]}' is not supported. Use C, N, S or P.")
     if options[2] not in "NMFWQLm" or options[3] not in " TFB":
-        raise records.error(f"the attenuation '{options[2:4]}' is unknown. Use N, M, F, W, Q, L or m, then T, F, B or nothing.")
+        raise records.error(
+            f"the attenuation '{options[2:4]}' is unknown. Use N, M, F, W, Q, L or m, then T, F, B or nothing."
+        )
     volume: Any = "thorp" if options[3] == "T" else "none"
     if options[3] == "F":
         with located(records.place):
             volume = FrancoisGarrison(*records.numbers(4, "temperature, salinity, pH and depth"))
     count = records.count("the number of biological layers", 0, 1000) if options[3] == "B" else 0
-    return Loss(options[2], frequency, volume, [records.numbers(5, "a biological layer") for _ in range(count)])
+    return Loss(
+        options[2],
+        frequency,
+        volume,
+        [records.numbers(5, "a biological layer") for _ in range(count)],
+    )
 
 
 def _boundary(points: _Points, letter: str, name: str, law: list[float]) -> Boundary | Medium:
     if letter == "A":
         return Medium([points.next(f"the half-space at the {name}")], law)
     if letter in ("F", "P", "W"):
-        raise points.records.error(f"a reflection table ('{letter}') at the {name} is not supported. Use V, R or A.")
+        raise points.records.error(
+            f"a reflection table ('{letter}') at the {name} is not supported. Use V, R or A."
+        )
     if letter not in ("V", "R"):
-        raise points.records.error(f"the boundary '{letter}' at the {name} is not supported. Use V, R or A.")
+        raise points.records.error(
+            f"the boundary '{letter}' at the {name} is not supported. Use V, R or A."
+        )
     return Wall(kind="free" if letter == "V" else "rigid")
 
 
@@ -157,6 +189,8 @@ def _list(records: Records, what: str, most: int = MAX_COUNT) -> list[float]:
     count = records.count(f"the number of {what}", 1, most)
     tokens = records.tokens(count, f"the {what}")
     if count > 2 and not any(tokens[2:]):
-        first, last = (records.parse(token, f"the {what}") for token in (tokens[0], tokens[1] or tokens[0]))
+        first, last = (
+            records.parse(token, f"the {what}") for token in (tokens[0], tokens[1] or tokens[0])
+        )
         return np.linspace(first, last, count).tolist()
     return [records.parse(token, f"the {what}", count) for token in tokens]

@@ -24,7 +24,9 @@ class Loss(NamedTuple):
     shoals: list[list[float]]  # top, bottom, resonance, Q and strength of each biological layer
 
 
-def as_medium(medium: Medium, interpolation: str, loss: Loss, frequencies: np.ndarray) -> dict[str, Any]:
+def as_medium(
+    medium: Medium, interpolation: str, loss: Loss, frequencies: np.ndarray
+) -> dict[str, Any]:
     depths, speeds, _, densities, values, _ = np.array(medium.points).T
     fine, speeds = _resampled(depths, speeds, interpolation)
     fields = _attenuation(values, medium.law, loss, frequencies, depths, fine)
@@ -40,11 +42,15 @@ def as_medium(medium: Medium, interpolation: str, loss: Loss, frequencies: np.nd
 def as_halfspace(medium: Medium, loss: Loss, frequencies: np.ndarray) -> HalfSpace:
     _, speed, _, density, value, _ = medium.points[0]
     here = np.zeros(1)
-    fields = _attenuation(np.array([value]), medium.law, loss._replace(shoals=[]), frequencies, here, here)
+    fields = _attenuation(
+        np.array([value]), medium.law, loss._replace(shoals=[]), frequencies, here, here
+    )
     return HalfSpace(speed=speed, density=density, **fields)
 
 
-def _resampled(depths: np.ndarray, speeds: np.ndarray, interpolation: str) -> tuple[np.ndarray, np.ndarray]:
+def _resampled(
+    depths: np.ndarray, speeds: np.ndarray, interpolation: str
+) -> tuple[np.ndarray, np.ndarray]:
     if interpolation in "CN" or len(depths) == 2:
         return depths, speeds
     if np.diff(depths).min() < 1e-9:
@@ -66,7 +72,12 @@ def _resampled(depths: np.ndarray, speeds: np.ndarray, interpolation: str) -> tu
 
 @np.errstate(all="ignore")
 def _attenuation(
-    values: np.ndarray, law: list[float], loss: Loss, frequencies: np.ndarray, depths: np.ndarray, fine: np.ndarray
+    values: np.ndarray,
+    law: list[float],
+    loss: Loss,
+    frequencies: np.ndarray,
+    depths: np.ndarray,
+    fine: np.ndarray,
 ) -> dict[str, Any]:
     f = frequencies[:, None]
     table = np.zeros((len(f), len(depths)))  # dB/km that no law of ours gives
@@ -77,11 +88,15 @@ def _attenuation(
         exponent, transition = np.array(law)
         low = (f / loss.frequency) ** exponent
         high = f / loss.frequency * (transition / loss.frequency) ** (exponent - 1)
-        table += np.where(values[None] != 0, 1000 * values[None] * np.where(f < transition, low, high), 0)
+        table += np.where(
+            values[None] != 0, 1000 * values[None] * np.where(f < transition, low, high), 0
+        )
     fields: dict[str, Any] = {"absorption": loss.volume}
     if table.any():
         rows = [np.interp(fine, depths, row) for row in table + db_per_km(loss.volume, frequencies)]
-        fields["absorption"] = Tabulated(tuple(frequencies.tolist()), tuple(tuple(row.tolist()) for row in rows))
+        fields["absorption"] = Tabulated(
+            tuple(frequencies.tolist()), tuple(tuple(row.tolist()) for row in rows)
+        )
     per_wavelength = 2 * np.pi / NEPER_PER_DB
     sizes = {
         "N": values / NEPER_PER_DB,
@@ -90,5 +105,10 @@ def _attenuation(
         "m": 0 * values,
     }.get(loss.unit, values)
     if loss.unit in "NMF":
-        fields |= {"attenuation_unit": "dB/m/kHz", "attenuation_exponent": None if loss.unit == "F" else 0.0}
-    return fields | {"attenuation": np.interp(fine, depths, sizes).tolist() if np.ptp(sizes) else float(sizes[0])}
+        fields |= {
+            "attenuation_unit": "dB/m/kHz",
+            "attenuation_exponent": None if loss.unit == "F" else 0.0,
+        }
+    return fields | {
+        "attenuation": np.interp(fine, depths, sizes).tolist() if np.ptp(sizes) else float(sizes[0])
+    }

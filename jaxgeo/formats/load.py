@@ -12,7 +12,9 @@ from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.formats import toml_case
 from jaxgeo.formats.saga import deck
 
-BUILT_IN = {path.stem: path for path in sorted((Path(__file__).parent / "cases").glob("workshop*.toml"))}
+BUILT_IN = {
+    path.stem: path for path in sorted((Path(__file__).parent / "cases").glob("workshop*.toml"))
+}
 TEMPLATE = Path(__file__).parent / "cases" / "new.toml"
 
 
@@ -30,11 +32,15 @@ def load(
     """
     path = find(case)
     described, simulated = read(path)
-    changes: dict[str, Any] = {k: v for k, v in {"name": solver, "precision": precision}.items() if v}
+    changes: dict[str, Any] = {
+        k: v for k, v in {"name": solver, "precision": precision}.items() if v
+    }
     chosen = replace(described.solver, **changes)
     with located(path):
         if simulated is not None:
-            maker = Problem(replace(described, solver=replace(described.solver, precision="double")))
+            maker = Problem(
+                replace(described, solver=replace(described.solver, precision="double"))
+            )
             described = replace(described, data=simulate(maker, **simulated._asdict()))
         matching = replace(described.matching, conjugate=conjugate or described.matching.conjugate)
         return Problem(replace(described, solver=chosen, matching=matching))
@@ -46,7 +52,9 @@ def find(case: str | PathLike[str]) -> Path:
     if str(case) in BUILT_IN and not path.is_file():
         return BUILT_IN[str(case)]
     if not path.suffix and not path.exists():
-        raise InputError(f"{case}: there is no such file or built-in case. {suggestion(str(case), BUILT_IN)}")
+        raise InputError(
+            f"{case}: there is no such file or built-in case. {suggestion(str(case), BUILT_IN)}"
+        )
     return path / "case.toml" if path.is_dir() else path
 
 
@@ -57,5 +65,7 @@ def read(path: Path) -> tuple[Case, toml_case.Simulated | None]:
     if suffix == ".dat":
         return deck.read(path), None
     if suffix == ".env":
-        raise InputError(f'{path}: a KRAKEN file has no data or priors. Name it in a TOML case: waveguide = "{path.name}".')
+        raise InputError(
+            f'{path}: a KRAKEN file has no data or priors. Name it in a TOML case: waveguide = "{path.name}".'
+        )
     raise InputError(f"{path}: this kind of file is not a case. Give a .toml, or a SAGA .dat.")

@@ -50,24 +50,37 @@ def _downward(depths: np.ndarray) -> np.ndarray:
 
 
 def _columns(path: Path, needed: tuple[str, ...], wanted: tuple[str, ...]) -> dict[str, np.ndarray]:
-    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip(" \t,;|\"\xa0")]
+    lines = [
+        (n, line)
+        for n, line in enumerate(read_text(path).split("\n"), 1)
+        if line.strip(' \t,;|"\xa0')
+    ]
     if len(lines) > MAX_ROWS:
         raise InputError(f"it has {len(lines):,} rows, over the limit of {MAX_ROWS:,}. Thin it.")
     data = [(n, line) for n, line in lines if line.lstrip()[:1] not in "#!%*"]
-    separator = max(["\t", ";", "|", ",", " "], key=lambda s: _score([line for _, line in data[-50:]], s, len(needed)))
+    separator = max(
+        ["\t", ";", "|", ",", " "],
+        key=lambda s: _score([line for _, line in data[-50:]], s, len(needed)),
+    )
     rows = [(n, _cells(line, separator)) for n, line in data]
     width = int(np.median([_count(cells) for _, cells in rows[-50:]] or [0]))
     first = next((i for i, (_, cells) in enumerate(rows) if _is_row(cells, width)), None)
     if first is None or width < len(needed):
-        raise InputError(f"no columns of numbers were found. Give {' and '.join(needed)}, a row for each point.")
+        raise InputError(
+            f"no columns of numbers were found. Give {' and '.join(needed)}, a row for each point."
+        )
     above = [_cells(line.lstrip("#!%* "), separator) for n, line in lines if n < rows[first][0]]
     rows = rows[first:]
     places = _header(above[-3:], len(rows[0][1]), needed, wanted) or _unlabelled(rows[0][1], needed)
     columns = {}
     for name, (place, factor) in places.items():
-        values = [_number(cells[place]) if len(cells) == len(rows[0][1]) else None for _, cells in rows]
+        values = [
+            _number(cells[place]) if len(cells) == len(rows[0][1]) else None for _, cells in rows
+        ]
         if None in values:
-            raise InputError(f"line {rows[values.index(None)][0]}: the {name} is missing or not a number. Repair or remove the line.")
+            raise InputError(
+                f"line {rows[values.index(None)][0]}: the {name} is missing or not a number. Repair or remove the line."
+            )
         columns[name] = factor * np.array(values)
     return columns
 
@@ -78,7 +91,10 @@ def _cells(line: str, separator: str) -> list[str]:
         line = re.sub(r"(?i)(sound)\s+", r"\1", re.sub(r"\s+(?=[(\[])", "", line))
         return [cell.strip("\"'") for cell in line.split()]
     try:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+        cells = [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
     except csv.Error:
         return [line]
     while cells and not cells[-1]:
@@ -91,7 +107,9 @@ def _number(cell: str) -> float | None:
         cell = cell.replace(",", "")
     elif re.fullmatch(r"[+-]?\d{1,3}([. ]\d{3})+,\d+", cell):
         cell = re.sub(r"[. ]", "", cell)
-    return None if cell.endswith(",") or re.search(r"\d[+-]", cell) else number(cell.replace(",", "."))
+    return (
+        None if cell.endswith(",") or re.search(r"\d[+-]", cell) else number(cell.replace(",", "."))
+    )
 
 
 def _count(cells: list[str]) -> int:
@@ -127,19 +145,33 @@ def _header(
             words = re.findall(r"[a-z]+", f"{cell} {unit}".lower())
             label = re.findall(r"[a-z]+", re.split(r"[(\[/]", cell.lower())[0])
             name = next((n for n in wanted if any(re.fullmatch(_NAMES[n], w) for w in label)), None)
-            if name and name not in places and not any(w.startswith(("temp", "deg", "cond")) for w in words):
+            if (
+                name
+                and name not in places
+                and not any(w.startswith(("temp", "deg", "cond")) for w in words)
+            ):
                 if {"dbar", "db"} & set(words):
-                    raise InputError(f"the column '{cell}' is a pressure. Convert it to a depth in metres.")
-                factors = (f for pattern, f in _LENGTHS.items() if any(re.fullmatch(pattern, w) for w in words))
+                    raise InputError(
+                        f"the column '{cell}' is a pressure. Convert it to a depth in metres."
+                    )
+                factors = (
+                    f
+                    for pattern, f in _LENGTHS.items()
+                    if any(re.fullmatch(pattern, w) for w in words)
+                )
                 places[name] = place, next(factors, 1.0)
         if set(needed) <= set(places):
             return places
         if places and width > 1:
-            raise InputError(f"the header, '{' '.join(rows[at])[:80]}', must name {' and '.join(needed)}. Rename the columns.")
+            raise InputError(
+                f"the header, '{' '.join(rows[at])[:80]}', must name {' and '.join(needed)}. Rename the columns."
+            )
     return {}
 
 
 def _unlabelled(cells: list[str], needed: tuple[str, ...]) -> dict[str, tuple[int, float]]:
     if len(cells) != len(needed):
-        raise InputError(f"it has {len(cells)} columns and no header. Add one that names {' and '.join(needed)}.")
+        raise InputError(
+            f"it has {len(cells)} columns and no header. Add one that names {' and '.join(needed)}."
+        )
     return {name: (place, 1.0) for place, name in enumerate(needed)}

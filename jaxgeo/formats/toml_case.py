@@ -66,8 +66,14 @@ class _Reader:
 
     def case(self, document: dict[str, Any]) -> tuple[Case, Simulated | None]:
         _known(document, [*_SETTINGS, *_TABLES], "")
-        settings = {key: _typed(kind, document[key], key) for key, kind in _SETTINGS.items() if key in document}
-        frequencies = checked_frequencies(self.value(_needed(document, "frequencies"), "frequencies"))
+        settings = {
+            key: _typed(kind, document[key], key)
+            for key, kind in _SETTINGS.items()
+            if key in document
+        }
+        frequencies = checked_frequencies(
+            self.value(_needed(document, "frequencies"), "frequencies")
+        )
         scene = Scene(
             self.waveguide(document, frequencies),
             self.noun(Source, _needed(document, "source"), "source"),
@@ -90,7 +96,11 @@ class _Reader:
             data=None if file is None else datafile.read(self.file(file, "data.file")),
             matching=matching,
             errors=errors,
-            solver=Solver(settings.get("solver", "modes"), settings.get("max_modes"), settings.get("precision", "double")),
+            solver=Solver(
+                settings.get("solver", "modes"),
+                settings.get("max_modes"),
+                settings.get("precision", "double"),
+            ),
             order=settings.get("order", ()) + self.order(document, scene),
         ), simulated
 
@@ -100,7 +110,9 @@ class _Reader:
         if "waveguide" in document:
             base = kraken.read(self.file(document["waveguide"], "waveguide"), frequencies).waveguide
         elif ("halfspace" in document) == ("floor" in document):
-            raise InputError('halfspace: give either a [halfspace] table, or floor = "rigid" or "free".')
+            raise InputError(
+                'halfspace: give either a [halfspace] table, or floor = "rigid" or "free".'
+            )
         water = document.get("water", {}) if base else _needed(document, "water")
         layers = dict(enumerate(base.layers if base else (), 1))
         for n, each in _tables(document, "layer"):
@@ -110,8 +122,12 @@ class _Reader:
             water=self.noun(Water, water, "water", base and base.water),
             layers=tuple(layers.values()),
             floor=self.boundary(document.get(floor), floor, base and base.floor),
-            surface=self.boundary(document.get("surface"), "surface", base.surface if base else Wall()),
-            variation=self.noun(Variation, document["variation"], "variation") if "variation" in document else None,
+            surface=self.boundary(
+                document.get("surface"), "surface", base.surface if base else Wall()
+            ),
+            variation=self.noun(Variation, document["variation"], "variation")
+            if "variation" in document
+            else None,
         )
 
     def boundary(self, given: Any, name: str, base: Any) -> Any:
@@ -136,7 +152,9 @@ class _Reader:
         if not isinstance(given.get("variance", ""), str):
             given["variance"] = self.value(given["variance"], "errors.variance")
         if given.get("covariance", "estimate") != "estimate":
-            given["covariance"] = datafile.read_covariance(self.file(given["covariance"], "errors.covariance"), frequencies)
+            given["covariance"] = datafile.read_covariance(
+                self.file(given["covariance"], "errors.covariance"), frequencies
+            )
         return self.noun(Errors, given, "errors")
 
     def noun(self, kind: type, given: Any, name: str, base: Any = None) -> Any:
@@ -165,16 +183,27 @@ class _Reader:
         keys = next((keys for keys in (_TIE, _SPACING) if set(given) & set(keys)), _PRIOR)
         _known(given, keys, f"{name}.")
         if keys is _SPACING:
-            first, last, count = (_typed(int if k == "count" else float, _needed(given, k, f"{name}."), f"{name}.{k}") for k in keys)
+            first, last, count = (
+                _typed(int if k == "count" else float, _needed(given, k, f"{name}."), f"{name}.{k}")
+                for k in keys
+            )
             if not 1 <= count <= 100_000:
-                raise InputError(f"{name}.count: it is {count:,}, outside the limit of 1 to 100,000.")
+                raise InputError(
+                    f"{name}.count: it is {count:,}, outside the limit of 1 to 100,000."
+                )
             return np.linspace(first, last, count).tolist()
         if keys is _TIE:
             to = _typed(str, _needed(given, "same_as", f"{name}."), f"{name}.same_as")
-            return Tied(to, self.value(given.get("plus", 0.0), name), _typed(float, given.get("times", 1), f"{name}.times"))
+            return Tied(
+                to,
+                self.value(given.get("plus", 0.0), name),
+                _typed(float, given.get("times", 1), f"{name}.times"),
+            )
         with located(name):
             hints = get_type_hints(Prior)
-            self.priors[id(given)] = Prior(**{key: _typed(hints[key], value, key) for key, value in given.items()})
+            self.priors[id(given)] = Prior(
+                **{key: _typed(hints[key], value, key) for key, value in given.items()}
+            )
         return self.priors[id(given)]
 
     def file(self, name: Any, place: str) -> Path:
@@ -191,7 +220,9 @@ class _Reader:
         def walk(item: Any) -> list[str]:
             if isinstance(item, dict) and id(item) in self.priors:
                 return [names[key]] if (key := id(self.priors[id(item)])) in names else []
-            parts = item.values() if isinstance(item, dict) else item if isinstance(item, list) else []
+            parts = (
+                item.values() if isinstance(item, dict) else item if isinstance(item, list) else []
+            )
             return [name for part in parts for name in walk(part)]
 
         return tuple(walk(given))
@@ -200,7 +231,11 @@ class _Reader:
 def _known(given: dict[str, Any], keys: Any, prefix: str) -> None:
     for key in given:
         if key not in keys:
-            cure = "Move it above the first table." if prefix and key in (*_SETTINGS, "floor", "frequencies") else suggestion(key, keys)
+            cure = (
+                "Move it above the first table."
+                if prefix and key in (*_SETTINGS, "floor", "frequencies")
+                else suggestion(key, keys)
+            )
             raise InputError(f"{prefix}{key}: there is no such key. {cure}")
 
 
@@ -223,7 +258,9 @@ def _tables(document: dict[str, Any], key: str) -> list[tuple[int, Any]]:
 
 def _typed(kind: Any, value: Any, name: str) -> Any:
     try:
-        return TypeAdapter(kind, config=ConfigDict(extra="forbid", allow_inf_nan=False)).validate_python(value)
+        return TypeAdapter(
+            kind, config=ConfigDict(extra="forbid", allow_inf_nan=False)
+        ).validate_python(value)
     except ValidationError as error:
         cause = error.errors()[-1 if isinstance(value, dict) and "values" in value else 0]["msg"]
         raise InputError(f"{name}: {str(value)[:60]!r} is not valid. {cause}.") from None

@@ -47,7 +47,10 @@ def _text(case: Case, order: list[str], files: dict[str, str]) -> str:
     }
     tables: list[tuple[str, dict[str, Any]]] = [("[water]", _changed(guide.water))]
     tables += [("[[layer]]", _changed(layer)) for layer in guide.layers]
-    for key, name, end in ("floor", "halfspace", guide.floor), ("surface", "surface", guide.surface):
+    for key, name, end in (
+        ("floor", "halfspace", guide.floor),
+        ("surface", "surface", guide.surface),
+    ):
         if not isinstance(end, Wall):
             tables.append((f"[{name}]", _changed(end)))
         elif (key, end.kind) != ("surface", "free"):
@@ -64,7 +67,11 @@ def _text(case: Case, order: list[str], files: dict[str, str]) -> str:
 
 
 def _lines(head: str, values: dict[str, Any]) -> str:
-    lines = [f"{key} = {_value(value, 90 - len(key))}" for key, value in values.items() if value is not None]
+    lines = [
+        f"{key} = {_value(value, 90 - len(key))}"
+        for key, value in values.items()
+        if value is not None
+    ]
     return "\n".join(filter(None, [head, *lines])) + "\n"
 
 
@@ -96,5 +103,11 @@ def _value(value: Any, room: int = 10**9) -> str:
         if len(line := f"[{', '.join(items)}]") <= room:
             return line
         each = max(1, 90 // (max(map(len, items)) + 2))
-        return "[\n" + "".join(f"    {', '.join(items[n : n + each])},\n" for n in range(0, len(items), each)) + "]"
+        return (
+            "[\n"
+            + "".join(
+                f"    {', '.join(items[n : n + each])},\n" for n in range(0, len(items), each)
+            )
+            + "]"
+        )
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -5,7 +5,9 @@ import numpy as np
 from jaxgeo.inference.posterior import Statistics
 
 
-def disagreement(names: list[str], first: Statistics, second: Statistics, allowance: float = 0.0) -> str | None:
+def disagreement(
+    names: list[str], first: Statistics, second: Statistics, allowance: float = 0.0
+) -> str | None:
     """What differs by more than a quarter of a standard deviation plus `allowance`, if anything."""
     sd = np.maximum((first.sd + second.sd) / 2, 1e-300)
     for what, difference in ("mean", first.mean - second.mean), ("width", first.sd - second.sd):

@@ -7,16 +7,15 @@ weights stay too uneven, NUTS draws from the weighted points instead.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
 
-from jaxgeo.inference import hamiltonian
+from jaxgeo.inference import hamiltonian, space
 from jaxgeo.inference.agreement import disagreement, evidence_gap, unconverged
 from jaxgeo.inference.evidence import reverse_importance
 from jaxgeo.inference.halves import Half, two_halves
 from jaxgeo.inference.importance import Sample, pool
 from jaxgeo.inference.polish import polish, starting_points
-from jaxgeo.inference.posterior import Posterior, Statistics
-from jaxgeo.inference.run import DRAWS, Run, from_probit
+from jaxgeo.inference.posterior import Posterior
+from jaxgeo.inference.run import DRAWS, Run
 from jaxgeo.inference.weights import effective_size, log_mean, resample
 
 _ATTEMPTS = 2
@@ -41,21 +40,15 @@ def auto(run: Run) -> Posterior:
     u, scores = pooled.u[chosen].reshape(2, -1, run.size), pooled.scores[chosen].reshape(2, -1)
     return Posterior(
         problem=run.problem,
-        draws=from_probit(run.problem, u),
+        draws=space.parameters(run.problem, u),
         log_likelihoods=scores,
         best=polish(run, starting_points(run, pooled.u[chosen], pooled.scores[chosen])).x[0],
-        statistics=statistics(run, pooled),
+        statistics=pooled.statistics(run.problem),
         converged=fault is None,
         evidences=evidences | {"reverse importance": reverse_importance(u, scores, size)},
         details={"effective_draws": size},
         arrays={"running_evidence": np.array([_running(half.sample) for half in halves])},
     )
-
-
-def statistics(run: Run, sample: Sample) -> Statistics:
-    weights = softmax(sample.log_weights)
-    heavy = weights > 1e-12
-    return Statistics.of(from_probit(run.problem, sample.u[heavy]), weights[heavy])
 
 
 def _fault(run: Run, halves: list[Half], pooled: Sample) -> str | None:
@@ -64,7 +57,7 @@ def _fault(run: Run, halves: list[Half], pooled: Sample) -> str | None:
     (first, error), (second, other) = (log_mean(half.sample.log_weights) for half in halves)
     allowance = min(3 * np.hypot(error, other), 0.25)
     gap = evidence_gap(first, second, 0.2 + allowance) or disagreement(
-        run.problem.names, *(statistics(run, half.sample) for half in halves), allowance / 2
+        run.problem.names, *(half.sample.statistics(run.problem) for half in halves), allowance / 2
     )
     if gap:
         return f"its two halves differ in {gap}"
@@ -76,4 +69,6 @@ def _fault(run: Run, halves: list[Half], pooled: Sample) -> str | None:
 def _running(sample: Sample) -> np.ndarray:
     """ln Z against the number of draws, at 50 marks."""
     counts = np.linspace(len(sample.u) / 50, len(sample.u), 50).astype(int)
-    return np.column_stack([counts, np.logaddexp.accumulate(sample.log_weights)[counts - 1] - np.log(counts)])
+    return np.column_stack(
+        [counts, np.logaddexp.accumulate(sample.log_weights)[counts - 1] - np.log(counts)]
+    )

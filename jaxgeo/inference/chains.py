@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
+from jaxgeo.inference import space
 from jaxgeo.inference.agreement import disagreement, unconverged
 from jaxgeo.inference.evidence import reverse_importance
 from jaxgeo.inference.polish import polish, starting_points
 from jaxgeo.inference.posterior import Posterior, Statistics
-from jaxgeo.inference.run import DRAWS, Run, from_probit
+from jaxgeo.inference.run import DRAWS, Run
 
 LEAST_SIZE = 400
 
@@ -21,11 +22,13 @@ def effective_draws(u: Float[np.ndarray, "chain draw parameter"]) -> float:
     return float(np.nan_to_num(effective_sample_size(u)).clip(1, u[..., 0].size).min())
 
 
-def from_chains(run: Run, u: np.ndarray, scores: np.ndarray, details: dict[str, Any], fault: str | None = None) -> Posterior:
+def from_chains(
+    run: Run, u: np.ndarray, scores: np.ndarray, details: dict[str, Any], fault: str | None = None
+) -> Posterior:
     """The first half of the chains must have started independently of the second."""
     from numpyro.diagnostics import split_gelman_rubin
 
-    draws = from_probit(run.problem, u)
+    draws = space.parameters(run.problem, u)
     size, r_hat = effective_draws(u), float(np.max(split_gelman_rubin(u)))
     halves = (Statistics.of(half.reshape(-1, run.size)) for half in np.split(draws, 2))
     if gap := disagreement(run.problem.names, *halves):
@@ -39,7 +42,9 @@ def from_chains(run: Run, u: np.ndarray, scores: np.ndarray, details: dict[str, 
         problem=run.problem,
         draws=draws[kept],
         log_likelihoods=scores[kept],
-        best=polish(run, starting_points(run, u[kept].reshape(-1, run.size), scores[kept].ravel())).x[0],
+        best=polish(
+            run, starting_points(run, u[kept].reshape(-1, run.size), scores[kept].ravel())
+        ).x[0],
         statistics=Statistics.of(draws.reshape(-1, run.size)),
         converged=not fault,
         evidences={"reverse importance": reverse_importance(u[kept], scores[kept])},

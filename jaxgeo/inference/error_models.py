@@ -32,17 +32,25 @@ def settle(run: Run) -> Problem:
         return problem
     if errors.treatment == "temperature":
         misfits = evolve(run)[1][:50]
-        return _with(problem, temperature=float(max(misfits.mean() - misfits[0], 1e-12 * misfits[0])))
+        return _with(
+            problem, temperature=float(max(misfits.mean() - misfits[0], 1e-12 * misfits[0]))
+        )
     phi = run.mismatches((best_fit(run) if best is None else best)[None])[0]
     sensors = problem._likelihood.sensors
-    phi, sensors = (phi.mean(keepdims=True), sensors.mean(keepdims=True)) if errors.shared else (phi, sensors)
+    phi, sensors = (
+        (phi.mean(keepdims=True), sensors.mean(keepdims=True)) if errors.shared else (phi, sensors)
+    )
     if errors.treatment != "sampled":
         pooled = len(problem._likelihood.sensors) if errors.shared else 1
-        return _with(problem, variance=(phi / (sensors + (errors.treatment == "map") / pooled)).tolist())
+        return _with(
+            problem, variance=(phi / (sensors + (errors.treatment == "map") / pooled)).tolist()
+        )
     # The bounds of Huang, Gerstoft and Hodgkiss (2006). With no ambient noise given, a tenth of the fit's.
     noise = np.minimum(errors.noise or phi / sensors / 10, phi / sensors)
     bounds = zip(0.1 * noise, 10 * phi / sensors, strict=True)
-    return _with(problem, variance=[Prior((float(low), float(high)), log=True) for low, high in bounds])
+    return _with(
+        problem, variance=[Prior((float(low), float(high)), log=True) for low, high in bounds]
+    )
 
 
 def _with(problem: Problem, **changes: Any) -> Problem:
@@ -52,9 +60,18 @@ def _with(problem: Problem, **changes: Any) -> Problem:
 
 def _estimate_covariance(run: Run) -> tuple[Problem, np.ndarray]:
     problem, case = run.problem, run.problem.case
-    if case.matching.coherent != "phones" or case.matching.filter_angle or problem._prepared.sensors.min() < 8:
-        raise InputError('errors.covariance: "estimate" needs 8 or more phones, matched along the array with no filter.')
-    everything, (frequencies, _, count) = checked_frequencies(case.frequencies), problem._forward.shape
+    if (
+        case.matching.coherent != "phones"
+        or case.matching.filter_angle
+        or problem._prepared.sensors.min() < 8
+    ):
+        raise InputError(
+            'errors.covariance: "estimate" needs 8 or more phones, matched along the array with no filter.'
+        )
+    everything, (frequencies, _, count) = (
+        checked_frequencies(case.frequencies),
+        problem._forward.shape,
+    )
     phones = np.array(problem._prepared.target.phones or range(count))
     used = np.ix_(match_frequencies(everything, problem.frequencies), phones, phones)
     best, last = best_fit(run), None
@@ -72,38 +89,63 @@ def _estimate_covariance(run: Run) -> tuple[Problem, np.ndarray]:
         problem = _with(run.problem, covariance=matrices)
         best = polish(replace(run, problem=problem), best[None]).x[0]
     else:
-        run.warn(f"The covariance from residuals did not settle in {_MOST_ITERATIONS} iterations. Treat the widths with care.")
+        run.warn(
+            f"The covariance from residuals did not settle in {_MOST_ITERATIONS} iterations. Treat the widths with care."
+        )
     return problem, best
 
 
-def variance_posterior(run: Run, posterior: Posterior) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def variance_posterior(
+    run: Run, posterior: Posterior
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """Estimates of each variance, and its density on a grid, exact and as an inverse chi-squared.
 
     Given a model, ν has the density ν^−(N+1) exp(−φ/ν). The exact marginal is its mean over draws.
     """
     problem, likelihood = run.problem, run.problem._likelihood
     draws = posterior.draws.reshape(-1, run.size)
-    phi = likelihood.weight * run.mismatches(np.vstack([posterior.best, draws[:: len(draws) // 500 + 1]]))
+    phi = likelihood.weight * run.mismatches(
+        np.vstack([posterior.best, draws[:: len(draws) // 500 + 1]])
+    )
     counts = likelihood.weight * likelihood.sensors
-    phi, counts = (phi.sum(1, keepdims=True), counts.sum(keepdims=True)) if likelihood.shared else (phi, counts)
+    phi, counts = (
+        (phi.sum(1, keepdims=True), counts.sum(keepdims=True))
+        if likelihood.shared
+        else (phi, counts)
+    )
     resolved = problem.case.errors.resolved
     if resolved is None:
-        spread = posterior.statistics.sd / prior_sd(problem) if posterior.statistics else np.zeros(run.size)
+        spread = (
+            posterior.statistics.sd / prior_sd(problem)
+            if posterior.statistics
+            else np.zeros(run.size)
+        )
         resolved = float(max((1 - spread[problem._physical] ** 2).sum(), 0))
     freedom = np.maximum(counts - resolved / len(counts) / 2, counts / 10)
-    estimates = {"ml": phi[0] / counts, "map": phi[0] / (counts + 1), "marginal_map": phi[0] / (freedom + 1)}
+    estimates = {
+        "ml": phi[0] / counts,
+        "map": phi[0] / (counts + 1),
+        "marginal_map": phi[0] / (freedom + 1),
+    }
     details: dict[str, Any] = {"resolved": resolved, **estimates}
     if likelihood.form not in ("marginalised", "free") or not posterior.statistics:
         return details, {}
 
     def density(grid: np.ndarray, shape: float, scale: np.ndarray) -> np.ndarray:
-        terms = shape * np.log(scale[:, None] / grid) - scale[:, None] / grid - np.log(grid) - gammaln(shape)
+        terms = (
+            shape * np.log(scale[:, None] / grid)
+            - scale[:, None] / grid
+            - np.log(grid)
+            - gammaln(shape)
+        )
         return np.exp(logsumexp(terms, 0) - np.log(len(scale)))
 
     curves, quantiles = [], []
     for values, count, free in zip(phi[~np.isnan(phi).any(1)].T, counts, freedom, strict=True):
         reach = np.exp(min(5 / np.sqrt(count), 8))
-        grid = np.geomspace(values[0] / count / reach, np.quantile(values, 0.99) / count * reach, 200)
+        grid = np.geomspace(
+            values[0] / count / reach, np.quantile(values, 0.99) / count * reach, 200
+        )
         curves.append([grid, density(grid, count, values[1:]), density(grid, free, values[:1])])
         mass = curves[-1][1] * grid
         quantiles.append(np.interp(LEVELS, (np.cumsum(mass) - mass / 2) / mass.sum(), grid))

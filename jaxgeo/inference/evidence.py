@@ -8,22 +8,25 @@ other, since a density fitted to the very draws that it weighs is biased.
 
 import numpy as np
 from jaxtyping import Float
-from scipy.special import gammaincinv, logsumexp
+from scipy.special import gammaincinv, logsumexp, ndtri
 
+from jaxgeo.inference import space
 from jaxgeo.inference.mixture import fit
-from jaxgeo.inference.run import log_normal
 
 _INSIDE = 0.7  # of each component's mass
 _BATCHES = 16
 
 
 def reverse_importance(
-    u: Float[np.ndarray, "chain draw parameter"], scores: Float[np.ndarray, "chain draw"], effective: float = np.inf
+    u: Float[np.ndarray, "chain draw parameter"],
+    scores: Float[np.ndarray, "chain draw"],
+    effective: float = np.inf,
 ) -> tuple[float, float]:
     """ln Z and its standard error. `effective` caps the count of independent draws, if it is known."""
-    u, scores = u.reshape(-1, u.shape[-1]), scores.ravel()
-    first = np.arange(len(u)) < len(u) // 2
-    first = first[np.unique(u, axis=0, return_index=True)[1]][np.unique(u, axis=0, return_inverse=True)[1].ravel()]
+    u, scores = ndtri(space.to_shares(u.reshape(-1, u.shape[-1]))), scores.ravel()
+    heights = scores - (u * u + np.log(2 * np.pi)).sum(1) / 2
+    _, earliest, which = np.unique(u, axis=0, return_index=True, return_inverse=True)
+    first = earliest[which.ravel()] < np.median(earliest)
     ratios, edge = np.empty(len(u)), 2 * gammaincinv(u.shape[1] / 2, _INSIDE)
     for fitted in first, ~first:  # copies of a draw are all on one side
         if not fitted.any():
@@ -31,8 +34,10 @@ def reverse_importance(
         mixture = fit(u[fitted], most=8)
         distances = mixture.distances(u[~fitted])
         density = logsumexp(np.where(distances < edge, mixture.log_parts(distances), -1e300), 0)
-        ratios[~fitted] = density - np.log(_INSIDE) - scores[~fitted] - log_normal(u[~fitted])
+        ratios[~fitted] = density - np.log(_INSIDE) - heights[~fitted]
     values = np.exp(ratios - ratios.max())
     means = np.array([batch.mean() for batch in np.array_split(values, _BATCHES)])
-    error = max(means.std(ddof=1) / np.sqrt(_BATCHES), values.std() / np.sqrt(min(effective, len(u))))
+    error = max(
+        means.std(ddof=1) / np.sqrt(_BATCHES), values.std() / np.sqrt(min(effective, len(u)))
+    )
     return float(-ratios.max() - np.log(values.mean())), float(error / values.mean())

@@ -41,7 +41,9 @@ def evolve(run: Run) -> tuple[Float[np.ndarray, "model parameter"], Float[np.nda
     bits, children = np.ceil(np.log2(points)).astype(int), int(_REPRODUCTION * _SIZE)
 
     def models(genes: np.ndarray) -> np.ndarray:
-        return np.minimum(problem.lower + (problem.upper - problem.lower) * genes / (points - 1), problem.upper)
+        return np.minimum(
+            problem.lower + (problem.upper - problem.lower) * genes / (points - 1), problem.upper
+        )
 
     def misfits(genes: np.ndarray) -> np.ndarray:
         return run.evaluate(models(genes.reshape(-1, run.size)))[0].reshape(genes.shape[:2])
@@ -53,7 +55,10 @@ def evolve(run: Run) -> tuple[Float[np.ndarray, "model parameter"], Float[np.nda
         order = np.argsort(energies, 1)
         genes, energies = genes[rows, order], energies[rows, order]
         # Parents are drawn by Boltzmann's law, at the temperature of the best misfit.
-        keys = random.gumbel(size=(populations, children, _SIZE)) - (energies / energies[:, :1])[:, None]
+        keys = (
+            random.gumbel(size=(populations, children, _SIZE))
+            - (energies / energies[:, :1])[:, None]
+        )
         first, second = np.split(genes[rows, keys.argmax(2)], 2, 1)
         swapped = (first ^ second) & (2 ** random.integers(bits + 1, size=first.shape) - 1)
         swapped *= random.random((*first.shape[:2], 1)) < _CROSSOVER

@@ -6,13 +6,13 @@ of its peak in 100 cycles, and the chains give enough effective draws.
 """
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
+from jaxgeo.inference import space
 from jaxgeo.inference.chains import LEAST_SIZE, effective_draws, from_chains
 from jaxgeo.inference.halves import particle_count
 from jaxgeo.inference.posterior import Posterior
-from jaxgeo.inference.run import Run, from_shares
-from jaxgeo.inference.tempering import temper
+from jaxgeo.inference.run import Run
+from jaxgeo.inference.tempering import levelled, temper
 
 _CYCLES, _MOST_ROUNDS, _BINS, _CHANGE = 100, 15, 50, 0.1
 
@@ -21,10 +21,13 @@ def gibbs(run: Run) -> Posterior:
     count, searches = run.scaled(32, 4), []
     for n in range(2):
         progress = lambda done, n=n: run.progress("Searching", (n + done) / 2)  # noqa: E731
-        searches.append(temper(run.score, run.random, particle_count(run), run.size, progress))
-    p = ndtr(np.concatenate([found.u[:count] for found in searches]))
+        particles = temper(run.score, run.random, particle_count(run), run.size, progress)
+        searches.append(levelled(run.score, run.random, particles))
+    p = space.to_shares(np.concatenate([found.u[:count] for found in searches]))
     scores = np.concatenate([found.scores[:count] for found in searches])
-    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(ndtr(np.vstack([found.u for found in searches])).T)))
+    variances, axes = np.linalg.eigh(
+        np.atleast_2d(np.cov(space.to_shares(np.vstack([found.u for found in searches])).T))
+    )
     steps = axes.T * np.sqrt(np.maximum(variances, 1e-24))[:, None]
     rounds, last, change = [], None, np.inf
     for n in range(-1, _MOST_ROUNDS):
@@ -40,21 +43,30 @@ def gibbs(run: Run) -> Posterior:
             continue
         rounds.append((points, values))
         chains = np.hstack([points for points, _ in rounds])
-        now = np.array([np.histogram(chains[..., m], _BINS, span)[0] for m, span in enumerate(spans)]) / chains[..., 0].size
+        now = (
+            np.array([np.histogram(chains[..., m], _BINS, span)[0] for m, span in enumerate(spans)])
+            / chains[..., 0].size
+        )
         change = np.inf if last is None else float((np.abs(now - last).max(1) / now.max(1)).max())
-        if change < _CHANGE and effective_draws(ndtri(chains)) > 2 * LEAST_SIZE:
+        if change < _CHANGE and effective_draws(space.from_shares(chains)) > 2 * LEAST_SIZE:
             break
         last = now
-    fault = None if change < _CHANGE else f"a histogram still changes by {change:.0%} in {_CYCLES} cycles"
+    fault = (
+        None
+        if change < _CHANGE
+        else f"a histogram still changes by {change:.0%} in {_CYCLES} cycles"
+    )
     details = {"cycles": chains.shape[1], "histogram_change": change}
-    return from_chains(run, ndtri(chains), np.hstack([values for _, values in rounds]), details, fault)
+    return from_chains(
+        run, space.from_shares(chains), np.hstack([values for _, values in rounds]), details, fault
+    )
 
 
 def _perturb(run: Run, p: np.ndarray, scores: np.ndarray, step: np.ndarray) -> float:
     """One Metropolis step of every chain along one axis, in place. Returns the share accepted."""
     new = p + run.random.standard_t(2, (len(p), 1)) * step
     inside = np.flatnonzero(((new > 0) & (new < 1)).all(1))
-    values = run.evaluate(from_shares(run.problem, new[inside]))[1]
+    values = run.evaluate(space.quantiles(run.problem, new[inside]))[1]
     taken = values - scores[inside] > -run.random.exponential(size=len(inside))
     p[inside[taken]], scores[inside[taken]] = new[inside[taken]], values[taken]
     return taken.sum() / len(p)

@@ -19,7 +19,12 @@ _CELLS = 1e6  # of a grid whose priors name no points
 _MOST_ZOOMS = 5
 
 
-def grid(run: Run, points: int | Sequence[int] | None = None, zoom: bool = False, allow_long: bool = False) -> Posterior:
+def grid(
+    run: Run,
+    points: int | Sequence[int] | None = None,
+    zoom: bool = False,
+    allow_long: bool = False,
+) -> Posterior:
     """With `zoom`, a posterior that is narrower than a cell is gridded again, closer in."""
     problem, counts = run.problem, grid_points(run.problem, points)
     check_size(problem, counts, allow_long)
@@ -27,11 +32,22 @@ def grid(run: Run, points: int | Sequence[int] | None = None, zoom: bool = False
     for level in range(_MOST_ZOOMS + 1):
         axes = [_axis(*each) for each in zip(problem.priors, boxes, counts, strict=True)]
         tiling, sums = sweep(run, axes, f"grid-{level}", allow_long)
-        masses, misfits = ([a[tuple(slice(counts[n]) for n in s)] for a, s in zip(kept, tiling.subsets, strict=True)] for kept in sums[:2])
+        masses, misfits = (
+            [
+                a[tuple(slice(counts[n]) for n in s)]
+                for a, s in zip(kept, tiling.subsets, strict=True)
+            ]
+            for kept in sums[:2]
+        )
         if not np.isfinite(sums.heights[0]):
             raise InputError("--points: no cell of this grid has any probability. Use more points.")
         fine = _statistics(tiling, axes, masses)
-        narrow = fine.sd < 0.5 * np.array([np.interp(m, a.nodes, np.gradient(a.nodes)) for m, a in zip(fine.mean, axes, strict=True)])
+        narrow = fine.sd < 0.5 * np.array(
+            [
+                np.interp(m, a.nodes, np.gradient(a.nodes))
+                for m, a in zip(fine.mean, axes, strict=True)
+            ]
+        )
         closer = [_closer(axis, mass) for axis, mass in zip(axes, masses, strict=False)]
         if not (zoom and narrow.any()) or closer == boxes:
             break
@@ -40,13 +56,16 @@ def grid(run: Run, points: int | Sequence[int] | None = None, zoom: bool = False
     fault = _fault(problem, axes, sums, fine, evidence, narrow, zoom)
     if fault:
         run.warn(f"The grid has not converged: {fault}")
-    values = np.column_stack([axis.nodes[np.minimum(sums.cells[:, n], counts[n] - 1)] for n, axis in enumerate(axes)])
+    values = np.column_stack(
+        [axis.nodes[np.minimum(sums.cells[:, n], counts[n] - 1)] for n, axis in enumerate(axes)]
+    )
     arrays = {f"nodes_{n}": axis.nodes for n, axis in enumerate(axes)}
     for subset, mass, misfit in zip(tiling.subsets, masses, misfits, strict=True):
         label = "_".join(map(str, subset))
         arrays |= {f"marginal_{label}": np.exp(mass - evidence), f"least_misfit_{label}": misfit}
     regions = {
-        name: highest_density_intervals(axes[n].nodes, arrays[f"marginal_{n}"]) for n, name in enumerate(problem.names)
+        name: highest_density_intervals(axes[n].nodes, arrays[f"marginal_{n}"])
+        for n, name in enumerate(problem.names)
     }
     return Posterior(
         problem=problem,
@@ -55,7 +74,12 @@ def grid(run: Run, points: int | Sequence[int] | None = None, zoom: bool = False
         statistics=fine,
         converged=not fault,
         evidences={"grid": (evidence, None)},
-        details={"points": counts, "axes": tiling.kinds, "zooms": level, "highest_density": regions},
+        details={
+            "points": counts,
+            "axes": tiling.kinds,
+            "zooms": level,
+            "highest_density": regions,
+        },
         arrays=arrays,
     )
 
@@ -63,10 +87,19 @@ def grid(run: Run, points: int | Sequence[int] | None = None, zoom: bool = False
 def grid_points(problem: Problem, points: int | Sequence[int] | None) -> tuple[int, ...]:
     size = len(problem.names)
     if points is None:
-        return tuple(prior.points or int(np.clip(_CELLS ** (1 / size) + 1e-9, 3, 201)) for prior in problem.priors)
+        return tuple(
+            prior.points or int(np.clip(_CELLS ** (1 / size) + 1e-9, 3, 201))
+            for prior in problem.priors
+        )
     counts = np.atleast_1d(points)
-    if counts.shape not in ((1,), (size,)) or counts.dtype.kind not in "iu" or not 2 <= counts.min() <= counts.max() <= 1e6:
-        raise InputError(f"--points: give one whole number from 2 to 1,000,000, or one for each of {', '.join(problem.names)}.")
+    if (
+        counts.shape not in ((1,), (size,))
+        or counts.dtype.kind not in "iu"
+        or not 2 <= counts.min() <= counts.max() <= 1e6
+    ):
+        raise InputError(
+            f"--points: give one whole number from 2 to 1,000,000, or one for each of {', '.join(problem.names)}."
+        )
     return tuple(np.broadcast_to(counts, size).tolist())
 
 
@@ -83,18 +116,32 @@ def _statistics(tiling: Tiling | None, axes: list[Axis], masses: list[np.ndarray
     each = [Statistics.of(axis.nodes[:, None], w) for axis, w in zip(axes, weights, strict=False)]
     mean = np.concatenate([s.mean for s in each])
     covariance = np.diag([s.covariance.item() for s in each])
-    for (i, j), w in zip(tiling.subsets[len(axes) :] if tiling else [], weights[len(axes) :], strict=True):
-        covariance[i, j] = covariance[j, i] = (axes[i].nodes - mean[i]) @ w @ (axes[j].nodes - mean[j])
-    return Statistics(mean, covariance, np.hstack([s.quantiles for s in each]).reshape(len(LEVELS), -1))
+    for (i, j), w in zip(
+        tiling.subsets[len(axes) :] if tiling else [], weights[len(axes) :], strict=True
+    ):
+        covariance[i, j] = covariance[j, i] = (
+            (axes[i].nodes - mean[i]) @ w @ (axes[j].nodes - mean[j])
+        )
+    return Statistics(
+        mean, covariance, np.hstack([s.quantiles for s in each]).reshape(len(LEVELS), -1)
+    )
 
 
 def _closer(axis: Axis, mass: np.ndarray) -> tuple[float, float]:
     held = np.flatnonzero(mass > mass.max() - 20)
-    return float(axis.nodes[max(held[0] - 2, 0)]), float(axis.nodes[min(held[-1] + 2, len(mass) - 1)])
+    return float(axis.nodes[max(held[0] - 2, 0)]), float(
+        axis.nodes[min(held[-1] + 2, len(mass) - 1)]
+    )
 
 
 def _fault(
-    problem: Problem, axes: list[Axis], sums: Sums, fine: Statistics, evidence: float, narrow: np.ndarray, zoomed: bool
+    problem: Problem,
+    axes: list[Axis],
+    sums: Sums,
+    fine: Statistics,
+    evidence: float,
+    narrow: np.ndarray,
+    zoomed: bool,
 ) -> str | None:
     if narrow.any():
         names = ", ".join(np.array(problem.names)[narrow])
@@ -104,7 +151,14 @@ def _fault(
         ends = axis.nodes[[0, -1]]
         if (np.abs(ends - fine.mean[n]) < 3 * fine.sd[n])[ends != problem.priors[n].bounds].any():
             return f"the zoomed grid cuts off the posterior of {name}. Give more --points, or use --method auto."
-    coarse = [np.maximum(mass[: len(axis.nodes)], -1e300) for mass, axis in zip(sums.coarse, axes, strict=True)]
-    rough = logsumexp(coarse[0]) + sum(logsumexp(a.log_weights) - logsumexp(a.log_weights[::2]) for a in axes)
-    gap = disagreement(problem.names, fine, _statistics(None, axes, coarse)) or evidence_gap(evidence, rough, 0.3)
+    coarse = [
+        np.maximum(mass[: len(axis.nodes)], -1e300)
+        for mass, axis in zip(sums.coarse, axes, strict=True)
+    ]
+    rough = logsumexp(coarse[0]) + sum(
+        logsumexp(a.log_weights) - logsumexp(a.log_weights[::2]) for a in axes
+    )
+    gap = disagreement(problem.names, fine, _statistics(None, axes, coarse)) or evidence_gap(
+        evidence, rough, 0.3
+    )
     return gap and f"with every second node it differs in {gap}. Give more --points."

@@ -17,7 +17,7 @@ class Half(NamedTuple):
     def starts(self, random: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
         """Points and their scores: weighted draws, unless too few of them are effective."""
         if effective_size(self.sample.log_weights) < 2 * count:
-            chosen = random.choice(len(self.particles.u), count)
+            chosen = resample(random, -self.particles.favour, count)
             return self.particles.u[chosen], self.particles.scores[chosen]
         chosen = resample(random, self.sample.log_weights, count)
         return self.sample.u[chosen], self.sample.scores[chosen]
@@ -34,7 +34,15 @@ def two_halves(run: Run) -> list[Half]:
         def progress(done: float, n: int = n) -> None:
             run.progress("Sampling", (n + done) / 2)
 
-        particles = temper(run.score, run.random, particle_count(run), run.size, lambda d: progress(0.75 * d))
-        sample = weigh(run.score, run.random, particles, run.scaled(1500, 300), lambda d: progress(0.75 + 0.25 * d))
+        particles = temper(
+            run.score, run.random, particle_count(run), run.size, lambda d: progress(0.75 * d)
+        )
+        sample = weigh(
+            run.score,
+            run.random,
+            particles,
+            run.scaled(1500, 300),
+            lambda d: progress(0.75 + 0.25 * d),
+        )
         halves.append(Half(particles, sample))
     return halves

@@ -12,15 +12,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
+from scipy.special import ndtr, ndtri
 
 from jaxgeo.bayes.problem import Problem
 from jaxgeo.compute import devices
 from jaxgeo.compute.batch import Batched
+from jaxgeo.inference import space
 from jaxgeo.inference.chains import LEAST_SIZE, effective_draws, from_chains
 from jaxgeo.inference.halves import Half, two_halves
 from jaxgeo.inference.mixture import Mixture, fit
 from jaxgeo.inference.posterior import Posterior
-from jaxgeo.inference.run import Run, from_probit, log_normal
+from jaxgeo.inference.run import Run
 
 CHAINS = 16
 BLOCK = 4  # transitions between jumps
@@ -46,9 +48,14 @@ def block(problem: Problem, steps: int | None) -> Callable[[Any, Any], Array]:
     def advance(shared: Any, row: tuple[Array, Array, Array]) -> Array:
         (data, root), (start, step_size, seed) = shared, row
 
-        def potential(white: Array) -> Array:  # in coordinates where the mass matrix is the identity
+        def potential(
+            white: Array,
+        ) -> Array:  # in coordinates where the mass matrix is the identity
             u = root @ white
-            return u @ u / 2 - problem._evaluate(data, from_probit(problem, u))[1]
+            return (
+                u @ u / 2
+                - problem._evaluate(data, space.quantiles(problem, jax.scipy.special.ndtr(u)))[1]
+            )
 
         begin, transition = kernels(potential, algo="HMC" if steps else "NUTS")
         state = begin(
@@ -66,7 +73,12 @@ def block(problem: Problem, steps: int | None) -> Callable[[Any, Any], Array]:
         def once(state: Any, _: None) -> tuple[Any, Array]:
             state = transition(state)
             u = root @ state.z
-            facts = u @ u / 2 - state.potential_energy, state.accept_prob, state.diverging, state.num_steps
+            facts = (
+                u @ u / 2 - state.potential_energy,
+                state.accept_prob,
+                state.diverging,
+                state.num_steps,
+            )
             return state, jnp.append(u, jnp.array(facts, float))
 
         return jax.lax.scan(once, state, length=BLOCK)[1]
@@ -77,40 +89,84 @@ def block(problem: Problem, steps: int | None) -> Callable[[Any, Any], Array]:
 def sample_from(run: Run, halves: list[Half], steps: int | None) -> Posterior:
     problem, random = run.problem, run.random
     count = run.scaled(CHAINS / 2, 2)
-    u, scores = map(np.concatenate, zip(*(half.starts(random, count) for half in halves), strict=True))
-    basins = fit(np.concatenate([half.starts(random, 1000)[0] for half in halves]), most=3)
-    root = np.linalg.cholesky(np.einsum("k,kij,klj->il", basins.weights, basins.roots, basins.roots))
+    u, scores = map(
+        np.concatenate, zip(*(half.starts(random, count) for half in halves), strict=True)
+    )
+    basins = fit(_probit(np.concatenate([half.starts(random, 1000)[0] for half in halves])), most=3)
+    root = np.linalg.cholesky(
+        np.einsum("k,kij,klj->il", basins.weights, basins.roots, basins.roots)
+    )
     runner = problem._built(
         ("hamiltonian", steps),
-        lambda: Batched(block(problem, steps), 8 * problem._forward.row_bytes, 2**12, 1 if devices.on_cpu() else 256),
+        lambda: Batched(
+            block(problem, steps),
+            8 * problem._forward.row_bytes,
+            2**12,
+            1 if devices.on_cpu() else 256,
+        ),
     )
     shared, step_size, blocks = (problem._shared, root), 0.3, []
     for n in range(-_WARM_UP, _MOST_BLOCKS):
-        run.progress("Sampling by " + ("HMC" if steps else "NUTS"), min((n + _WARM_UP) / (_WARM_UP + 2 * _LEAST_BLOCKS), 0.99))
-        rows = u, step_size * random.uniform(0.6, 1.3, len(u)), random.integers(2**31, size=len(u))
+        run.progress(
+            "Sampling by " + ("HMC" if steps else "NUTS"),
+            min((n + _WARM_UP) / (_WARM_UP + 2 * _LEAST_BLOCKS), 0.99),
+        )
+        rows = (
+            _probit(u),
+            step_size * random.uniform(0.6, 1.3, len(u)),
+            random.integers(2**31, size=len(u)),
+        )
         result = run.checkpoint.remember(lambda rows=rows: runner(shared, rows), u)  # type: ignore[misc]
         run.tally.evaluations += int(result[..., -1].sum())
+        result[..., :-4] = space.from_shares(ndtr(result[..., :-4]))
         if n < 0:
-            step_size *= np.exp(5 * (np.nan_to_num(result[..., -3]).mean() - _ACCEPTANCE) / np.sqrt(n + _WARM_UP + 4))
+            step_size *= np.exp(
+                5
+                * (np.nan_to_num(result[..., -3]).mean() - _ACCEPTANCE)
+                / np.sqrt(n + _WARM_UP + 4)
+            )
         else:
             blocks.append(result)
-        parts = zip(np.split(result[:, -1, :-4], 2), np.split(result[:, -1, -4], 2), halves, strict=True)
+        parts = zip(
+            np.split(result[:, -1, :-4], 2), np.split(result[:, -1, -4], 2), halves, strict=True
+        )
         jumped = [_jump(run, at, score, half.sample.proposal) for at, score, half in parts]
         u, scores = map(np.concatenate, zip(*jumped, strict=True))
-        if n >= _LEAST_BLOCKS and n % 8 == 0 and effective_draws(np.hstack(blocks)[..., :-4]) > 2.5 * LEAST_SIZE:
+        if (
+            n >= _LEAST_BLOCKS
+            and n % 8 == 0
+            and effective_draws(np.hstack(blocks)[..., :-4]) > 2.5 * LEAST_SIZE
+        ):
             break
     chains = np.hstack(blocks)
     divergent = float(chains[..., -2].mean())
     if divergent > 0.05:
-        run.warn(f"{divergent:.0%} of the trajectories diverged, so narrow parts of the posterior may be missed. Compare with --method auto.")
-    details = {"step_size": step_size, "divergent": divergent, "gradients_per_draw": chains[..., -1].mean()}
+        run.warn(
+            f"{divergent:.0%} of the trajectories diverged, so narrow parts of the posterior may be missed. Compare with --method auto."
+        )
+    details = {
+        "step_size": step_size,
+        "divergent": divergent,
+        "gradients_per_draw": chains[..., -1].mean(),
+    }
     return from_chains(run, chains[..., :-4], chains[..., -4], details)
 
 
-def _jump(run: Run, u: np.ndarray, scores: np.ndarray, proposal: Mixture) -> tuple[np.ndarray, np.ndarray]:
+def _probit(u: np.ndarray) -> np.ndarray:
+    return ndtri(space.to_shares(u))
+
+
+def _jump(
+    run: Run, u: np.ndarray, scores: np.ndarray, proposal: Mixture
+) -> tuple[np.ndarray, np.ndarray]:
     """Choose among each chain's own point and fresh ones, by their importance weights."""
     fresh = proposal.sample(run.random, len(u) * _JUMPS)
     points, values = np.vstack([u, fresh]), np.append(scores, run.score(fresh))
-    weights = values + log_normal(points) - proposal.log_density(points) + run.random.gumbel(size=len(points))
+    weights = (
+        values
+        + space.log_prior(points)
+        - proposal.log_density(points)
+        + run.random.gumbel(size=len(points))
+    )
     chosen = weights.reshape(-1, len(u)).argmax(0) * len(u) + np.arange(len(u))
     return points[chosen], values[chosen]

@@ -5,35 +5,44 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
+from scipy.special import softmax
 
+from jaxgeo.bayes.problem import Problem
+from jaxgeo.inference import space
 from jaxgeo.inference.mixture import Mixture, blend, fit
-from jaxgeo.inference.run import Score, log_normal
-from jaxgeo.inference.tempering import Particles
+from jaxgeo.inference.posterior import Statistics
+from jaxgeo.inference.run import Score
+from jaxgeo.inference.tempering import Particles, explore
 from jaxgeo.inference.weights import effective_size, flattened, resample
 
 _ADAPTATIONS, _ROUNDS = 4, 12
 
 
 class Sample(NamedTuple):
-    """Points of probit space, drawn from `proposal`."""
+    """Points of the samplers' space, drawn from `proposal`."""
 
     u: Float[np.ndarray, "draw parameter"]
     scores: Float[np.ndarray, " draw"]
     log_weights: Float[np.ndarray, " draw"]
     proposal: Mixture
 
+    def statistics(self, problem: Problem) -> Statistics:
+        weights = softmax(self.log_weights)
+        heavy = weights > 1e-12
+        return Statistics.of(space.parameters(problem, self.u[heavy]), weights[heavy])
+
 
 def draw(score: Score, random: np.random.Generator, proposal: Mixture, count: int) -> Sample:
     u = proposal.sample(random, count)
     scores = score(u)
-    return Sample(u, scores, scores + log_normal(u) - proposal.log_density(u), proposal)
+    return Sample(u, scores, scores + space.log_prior(u) - proposal.log_density(u), proposal)
 
 
 def pool(samples: Sequence[Sample]) -> Sample:
     """Weigh every point as if from the blend of the proposals, so each covers the others' gaps."""
     u, scores = (np.concatenate([sample[n] for sample in samples]) for n in range(2))
     proposal = blend([sample.proposal for sample in samples], [len(sample.u) for sample in samples])
-    return Sample(u, scores, scores + log_normal(u) - proposal.log_density(u), proposal)
+    return Sample(u, scores, scores + space.log_prior(u) - proposal.log_density(u), proposal)
 
 
 def weigh(
@@ -44,19 +53,31 @@ def weigh(
     progress: Callable[[float], None] = lambda done: None,
 ) -> Sample:
     """Adapt a proposal to the particles' basins, then draw until the effective size is `wanted`."""
-    count, seen = 3 * len(particles.u), []
-    proposal = fit(particles.u, steps=8).widened()
+    count, history = 3 * len(particles.u), [particles.u]
     for adaptation in range(_ADAPTATIONS):
-        seen.append(draw(score, random, proposal, count))
-        if effective_size(seen[-1].log_weights) > 0.4 * count:
+        progress(0.6 * adaptation / _ADAPTATIONS)
+        trial = draw(score, random, fit(np.vstack(history[-2:]), most=20).widened(), count)
+        if adaptation and effective_size(trial.log_weights) > 0.15 * count:
             break
-        known = pool(seen)
-        power = flattened(known.log_weights, 60 * particles.u.shape[1])
-        rows, copies = np.unique(resample(random, power * known.log_weights, count), return_counts=True)
-        # The particles keep a say, so that a basin is not dropped on a few unlucky weights.
-        weights = np.append(copies, np.full(len(particles.u), 0.3 * count / len(particles.u)))
-        proposal = fit(np.vstack([known.u[rows], particles.u]), weights, most=20, steps=8).widened()
-        progress(0.5 * (adaptation + 1) / _ADAPTATIONS)
+        # The weights set the basins' shares, and moves find what the mixture does not cover yet.
+        power = flattened(trial.log_weights, 10 * particles.u.shape[1])
+        drawn, kept = (
+            resample(
+                random,
+                np.where(trial.scores > space.IMPOSSIBLE, power * trial.log_weights, -np.inf),
+                2 * count // 9,
+            ),
+            np.arange(count // 9),
+        )
+        u, scores = (
+            np.concatenate([new[drawn], old[kept]])
+            for new, old in zip(trial[:2], particles[:2], strict=True)
+        )
+        particles = explore(
+            score, random, u, scores, np.append(np.zeros(len(drawn)), -particles.favour[kept])
+        )
+        history.append(particles.u)
+    proposal = fit(np.vstack(history[1:][-3:]), most=24, steps=8).widened()
     parts: list[Sample] = []
     while len(parts) < _ROUNDS:
         parts.append(draw(score, random, proposal, count))

@@ -15,12 +15,12 @@ import numpy as np
 
 from jaxgeo.compute.batch import compiled
 from jaxgeo.errors import InputError
+from jaxgeo.inference import space
 from jaxgeo.inference.agreement import disagreement, evidence_gap
-from jaxgeo.inference.auto import statistics
 from jaxgeo.inference.importance import draw, pool, weigh
 from jaxgeo.inference.information import sensitivity
 from jaxgeo.inference.posterior import Posterior
-from jaxgeo.inference.run import DRAWS, Run, Score, from_probit
+from jaxgeo.inference.run import DRAWS, Run, Score, scoring
 from jaxgeo.inference.search import find_peaks
 from jaxgeo.inference.tempering import temper
 from jaxgeo.inference.weights import effective_size, log_mean, resample
@@ -43,25 +43,41 @@ def laplace(run: Run, curvature: Literal["fisher", "hessian"] = "fisher") -> Pos
             forms.append(_expand(run, peaks[n], curvature))
 
     def highest(*some: Form) -> Score:
-        return lambda u: np.max([form(from_probit(problem, u)) for form in some], 0)
+        return scoring(problem, lambda x: np.max([form(x) for form in some], 0))
 
     proposals = [
-        weigh(highest(form), random, temper(highest(form), random, run.scaled(1024), run.size), 1000).proposal
+        weigh(
+            highest(form), random, temper(highest(form), random, run.scaled(1024), run.size), 1000
+        ).proposal
         for form in forms
     ]
-    sample = pool([draw(highest(*forms), random, proposal, run.scaled(20_000)) for proposal in proposals])
+    sample = pool(
+        [draw(highest(*forms), random, proposal, run.scaled(20_000)) for proposal in proposals]
+    )
     check = draw(run.score, random, sample.proposal, run.scaled(8000, 1000))
-    evidences = {"laplace": log_mean(sample.log_weights), "importance sampling": log_mean(check.log_weights)}
-    size, (ours, theirs) = effective_size(check.log_weights), (value for value, _ in evidences.values())
-    gap = evidence_gap(ours, theirs, 0.3) or disagreement(problem.names, statistics(run, sample), statistics(run, check))
+    evidences = {
+        "laplace": log_mean(sample.log_weights),
+        "importance sampling": log_mean(check.log_weights),
+    }
+    size, (ours, theirs) = (
+        effective_size(check.log_weights),
+        (value for value, _ in evidences.values()),
+    )
+    gap = evidence_gap(ours, theirs, 0.3) or disagreement(
+        problem.names, sample.statistics(problem), check.statistics(problem)
+    )
     if gap or size < 100:
         cause = f"differs from it in {gap}" if gap else f"finds only {size:.0f} effective draws"
-        run.warn(f"Laplace's Gaussian approximation is poor here: importance sampling {cause}. Use --method auto.")
+        run.warn(
+            f"Laplace's Gaussian approximation is poor here: importance sampling {cause}. Use --method auto."
+        )
     return Posterior(
         problem=problem,
-        draws=from_probit(problem, sample.u[None, resample(random, sample.log_weights, DRAWS)]),
+        draws=space.parameters(
+            problem, sample.u[None, resample(random, sample.log_weights, DRAWS)]
+        ),
         best=peaks[heights.argmax()],
-        statistics=statistics(run, sample),
+        statistics=sample.statistics(problem),
         converged=not gap and size >= 100,
         evidences=evidences,
         details={"basins": len(forms), "effective_draws": size},
@@ -74,12 +90,21 @@ def _expand(run: Run, peak: np.ndarray, curvature: str) -> Form:
     phi, widths = run.mismatches(peak[None])[0], problem.upper - problem.lower
     if curvature == "fisher":
         matrices, _, slopes = sensitivity(problem, peak)
-        floor = np.maximum(target.rest, 0) / (problem._prepared.sensors - 1) * (target.others is None)
+        floor = (
+            np.maximum(target.rest, 0) / (problem._prepared.sensors - 1) * (target.others is None)
+        )
         matrices = matrices * np.maximum(target.trace - phi - floor, 0)[:, None, None]
     else:
-        matrices, slopes = map(np.asarray, problem._built("hessian", lambda: _hessian(problem))(peak, target))
+        matrices, slopes = map(
+            np.asarray, problem._built("hessian", lambda: _hessian(problem))(peak, target)
+        )
         strengths, axes = np.linalg.eigh(matrices / 2 * np.outer(widths, widths))
-        matrices = axes * np.maximum(strengths, 0)[:, None] @ axes.swapaxes(1, 2) / np.outer(widths, widths)
+        matrices = (
+            axes
+            * np.maximum(strengths, 0)[:, None]
+            @ axes.swapaxes(1, 2)
+            / np.outer(widths, widths)
+        )
 
     def form(x: np.ndarray) -> np.ndarray:
         step = x - peak

@@ -69,9 +69,15 @@ def invert(
     check_request(problem, method, seed, effort, options)
     settings = {"method": method, "seed": seed, "effort": effort} | options
     identity = {key: str(plain(value)) for key, value in settings.items() if key != "allow_long"}
-    identity = {"data set": fingerprint(problem.case.data), "case": fingerprint(problem.case), "method or option": str(identity)}
+    identity = {
+        "data set": fingerprint(problem.case.data),
+        "case": fingerprint(problem.case),
+        "method or option": str(identity),
+    }
     store = Checkpoint(None if checkpoint is None else Path(checkpoint), identity, resume)
-    run = Run(problem, np.random.default_rng(seed), effort, progress or (lambda stage, done: None), store)
+    run = Run(
+        problem, np.random.default_rng(seed), effort, progress or (lambda stage, done: None), store
+    )
     run.tally.warnings += checking.notices(problem)
     run.tally.warnings += store.notes
     try:
@@ -83,7 +89,9 @@ def invert(
     finally:
         store.flush()
     if failures:
-        run.warn(f"The solver failed on {failures:,} of {evaluations:,} models, which were taken as impossible.")
+        run.warn(
+            f"The solver failed on {failures:,} of {evaluations:,} models, which were taken as impossible."
+        )
     return replace(
         posterior,
         method=method,
@@ -91,24 +99,32 @@ def invert(
         options=plain(options | ({} if effort == 1 else {"effort": effort})),
         given=None if run.problem is problem else problem,
         converged=bool(posterior.converged and failures <= 0.01 * evaluations),
-        evidences={name: pair for name, pair in posterior.evidences.items() if np.isfinite(pair[0])},
+        evidences={
+            name: pair for name, pair in posterior.evidences.items() if np.isfinite(pair[0])
+        },
         warnings=tuple(run.tally.warnings),
         evaluations=evaluations,
         seconds=time.perf_counter() - began,
     )
 
 
-def check_request(problem: Problem, method: str, seed: int, effort: float, options: dict[str, Any]) -> None:
+def check_request(
+    problem: Problem, method: str, seed: int, effort: float, options: dict[str, Any]
+) -> None:
     if method not in METHODS:
         raise InputError(f"method: there is no '{method}'. {suggestion(method, METHODS)}")
     for name in options:
         if name not in list(inspect.signature(METHODS[method]).parameters)[1:]:
             raise InputError(f"{name}: the method '{method}' has no such option. Leave it out.")
     if not 0 <= seed < 2**63 or not 0 < effort <= 1000:
-        raise InputError("seed and effort: give a seed of 0 or more, and an effort above 0 and up to 1000.")
+        raise InputError(
+            "seed and effort: give a seed of 0 or more, and an effort above 0 and up to 1000."
+        )
     problem._need_data()
     if not problem.names:
-        raise InputError("the case has no free parameter. Make a number a prior: { between = [a, b] }.")
+        raise InputError(
+            "the case has no free parameter. Make a number a prior: { between = [a, b] }."
+        )
 
 
 def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
@@ -117,17 +133,23 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
     (misfit,), (score,) = in_double(run).evaluate(best[None])
     scores = posterior.log_likelihoods
     if not scores.size:
-        distinct, copies = np.unique(posterior.draws.reshape(-1, run.size), axis=0, return_inverse=True)
+        distinct, copies = np.unique(
+            posterior.draws.reshape(-1, run.size), axis=0, return_inverse=True
+        )
         scores = run.evaluate(distinct)[1][copies].reshape(posterior.draws.shape[:2])
     if not checking.unexplained(problem, best) < 0.999:
-        run.warn("No model in the prior fits the data at all, so this result only repeats the prior. Check the solver, the geometry and the sign convention.")
+        run.warn(
+            "No model in the prior fits the data at all, so this result only repeats the prior. Check the solver, the geometry and the sign convention."
+        )
     variance, arrays = variance_posterior(run, posterior)
     residuals, more = checking.check_residuals(run, fit_at(problem, best), best)
     arrays |= more | views.priors(posterior) | views.seabed(posterior)
     errors = problem.case.errors
     details = {
         "log_likelihood": score,
-        "log_occam_factor": None if posterior.log_evidence is None else posterior.log_evidence - score,
+        "log_occam_factor": None
+        if posterior.log_evidence is None
+        else posterior.log_evidence - score,
         "errors": {
             "variance": "temperature" if errors.temperature else likelihood.form,
             "temperature": errors.temperature,
@@ -136,7 +158,11 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
             "frequencies": errors.frequencies or len(likelihood.sensors),
             "snapshots": errors.snapshots,
             "normalise": normalisation(problem.case),
-            "covariance": "none" if errors.covariance is None else "diagonal" if errors.diagonal else "full",
+            "covariance": "none"
+            if errors.covariance is None
+            else "diagonal"
+            if errors.diagonal
+            else "full",
         },
         "variance": variance,
         "residuals": residuals,
@@ -146,4 +172,10 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
         checking.check_sign(run, best)
         details["model_check"] = checking.check_model(run, posterior)
         arrays |= views.ambiguity(posterior)
-    return replace(posterior, misfit=float(misfit), log_likelihoods=scores, details=plain(posterior.details | details), arrays=posterior.arrays | arrays)
+    return replace(
+        posterior,
+        misfit=float(misfit),
+        log_likelihoods=scores,
+        details=plain(posterior.details | details),
+        arrays=posterior.arrays | arrays,
+    )

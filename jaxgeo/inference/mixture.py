@@ -1,4 +1,4 @@
-"""Mixtures of Gaussians in probit space, fitted to weighted points."""
+"""Mixtures of Gaussians, fitted to weighted points."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,22 +12,30 @@ class Mixture(NamedTuple):
     means: Float[np.ndarray, "component parameter"]
     roots: Float[np.ndarray, "component parameter parameter"]  # Cholesky factors
 
-    def distances(self, u: Float[np.ndarray, "row parameter"]) -> Float[np.ndarray, "component row"]:
+    def distances(
+        self, u: Float[np.ndarray, "row parameter"]
+    ) -> Float[np.ndarray, "component row"]:
         """Squared Mahalanobis distances."""
         distances = np.empty((len(self.weights), len(u)))
-        for row, mean, inverse in zip(distances, self.means, np.linalg.inv(self.roots), strict=True):
+        for row, mean, inverse in zip(
+            distances, self.means, np.linalg.inv(self.roots), strict=True
+        ):
             white = (u - mean) @ inverse.T
             np.einsum("nm,nm->n", white, white, out=row)
         return distances
 
-    def log_parts(self, distances: Float[np.ndarray, "component row"]) -> Float[np.ndarray, "component row"]:
+    def log_parts(
+        self, distances: Float[np.ndarray, "component row"]
+    ) -> Float[np.ndarray, "component row"]:
         """ln of each component's weight times its density."""
         volumes = np.log(np.sqrt(2 * np.pi) * self.roots.diagonal(0, 1, 2)).sum(1)
         return (np.log(self.weights) - volumes)[:, None] - distances / 2
 
     def log_density(self, u: Float[np.ndarray, "row parameter"]) -> Float[np.ndarray, " row"]:
         blocks = np.array_split(u, len(u) // 4096 + 1)  # which stay in the cache
-        return np.concatenate([shares(self.log_parts(self.distances(block)))[1] for block in blocks])
+        return np.concatenate(
+            [shares(self.log_parts(self.distances(block)))[1] for block in blocks]
+        )
 
     def noise(self, random: np.random.Generator, components: Int[np.ndarray, " row"]) -> np.ndarray:
         """A draw about zero with the covariance of each listed component."""
@@ -36,7 +44,9 @@ class Mixture(NamedTuple):
             noise[components == n] = noise[components == n] @ root.T
         return noise
 
-    def sample(self, random: np.random.Generator, count: int) -> Float[np.ndarray, "count parameter"]:
+    def sample(
+        self, random: np.random.Generator, count: int
+    ) -> Float[np.ndarray, "count parameter"]:
         components = random.choice(len(self.weights), count, p=self.weights)
         return self.means[components] + self.noise(random, components)
 
@@ -44,12 +54,17 @@ class Mixture(NamedTuple):
         """With heavier tails and the prior, so that no importance weight is unbounded."""
         size = self.means.shape[1]
         prior = Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
-        wider = [self._replace(roots=self.roots * (1 + more / np.sqrt(size))) for more in (0.1, 1.5)]
+        wider = [
+            self._replace(roots=self.roots * (1 + more / np.sqrt(size))) for more in (0.1, 1.5)
+        ]
         return blend([*wider, prior], [0.82, 0.17, 0.01])
 
 
 def blend(mixtures: Sequence[Mixture], weights: Sequence[float]) -> Mixture:
-    parts = [m._replace(weights=m.weights * w / sum(weights)) for m, w in zip(mixtures, weights, strict=True)]
+    parts = [
+        m._replace(weights=m.weights * w / sum(weights))
+        for m, w in zip(mixtures, weights, strict=True)
+    ]
     return Mixture(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -61,7 +76,12 @@ def shares(log_parts: Float[np.ndarray, "component row"]) -> tuple[np.ndarray, n
     return parts / total, peak + np.log(total)
 
 
-def fit(u: Float[np.ndarray, "row parameter"], weights: np.ndarray | None = None, most: int = 12, steps: int = 4) -> Mixture:
+def fit(
+    u: Float[np.ndarray, "row parameter"],
+    weights: np.ndarray | None = None,
+    most: int = 12,
+    steps: int = 4,
+) -> Mixture:
     """Split the points where they have gaps, as far as their number allows, then refine by EM."""
     weights = np.ones(len(u)) if weights is None else weights
     weights = weights * weights.sum() / (weights @ weights)  # they add up to the effective size
@@ -76,7 +96,10 @@ def fit(u: Float[np.ndarray, "row parameter"], weights: np.ndarray | None = None
 
 def _moments(u: np.ndarray, weights: Float[np.ndarray, "component row"]) -> Mixture:
     totals = weights.sum(1)
-    weights, totals = weights[totals >= min(1, totals.max())], totals[totals >= min(1, totals.max())]
+    weights, totals = (
+        weights[totals >= min(1, totals.max())],
+        totals[totals >= min(1, totals.max())],
+    )
     means, roots = weights @ u / totals[:, None], []
     for row, total, mean in zip(weights, totals, means, strict=True):
         near = row > 1e-4 * row.max()
@@ -97,7 +120,9 @@ def _split(u: np.ndarray, weights: np.ndarray, count: int) -> Int[np.ndarray, " 
         if cuts[parent][0] <= 0:
             break
         labels[np.flatnonzero(labels == parent)[cuts[parent][1]]] = new
-        cuts[parent], added = (_best_cut(u[labels == n], weights[labels == n]) for n in (parent, new))
+        cuts[parent], added = (
+            _best_cut(u[labels == n], weights[labels == n]) for n in (parent, new)
+        )
         cuts.append(added)
     return labels
 
@@ -116,7 +141,9 @@ def _best_cut(u: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
 
     def cost(count: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         count = np.maximum(count, 1e-12)
-        return count * np.log(np.sqrt(np.maximum(second / count - (first / count) ** 2, 1e-24)) / count * total)
+        return count * np.log(
+            np.sqrt(np.maximum(second / count - (first / count) ** 2, 1e-24)) / count * total
+        )
 
     gains = cost(*(a[:, -1:] for a in below)) - cost(*below) - cost(*above)
     # Against what the same cut gains in a Gaussian, so that small basins and even halves compete.

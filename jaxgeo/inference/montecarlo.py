@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import softmax
 
+from jaxgeo.inference import space
 from jaxgeo.inference.polish import polish, starting_points
 from jaxgeo.inference.posterior import Posterior, Statistics
-from jaxgeo.inference.run import DRAWS, Run, from_probit
+from jaxgeo.inference.run import DRAWS, Run
 from jaxgeo.inference.weights import effective_size, log_mean, resample
 
 _ROUND, _ROUNDS, _WANTED, _LEAST_SIZE = 8192, 64, 4000, 400
@@ -14,7 +15,7 @@ _ROUND, _ROUNDS, _WANTED, _LEAST_SIZE = 8192, 64, 4000, 400
 def montecarlo(run: Run) -> Posterior:
     points, values, rounds = [], [], run.scaled(_ROUNDS, 1)
     while len(points) < rounds:
-        points.append(run.random.standard_normal((_ROUND, run.size)))
+        points.append(space.from_shares(run.random.random((_ROUND, run.size))))
         values.append(run.score(points[-1]))
         size = effective_size(scores := np.concatenate(values))
         run.progress("Integrating", max(len(points) / rounds, size / run.scaled(_WANTED)))
@@ -26,7 +27,7 @@ def montecarlo(run: Run) -> Posterior:
             "The posterior is too narrow for plain integration; use --method auto."
         )
     u, chosen = np.concatenate(points), resample(run.random, scores, DRAWS)
-    x = from_probit(run.problem, u)
+    x = space.parameters(run.problem, u)
     return Posterior(
         problem=run.problem,
         draws=x[None, chosen],

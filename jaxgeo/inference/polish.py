@@ -13,8 +13,9 @@ import numpy as np
 import optax
 from jaxtyping import Float
 
+from jaxgeo.inference import space
 from jaxgeo.inference.mixture import fit
-from jaxgeo.inference.run import Run, from_probit
+from jaxgeo.inference.run import Run
 
 STARTS = 8
 
@@ -39,7 +40,7 @@ def in_double(run: Run) -> Run:
 
 def starting_points(run: Run, u: np.ndarray, scores: np.ndarray, count: int = STARTS) -> np.ndarray:
     """The best of some draws in each of their clusters."""
-    x = from_probit(run.problem, u)
+    x = space.parameters(run.problem, u)
     heights, mixture = scores + run.problem.log_prior(x), fit(u, most=2 * count, steps=2)
     clusters = mixture.log_parts(mixture.distances(u)).argmax(0)
     order = np.argsort(-heights)
@@ -63,14 +64,18 @@ def _climb(run: Run, starts: np.ndarray) -> Peaks:
 
     def depth(angles: np.ndarray) -> np.ndarray:
         x = place(angles.reshape(-1, size))
-        return np.minimum(-run.evaluate(x)[1] - problem.log_prior(x), 1e100).reshape(angles.shape[:-1])
+        return np.minimum(-run.evaluate(x)[1] - problem.log_prior(x), 1e100).reshape(
+            angles.shape[:-1]
+        )
 
     def probe(angles: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
         up, down = depth(angles[:, None] + step * np.array([np.eye(size), -np.eye(size)])[:, None])
         return up, down
 
     active = np.arange(STARTS) < len(starts)
-    angles = np.arcsin(np.clip((np.resize(starts, (STARTS, size)) - middle) / half, -1 + 1e-9, 1 - 1e-9))
+    angles = np.arcsin(
+        np.clip((np.resize(starts, (STARTS, size)) - middle) / half, -1 + 1e-9, 1 - 1e-9)
+    )
     values, scale = np.full(STARTS, np.inf), np.ones_like(angles)
     values[active] = depth(angles[active])
     curvature = np.abs(sum(probe(angles[active], 1e-4)) - 2 * values[active, None]) / 1e-8

@@ -18,11 +18,15 @@ class Statistics(NamedTuple):
     quantiles: Float[np.ndarray, "level parameter"]
 
     @classmethod
-    def of(cls, xs: Float[np.ndarray, "draw parameter"], weights: np.ndarray | None = None) -> "Statistics":
+    def of(
+        cls, xs: Float[np.ndarray, "draw parameter"], weights: np.ndarray | None = None
+    ) -> "Statistics":
         weights = np.ones(len(xs)) if weights is None else weights
         mean = np.average(xs, 0, weights)
         covariance = (xs - mean).T * weights @ (xs - mean) / weights.sum()
-        return cls(mean, covariance, np.quantile(xs, LEVELS, 0, method="inverted_cdf", weights=weights))
+        return cls(
+            mean, covariance, np.quantile(xs, LEVELS, 0, method="inverted_cdf", weights=weights)
+        )
 
     @property
     def sd(self) -> Float[np.ndarray, " parameter"]:
@@ -71,11 +75,22 @@ class Posterior:
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
         s, data = self.statistics, self.problem.case.data
-        table = np.full((5, len(self.best)), None) if s is None else np.vstack([s.mean, s.sd, s.quantiles])
+        table = (
+            np.full((5, len(self.best)), None)
+            if s is None
+            else np.vstack([s.mean, s.sd, s.quantiles])
+        )
         parameters = [
-            {"name": name, "unit": unit, "map": best, **dict(zip(("mean", "sd", "q05", "q50", "q95"), row, strict=True))}
+            {
+                "name": name,
+                "unit": unit,
+                "map": best,
+                **dict(zip(("mean", "sd", "q05", "q50", "q95"), row, strict=True)),
+            }
             | ({"truth": data.truth[name]} if data and name in data.truth else {})
-            for name, unit, best, row in zip(self.names, self.problem.units, self.best, table.T, strict=True)
+            for name, unit, best, row in zip(
+                self.names, self.problem.units, self.best, table.T, strict=True
+            )
         ]
         return plain(
             {

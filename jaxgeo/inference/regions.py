@@ -6,7 +6,9 @@ from jaxtyping import Float
 SHARES = (0.5, 0.75, 0.95)
 
 
-def thresholds(density: Float[np.ndarray, "..."], mass: np.ndarray | None = None) -> Float[np.ndarray, " share"]:
+def thresholds(
+    density: Float[np.ndarray, "..."], mass: np.ndarray | None = None
+) -> Float[np.ndarray, " share"]:
     """The density above which lies each of `SHARES` of the mass."""
     order = np.argsort(-density.ravel(), kind="stable")
     held = np.cumsum((density if mass is None else mass).ravel()[order])

@@ -30,7 +30,11 @@ def fit_at(problem: Problem, x: np.ndarray) -> Fit:
     spread[..., used] = data
     d, w = (as_complex(target.vectors(values)) for values in (spread, field))
     source = ((w.conj() * d).sum(1) / np.maximum((np.abs(w) ** 2).sum(1), 1e-300))[:, None]
-    return Fit(regroup(data, target.coherent), source * regroup(field[..., used], target.coherent), d - source * w)
+    return Fit(
+        regroup(data, target.coherent),
+        source * regroup(field[..., used], target.coherent),
+        d - source * w,
+    )
 
 
 def autocovariance(residuals: Complex[np.ndarray, " n"]) -> Complex[np.ndarray, " lag"]:

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from jaxtyping import Float
-from scipy.special import ndtri
 
-from jaxgeo.bayes.priors import namespace, special
 from jaxgeo.bayes.problem import Problem
 from jaxgeo.compute.checkpoint import Checkpoint
+from jaxgeo.inference import space
 
 DRAWS = 4000
 
@@ -18,25 +17,18 @@ Progress: TypeAlias = Callable[[str, float], None]
 """Told the name of a stage, and the share of it that is done."""
 
 Score: TypeAlias = Callable[[Float[np.ndarray, "row parameter"]], Float[np.ndarray, " row"]]
-"""ln L at points of probit space, where every prior is a standard normal."""
+"""ln L at points of the samplers' space."""
 
 
-def from_shares(problem: Problem, p: Float[Any, "... parameter"]) -> Float[Any, "... parameter"]:
-    """Parameters from the unit cube, in which every prior is uniform."""
-    return namespace(p).stack([prior.quantile(p[..., n]) for n, prior in enumerate(problem.priors)], -1)
+def scoring(problem: Problem, log_likelihood: Score) -> Score:
+    """Turn ln L as a function of parameters into a score, which it is asked for only inside."""
 
+    def score(u: np.ndarray) -> np.ndarray:
+        scores, inside = np.full(len(u), space.IMPOSSIBLE), space.inside(u)
+        scores[inside] = log_likelihood(space.parameters(problem, u[inside]))
+        return scores
 
-def from_probit(problem: Problem, u: Float[Any, "... parameter"]) -> Float[Any, "... parameter"]:
-    return from_shares(problem, special(u).ndtr(u))
-
-
-def to_probit(problem: Problem, x: Float[np.ndarray, "... parameter"]) -> Float[np.ndarray, "... parameter"]:
-    return ndtri(np.stack([prior.share(x[..., n]) for n, prior in enumerate(problem.priors)], -1))
-
-
-def log_normal(u: Float[np.ndarray, "... parameter"]) -> Float[np.ndarray, "..."]:
-    """The prior's density in probit space."""
-    return -0.5 * (u * u).sum(-1) - 0.5 * u.shape[-1] * np.log(2 * np.pi)
+    return score
 
 
 @dataclass
@@ -75,10 +67,12 @@ class Run:
     def evaluate(self, xs: Float[np.ndarray, "row parameter"]) -> tuple[np.ndarray, np.ndarray]:
         """The misfits and ln L. A model that the solver failed on is impossible."""
         misfits, scores = self.problem._score(xs, self.mismatches(xs))
-        return np.where(np.isnan(misfits), np.inf, misfits), np.where(np.isnan(scores), -1e300, scores)
+        return np.where(np.isnan(misfits), np.inf, misfits), np.where(
+            np.isnan(scores), space.IMPOSSIBLE, scores
+        )
 
     def score(self, u: Float[np.ndarray, "row parameter"]) -> Float[np.ndarray, " row"]:
-        return self.evaluate(from_probit(self.problem, u))[1]
+        return scoring(self.problem, lambda xs: self.evaluate(xs)[1])(u)
 
     def warn(self, message: str) -> None:
         if message not in self.tally.warnings:

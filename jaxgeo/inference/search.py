@@ -19,7 +19,9 @@ def find_peaks(run: Run, populations: int = _POPULATIONS) -> list[Peaks]:
             run.progress("Searching", (n + done) / populations)
 
         count = run.scaled(np.clip(96 * run.size, 512, 2048))
-        particles = temper(run.score, run.random, count, run.size, progress, last=2.0, thoroughness=0.5)
+        particles = temper(
+            run.score, run.random, count, run.size, progress, last=2.0, thoroughness=0.5
+        )
         found.append(starting_points(run, particles.u, particles.scores, 4))
     return [polish(run, starts) for starts in found]
 

@@ -1,15 +1,21 @@
-"""Tempered sequential Monte Carlo alone, in four independent populations."""
+"""Tempered sequential Monte Carlo alone, in four independent populations.
+
+All four can lag behind the temperature alike, so importance sampling has the last word on convergence.
+"""
 
 import numpy as np
 from scipy.special import logsumexp
 
+from jaxgeo.inference import space
 from jaxgeo.inference.agreement import disagreement, evidence_gap, unconverged
 from jaxgeo.inference.evidence import reverse_importance
 from jaxgeo.inference.halves import particle_count
+from jaxgeo.inference.importance import weigh
 from jaxgeo.inference.polish import polish, starting_points
 from jaxgeo.inference.posterior import Posterior, Statistics
-from jaxgeo.inference.run import Run, from_probit
-from jaxgeo.inference.tempering import temper
+from jaxgeo.inference.run import Run
+from jaxgeo.inference.tempering import levelled, temper
+from jaxgeo.inference.weights import log_mean
 
 _POPULATIONS = 4
 
@@ -21,21 +27,45 @@ def smc(run: Run) -> Posterior:
         def progress(done: float, n: int = n) -> None:
             run.progress("Tempering", (n + done) / _POPULATIONS)
 
-        populations.append(temper(run.score, run.random, particle_count(run), run.size, progress, thoroughness=1.5))
-    u, scores, evidences, arrived = map(np.array, zip(*populations, strict=True))
-    draws = from_probit(run.problem, u)
+        particles = temper(
+            run.score, run.random, particle_count(run), run.size, progress, thoroughness=1.5
+        )
+        populations.append(levelled(run.score, run.random, particles))
+    u, scores, _, evidences, arrived = map(np.array, zip(*populations, strict=True))
+    draws = space.parameters(run.problem, u)
     halves = (Statistics.of(half.reshape(-1, run.size)) for half in np.split(draws, 2))
-    gap = evidence_gap(*evidences.reshape(2, -1).mean(1), 0.7) or disagreement(run.problem.names, *halves)
+    gap = evidence_gap(*evidences.reshape(2, -1).mean(1), 0.7) or disagreement(
+        run.problem.names, *halves
+    )
+    estimate = (
+        logsumexp(evidences) - np.log(_POPULATIONS),
+        evidences.std(ddof=1) / np.sqrt(_POPULATIONS),
+    )
+    statistics, check = (
+        Statistics.of(draws.reshape(-1, run.size)),
+        weigh(run.score, run.random, particles, 1000),
+    )
     fault = gap and f"its two halves differ in {gap}"
-    if fault := fault if arrived.all() else "the posterior is too narrow for the tempering to reach":
+    if gap := evidence_gap(estimate[0], log_mean(check.log_weights)[0], 0.3) or disagreement(
+        run.problem.names, statistics, check.statistics(run.problem)
+    ):
+        fault = f"importance sampling, as in --method auto, differs from it in {gap}"
+    if (
+        fault := fault
+        if arrived.all()
+        else "the posterior is too narrow for the tempering to reach"
+    ):
         run.warn(unconverged(fault))
-    estimate = logsumexp(evidences) - np.log(_POPULATIONS), evidences.std(ddof=1) / np.sqrt(_POPULATIONS)
     return Posterior(
         problem=run.problem,
         draws=draws,
         log_likelihoods=scores,
         best=polish(run, starting_points(run, u.reshape(-1, run.size), scores.ravel())).x[0],
-        statistics=Statistics.of(draws.reshape(-1, run.size)),
+        statistics=statistics,
         converged=not fault,
-        evidences={"tempering": estimate, "reverse importance": reverse_importance(u, scores)},
+        evidences={
+            "tempering": estimate,
+            "importance sampling": log_mean(check.log_weights),
+            "reverse importance": reverse_importance(u, scores),
+        },
     )

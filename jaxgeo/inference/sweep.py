@@ -21,12 +21,18 @@ MAX_MARGINAL = 30_000_000  # entries in all the 2-D marginals
 
 def check_size(problem: Problem, points: tuple[int, ...], allow_long: bool) -> None:
     """Refuse, before compiling, a grid that even a fast device could not finish in a day."""
-    solved = prod(n for n, kind in zip(points, kinds(problem), strict=True) if kind == "environment")
+    solved = prod(
+        n for n, kind in zip(points, kinds(problem), strict=True) if kind == "environment"
+    )
     seconds = min(solved * 3e-6 + prod(points) * 2e-8, 1e300) if prod(points) < 1e300 else 1e300
     if not allow_long or prod(points) > 2**62:
-        _check_time(points, seconds / jax.device_count() / (1 if devices.on_cpu() else 1000), "at least")
+        _check_time(
+            points, seconds / jax.device_count() / (1 if devices.on_cpu() else 1000), "at least"
+        )
     if (entries := (sum(points) ** 2 - sum(n * n for n in points)) // 2) > MAX_MARGINAL:
-        raise InputError(f"--points: the 2-D marginals would have {entries:,} entries, over the limit of {MAX_MARGINAL:,}. Use fewer points.")
+        raise InputError(
+            f"--points: the 2-D marginals would have {entries:,} entries, over the limit of {MAX_MARGINAL:,}. Use fewer points."
+        )
 
 
 def sweep(run: Run, axes: list[Axis], name: str, allow_long: bool) -> tuple[Tiling, Sums]:
@@ -34,14 +40,21 @@ def sweep(run: Run, axes: list[Axis], name: str, allow_long: bool) -> tuple[Tili
     problem, points = run.problem, tuple(len(axis.nodes) for axis in axes)
     tiling = Tiling(problem, points)
     fold = problem._built(("grid", points, tiling.shape), lambda: Folded(tiling.add))
-    shared = devices.spread((problem._shared, tiling.padded(axes), run.random.integers(2**31)), split=False)
+    shared = devices.spread(
+        (problem._shared, tiling.padded(axes), run.random.integers(2**31)), split=False
+    )
     earlier, done = tiling.empty(), 0
     states, structure = Folded.begin(earlier), jax.tree.structure(earlier)
     saved, ends = run.checkpoint.load(name), [axis.nodes[[0, -1]] for axis in axes]
     if saved and np.allclose(saved["ends"], ends, 1e-12):
         if tuple(saved["tile"]) != tiling.shape:
-            raise InputError(f"{run.checkpoint.folder}: it was made on another kind of device. Resume it there.")
-        earlier, done = structure.unflatten([saved[str(n)] for n in range(structure.num_leaves)]), int(saved["done"])
+            raise InputError(
+                f"{run.checkpoint.folder}: it was made on another kind of device. Resume it there."
+            )
+        earlier, done = (
+            structure.unflatten([saved[str(n)] for n in range(structure.num_leaves)]),
+            int(saved["done"]),
+        )
 
     def total() -> Sums:
         gathered = devices.gather(states)
@@ -49,29 +62,45 @@ def sweep(run: Run, axes: list[Axis], name: str, allow_long: bool) -> tuple[Tili
         return reduce(Sums.merged, each, earlier)
 
     run.progress("Grid", done / tiling.total)
-    states, stride = fold(shared, states, 0, 0), jax.device_count()  # compiled, so that tiles can be timed
+    states, stride = (
+        fold(shared, states, 0, 0),
+        jax.device_count(),
+    )  # compiled, so that tiles can be timed
     while done < tiling.total:
         start, last = time.perf_counter(), min(done + stride, tiling.total)
         states = fold(shared, states, done, last)
-        each, due = devices.agree(((time.perf_counter() - start) / (last - done), run.checkpoint.due()))
+        each, due = devices.agree(
+            ((time.perf_counter() - start) / (last - done), run.checkpoint.due())
+        )
         if not allow_long and each * (last - done) > 0.25:
             _check_time(points, float(each) * (tiling.total - last), "about")
-        done, stride = last, jax.device_count() * int(np.clip(0.5 / each / jax.device_count(), 1, 4 * stride))
+        done, stride = (
+            last,
+            jax.device_count() * int(np.clip(0.5 / each / jax.device_count(), 1, 4 * stride)),
+        )
         run.progress("Grid", done / tiling.total)
         if due and run.checkpoint.folder:
             leaves = {str(n): leaf for n, leaf in enumerate(jax.tree.leaves(total()))}
-            run.checkpoint.save(name, leaves | {"done": np.array(done), "tile": np.array(tiling.shape), "ends": np.array(ends)})
+            run.checkpoint.save(
+                name,
+                leaves
+                | {"done": np.array(done), "tile": np.array(tiling.shape), "ends": np.array(ends)},
+            )
     sums = total()
     run.tally.evaluations += prod(points)
     run.tally.failures += int(sums.failures)
     return tiling, sums
 
 
-def cube(problem: Problem, nodes: list[np.ndarray]) -> Iterator[tuple[tuple[slice, ...], np.ndarray, np.ndarray]]:
+def cube(
+    problem: Problem, nodes: list[np.ndarray]
+) -> Iterator[tuple[tuple[slice, ...], np.ndarray, np.ndarray]]:
     """Every cell's misfit and ln L, a tile at a time, with the tile's place."""
     tiling = Tiling(problem, tuple(map(len, nodes)))
     shared = problem._shared, tiling.padded([Axis(values, 0 * values) for values in nodes]), 0
-    runner = Batched(lambda shared, index: tiling.evaluate(shared, index)[:2], 1, 16 * prod(tiling.shape), most=1)
+    runner = Batched(
+        lambda shared, index: tiling.evaluate(shared, index)[:2], 1, 16 * prod(tiling.shape), most=1
+    )
     for first in range(0, tiling.total, step := 8 * jax.device_count()):
         indices = np.arange(first, min(first + step, tiling.total))
         for index, misfits, scores in zip(indices, *runner(shared, indices), strict=True):

@@ -1,31 +1,44 @@
 """Sequential Monte Carlo from the prior to the posterior (Del Moral, Doucet and Jasra 2006).
 
-Particles are moved by three kernels in turn. Two lean on a mixture fitted to the particles: a
-fresh draw from it, which carries particles between basins, and a Crank–Nicolson step within a
-component. The third, differential evolution, assumes nothing.
+A narrow basin can hold almost no mass at middle temperatures and much of it at the end, and plain
+tempering then loses it. So each stage favours the values of each parameter that have become
+rare, which keeps particles there; the favour is divided out of every weight.
+
+Particles are moved by three kernels in turn. Two lean on a mixture fitted to them: a fresh draw from it, which
+carries particles between basins, and a Crank–Nicolson step within a component. The third,
+differential evolution, assumes nothing.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
+from scipy.special import logsumexp, softmax
 
+from jaxgeo.inference import space
 from jaxgeo.inference.mixture import Mixture, fit, shares
-from jaxgeo.inference.run import Score, log_normal
-from jaxgeo.inference.weights import flattened, log_mean, resample
+from jaxgeo.inference.run import Score
+from jaxgeo.inference.weights import flattened, resample
 
 _KEPT = 0.5  # the effective share of particles that survives each stage
 _MOST_STAGES = 200
+BINS = 16
+_FAIRNESS = 0.9  # the power of a bin's shortfall in mass that its favour makes up
+_LIGHTEST = 7.0  # nepers of shortfall past which the favour grows no more
 
 
 class Particles(NamedTuple):
-    """Equally weighted points of probit space."""
+    """Points of the samplers' space. The weight of each is exp(−favour)."""
 
     u: Float[np.ndarray, "particle parameter"]
     scores: Float[np.ndarray, " particle"]
+    favour: Float[np.ndarray, " particle"]
     log_evidence: float = 0.0
     arrived: bool = True
+
+    def at(self, rows: np.ndarray) -> "Particles":
+        return self._replace(u=self.u[rows], scores=self.scores[rows], favour=self.favour[rows])
 
 
 def temper(
@@ -38,60 +51,123 @@ def temper(
     thoroughness: float = 1.0,
 ) -> Particles:
     """Raise the likelihood's power from 0 to `last`."""
-    u = random.standard_normal((count, size))
-    scores, power, first, log_evidence, step = score(u), 0.0, 0.0, 0.0, 0.5
+    u = space.from_shares(random.random((count, size)))
+    now, power, first, step = Particles(u, score(u), np.zeros(count)), 0.0, 0.0, 0.5
     for _ in range(_MOST_STAGES):
-        possible = scores > -1e299
-        rise = flattened(scores[possible], _KEPT * possible.sum(), last - power) if possible.any() else last - power
-        log_evidence += log_mean(rise * scores)[0]
-        mixture = fit(u, np.exp(rise * (scores - scores.max())) + 1e-100)
-        chosen = resample(random, rise * scores, count)
+        possible = now.scores[now.scores > space.IMPOSSIBLE]
+        rise = (
+            flattened(possible, _KEPT * len(possible), last - power)
+            if len(possible)
+            else last - power
+        )
+        log_weights = rise * now.scores - now.favour
+        log_evidence = now.log_evidence + logsumexp(log_weights) - logsumexp(-now.favour)
         power, first = min(power + rise, last), first or rise
-        moved, step = move(score, random, Particles(u[chosen], scores[chosen]), mixture, power, step, thoroughness)
-        u, scores = moved.u, moved.scores
-        if power >= last * (1 - 1e-12):
-            progress(1.0)
-            return Particles(u, scores, log_evidence)
+        favours = _favours(now.u, softmax(log_weights))
+        now, step = _renew(score, random, now, log_weights, power, favours, step, thoroughness)
+        now = now._replace(log_evidence=log_evidence)
         progress(np.log(2 * power / first) / np.log(2 * last / first))
-    return Particles(u, scores, log_evidence, arrived=False)
+        if power >= last * (1 - 1e-12):
+            return now
+    return now._replace(arrived=False)
 
 
-def move(
+def levelled(score: Score, random: np.random.Generator, particles: Particles) -> Particles:
+    """Equally weighted particles of the posterior."""
+    none = np.zeros((particles.u.shape[1], BINS))
+    return _renew(score, random, particles, -particles.favour, 1.0, none, 0.5, 2.0)[0]
+
+
+def explore(
+    score: Score,
+    random: np.random.Generator,
+    u: np.ndarray,
+    scores: np.ndarray,
+    log_weights: np.ndarray,
+) -> Particles:
+    """Particles that start from weighted points, and spread through the basins that those lie in."""
+    particles = Particles(u, scores, -log_weights)
+    return _renew(
+        score, random, particles, log_weights, 1.0, _favours(u, softmax(log_weights)), 0.5, 1.0
+    )[0]
+
+
+def bins(u: Float[np.ndarray, "row parameter"]) -> Int[np.ndarray, "row parameter"]:
+    """Where each value lies among equal shares of its prior."""
+    return (BINS * space.to_shares(u)).astype(int)
+
+
+def _favours(u: np.ndarray, weights: np.ndarray) -> Float[np.ndarray, "parameter bin"]:
+    masses = np.array([np.bincount(column, weights, BINS) for column in bins(u).T])
+    return _FAIRNESS * np.clip(-np.log(BINS * masses + 1e-300), 0, _LIGHTEST)
+
+
+def _favour(favours: np.ndarray, u: np.ndarray) -> Float[np.ndarray, " row"]:
+    return favours[np.arange(len(favours)), bins(u)].max(1)
+
+
+def _renew(
     score: Score,
     random: np.random.Generator,
     particles: Particles,
-    mixture: Mixture,
+    log_weights: np.ndarray,
     power: float,
+    favours: np.ndarray,
     step: float,
-    thoroughness: float = 1.0,
+    thoroughness: float,
 ) -> tuple[Particles, float]:
-    """Move until most particles have forgotten where they were. Returns the adapted step too."""
-    u, scores = particles.u.copy(), particles.scores.copy()
-    mixture, forgotten = mixture.widened(), 0.0
-    belongs, density = shares(mixture.log_parts(mixture.distances(u)))
-    for sweep in range(int(8 * thoroughness)):
+    """Resample, then move until most particles have forgotten where they were."""
+    log_weights = log_weights + _favour(favours, particles.u)
+    # A mixture is too dense at the points that it was fitted to, so it moves the other ones.
+    sides = np.sin(1e4 * particles.u[:, 0]) > 0
+    weights = softmax(log_weights) + 1e-100
+    mixtures = [fit(particles.u[side], weights[side]).widened() for side in (~sides, sides)]
+    chosen = resample(random, log_weights, len(weights))
+    u, scores, groups = (
+        particles.u[chosen],
+        particles.scores[chosen],
+        (sides[chosen], ~sides[chosen]),
+    )
+    favour, forgotten = _favour(favours, u), 0.0
+    for sweep in range(int(12 * thoroughness)):
         kernel = ("fresh", "local", "evolve", "local")[sweep % 4]
-        if kernel == "fresh":
-            new = mixture.sample(random, len(u))
-        elif kernel == "local":
-            own = np.minimum((belongs.cumsum(0) < random.random(len(u))).sum(0), len(belongs) - 1)
-            centre = mixture.means[own]
-            new = centre + np.sqrt(1 - step**2) * (u - centre) + step * mixture.noise(random, own)
-        else:
-            new = u + _difference(random, u)
-        new_scores = score(new)
-        new_belongs, new_density = shares(mixture.log_parts(mixture.distances(new)))
-        ratio = power * (new_scores - scores) + log_normal(new) - log_normal(u)
-        ratio += 0 if kernel == "evolve" else density - new_density
+        new, ratio = u + _difference(random, u), np.zeros(len(u))
+        for group, mixture in zip(groups, mixtures, strict=True):
+            if kernel != "evolve":
+                new[group], ratio[group] = _propose(
+                    random, u[group], mixture, step if kernel == "local" else None
+                )
+        new_scores, new_favour = score(new), _favour(favours, new)
+        ratio += (
+            power * (new_scores - scores)
+            + space.log_prior(new)
+            - space.log_prior(u)
+            + new_favour
+            - favour
+        )
         taken = -random.exponential(size=len(u)) < ratio
-        u[taken], scores[taken] = new[taken], new_scores[taken]
-        belongs[:, taken], density[taken] = new_belongs[:, taken], new_density[taken]
-        forgotten += taken.mean() * {"fresh": 1.0, "local": step**2, "evolve": 0.2}[kernel]
+        u[taken], scores[taken], favour[taken] = new[taken], new_scores[taken], new_favour[taken]
+        forgotten += taken.mean() * {"fresh": 1.0, "local": 0.6 * step**2, "evolve": 0.2}[kernel]
         if kernel == "local":
-            step = float(np.clip(step * np.exp(2 * (taken.mean() - 0.3)), 0.02, 1))
+            step = float(np.clip(step * np.exp(2 * (taken.mean() - 0.35)), 0.02, 1))
         if sweep >= 2 and forgotten >= 0.8 * thoroughness:
             break
-    return particles._replace(u=u, scores=scores), step
+    return particles._replace(u=u, scores=scores, favour=favour), step
+
+
+def _propose(
+    random: np.random.Generator, u: np.ndarray, mixture: Mixture, step: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """A move that keeps the mixture, either a fresh draw or a step, and ln of its Hastings ratio."""
+    belongs, density = shares(mixture.log_parts(mixture.distances(u)))
+    if step is None:
+        new = mixture.sample(random, len(u))
+    else:
+        own = np.minimum((belongs.cumsum(0) < random.random(len(u))).sum(0), len(belongs) - 1)
+        steps = np.minimum(step * np.exp(random.uniform(-1.2, 0.6, (len(u), 1))), 1)
+        centre = mixture.means[own]
+        new = centre + np.sqrt(1 - steps**2) * (u - centre) + steps * mixture.noise(random, own)
+    return new, density - mixture.log_density(new)
 
 
 def _difference(random: np.random.Generator, u: np.ndarray) -> np.ndarray:
@@ -100,5 +176,7 @@ def _difference(random: np.random.Generator, u: np.ndarray) -> np.ndarray:
     difference = u[random.permutation(count)] - u[random.permutation(count)]
     changed = random.random((count, size)) < random.choice([0.0, 0.3, 1.0], (count, 1))
     changed[np.arange(count), random.integers(size, size=count)] = True
-    scale = np.minimum(np.exp(random.uniform(-2.5, 1, (count, 1))) / np.sqrt(changed.sum(1, keepdims=True)), 1)
+    scale = np.minimum(
+        np.exp(random.uniform(-2.5, 1, (count, 1))) / np.sqrt(changed.sum(1, keepdims=True)), 1
+    )
     return scale * changed * difference

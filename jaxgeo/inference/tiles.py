@@ -59,7 +59,11 @@ def kinds(problem: Problem) -> list[str]:
             return field.removeprefix("source.")
         if field.startswith(("source.", "array.")):
             return "array"
-        return "attenuation" if ".attenuation" in field and problem.case.solver.name == "modes" else "environment"
+        return (
+            "attenuation"
+            if ".attenuation" in field and problem.case.solver.name == "modes"
+            else "environment"
+        )
 
     found = ["variance"] * len(problem.names)
     for own, place in enumerate(problem._physical):
@@ -74,14 +78,25 @@ class Tiling:
     def __init__(self, problem: Problem, points: tuple[int, ...]) -> None:
         self._problem, self.points, self.kinds = problem, points, kinds(problem)
         self.order = sorted(range(len(points)), key=lambda n: KINDS.index(self.kinds[n]))
-        forward, room = problem._forward, 32 * devices.working_memory() if devices.on_cpu() else devices.working_memory()
+        forward, room = (
+            problem._forward,
+            32 * devices.working_memory() if devices.on_cpu() else devices.working_memory(),
+        )
         cells = room // (48 * prod(forward.shape))
-        limits = dict.fromkeys(KINDS, max(2 * room // (8 * prod(forward.shape) * forward._field.plan.size[0]), 1))
-        limits |= {"depth": cells, "variance": cells, "environment": max(room // 8 // forward.row_bytes, 1)}
+        limits = dict.fromkeys(
+            KINDS, max(2 * room // (8 * prod(forward.shape) * forward._field.plan.size[0]), 1)
+        )
+        limits |= {
+            "depth": cells,
+            "variance": cells,
+            "environment": max(room // 8 // forward.row_bytes, 1),
+        }
         shape = [1] * len(points)
         for n in reversed(self.order):
             alike = [m for m in self.order if limits[self.kinds[m]] == limits[self.kinds[n]]]
-            most = max(min(cells // prod(shape), limits[self.kinds[n]] // prod(shape[m] for m in alike)), 1)
+            most = max(
+                min(cells // prod(shape), limits[self.kinds[n]] // prod(shape[m] for m in alike)), 1
+            )
             shape[n] = -(-points[n] // -(-points[n] // most))
         self.shape = tuple(shape)
         self.counts = tuple(-(-size // part) for size, part in zip(points, shape, strict=True))
@@ -89,9 +104,15 @@ class Tiling:
         self.subsets = [s for size in (1, 2) for s in combinations(range(len(points)), size)]
 
     def padded(self, axes: list[Axis]) -> list[Axis]:
-        extra = [(0, count * part - size) for count, part, size in zip(self.counts, self.shape, self.points, strict=True)]
+        extra = [
+            (0, count * part - size)
+            for count, part, size in zip(self.counts, self.shape, self.points, strict=True)
+        ]
         return [
-            Axis(np.pad(axis.nodes, pad, "edge"), np.pad(axis.log_weights, pad, constant_values=-np.inf))
+            Axis(
+                np.pad(axis.nodes, pad, "edge"),
+                np.pad(axis.log_weights, pad, constant_values=-np.inf),
+            )
             for axis, pad in zip(axes, extra, strict=True)
         ]
 
@@ -108,48 +129,82 @@ class Tiling:
 
     def corner(self, index: Any) -> list[Any]:
         """The first cell of a tile."""
-        return [index // prod(self.counts[n + 1 :]) % self.counts[n] * part for n, part in enumerate(self.shape)]
+        return [
+            index // prod(self.counts[n + 1 :]) % self.counts[n] * part
+            for n, part in enumerate(self.shape)
+        ]
 
     def evaluate(self, shared: Any, index: Array) -> tuple[Float[Array, "..."], ...]:
         """The misfit, ln L, and ln of the prior weight, of each cell of a tile."""
         data, axes, _ = shared
         parts = zip(axes, self.corner(index), self.shape, strict=True)
-        box = [Axis(*(lax.dynamic_slice_in_dim(a, start, size) for a in axis)) for axis, start, size in parts]
+        box = [
+            Axis(*(lax.dynamic_slice_in_dim(a, start, size) for a in axis))
+            for axis, start, size in parts
+        ]
         x, function = [axis.nodes[0] for axis in box], lambda x: self._problem._evaluate(data, x)
         for kind in reversed(KINDS):
             if group := [n for n in self.order if self.kinds[n] == kind and self.shape[n] > 1]:
-                for n, values in zip(group, jnp.meshgrid(*(box[n].nodes for n in group), indexing="ij"), strict=True):
+                for n, values in zip(
+                    group, jnp.meshgrid(*(box[n].nodes for n in group), indexing="ij"), strict=True
+                ):
                     x[n] = values.ravel()
                 function = jax.vmap(function, ([0 if n in group else None for n in range(len(x))],))
-        results = (a.reshape([self.shape[n] for n in self.order]).transpose(np.argsort(self.order)) for a in function(x))
-        return (*results, sum(jnp.meshgrid(*(axis.log_weights for axis in box), indexing="ij", sparse=True)))
+        results = (
+            a.reshape([self.shape[n] for n in self.order]).transpose(np.argsort(self.order))
+            for a in function(x)
+        )
+        return (
+            *results,
+            sum(jnp.meshgrid(*(axis.log_weights for axis in box), indexing="ij", sparse=True)),
+        )
 
     def add(self, shared: Any, sums: Sums, index: Array) -> Sums:
         """Add one tile to the sums."""
         misfit, score, prior = lax.optimization_barrier(self.evaluate(shared, index))
         corner, failed = self.corner(index), jnp.isnan(score)
-        misfit, density = jnp.where(failed, np.inf, misfit), jnp.where(failed, -np.inf, score + prior)
+        misfit, density = (
+            jnp.where(failed, np.inf, misfit),
+            jnp.where(failed, -np.inf, score + prior),
+        )
         peak = jnp.maximum(density.max(), -1e300)
         mass = jnp.exp(density - peak)
-        odd = [(start + np.arange(size)) % 2 for start, size in zip(corner, self.shape, strict=True)]
+        odd = [
+            (start + np.arange(size)) % 2 for start, size in zip(corner, self.shape, strict=True)
+        ]
         coarse = jnp.where(sum(jnp.meshgrid(*odd, indexing="ij", sparse=True)) == 0, mass, 0)
 
         def update(totals: list[Array], values: Array, reduce: Any, join: Any) -> list[Array]:
             new = []
             for subset, total in zip(self.subsets, totals, strict=False):
-                part, at = reduce(values, tuple(n for n in range(values.ndim) if n not in subset)), [corner[n] for n in subset]
-                new.append(lax.dynamic_update_slice(total, join(lax.dynamic_slice(total, at, part.shape), part), at))
+                part, at = (
+                    reduce(values, tuple(n for n in range(values.ndim) if n not in subset)),
+                    [corner[n] for n in subset],
+                )
+                new.append(
+                    lax.dynamic_update_slice(
+                        total, join(lax.dynamic_slice(total, at, part.shape), part), at
+                    )
+                )
             return new
 
         def accumulate(total: Array, part: Array) -> Array:
             return jnp.logaddexp(total, peak + jnp.log(part))
 
         # Each draw belongs to the tile whose mass, with Gumbel noise, is greatest.
-        noise, marks = jax.random.uniform(jax.random.fold_in(jax.random.key(shared[2]), index), (2, DRAWS), minval=1e-300)
+        noise, marks = jax.random.uniform(
+            jax.random.fold_in(jax.random.key(shared[2]), index), (2, DRAWS), minval=1e-300
+        )
         running = jnp.cumsum(mass.ravel())
         heights = jnp.append(density.max(), peak + jnp.log(running[-1]) - jnp.log(-jnp.log(noise)))
         chosen = jnp.append(density.argmax(), jnp.searchsorted(running, marks * running[-1]))
-        cells = jnp.stack([a + start for a, start in zip(jnp.unravel_index(chosen, self.shape), corner, strict=True)], 1)
+        cells = jnp.stack(
+            [
+                a + start
+                for a, start in zip(jnp.unravel_index(chosen, self.shape), corner, strict=True)
+            ],
+            1,
+        )
         return Sums(
             masses=update(sums.masses, mass, jnp.sum, accumulate),
             misfits=update(sums.misfits, misfit, jnp.min, jnp.minimum),

@@ -9,7 +9,11 @@ def priors(posterior: Posterior) -> dict[str, np.ndarray]:
     """Each prior's density across its bounds."""
     grids = np.linspace(posterior.problem.lower, posterior.problem.upper, 200).T
     pairs = zip(posterior.problem.priors, grids, strict=True)
-    return {"prior_density": np.array([[grid, np.exp(prior.log_density(grid))] for prior, grid in pairs])}
+    return {
+        "prior_density": np.array(
+            [[grid, np.exp(prior.log_density(grid))] for prior, grid in pairs]
+        )
+    }
 
 
 def seabed(posterior: Posterior) -> dict[str, np.ndarray]:
@@ -21,9 +25,14 @@ def seabed(posterior: Posterior) -> dict[str, np.ndarray]:
     depths = np.linspace(0, max(1.25 * np.max(guides.bottom - guides.water.depth), 5), 200)
     speeds, tops = np.repeat(below[:, None], len(depths), 1), np.zeros(len(xs))
     for layer in guides.layers:
-        for row, top, thickness, given in zip(speeds, tops, layer.thickness, layer.speed, strict=True):
+        for row, top, thickness, given in zip(
+            speeds, tops, layer.thickness, layer.speed, strict=True
+        ):
             at, values = given.T if given.ndim == 2 else ([0, thickness], np.broadcast_to(given, 2))
-            inside, power = (depths >= top) & (depths < top + thickness), 1 if layer.linear == "c" else -2
+            inside, power = (
+                (depths >= top) & (depths < top + thickness),
+                1 if layer.linear == "c" else -2,
+            )
             row[inside] = np.interp(depths[inside] - top, at, values**power) ** (1 / power)
         tops = tops + layer.thickness
     return {"seabed": np.vstack([depths, np.quantile(speeds[1:], LEVELS, 0), speeds[0]])}
@@ -44,7 +53,9 @@ def ambiguity(posterior: Posterior) -> dict[str, np.ndarray]:
     depths = np.linspace(0, max(waveguide.water.depth, here[1]), side + 1)[1:]
     ranges[np.abs(ranges - here[0]).argmin()], depths[np.abs(depths - here[1]).argmin()] = here
     shifts = np.stack(np.meshgrid(ranges - here[0], depths - here[1]), -1).reshape(-1, 2)
-    misfits = problem._likelihood.misfit(problem._mismatches(np.tile(best, (len(shifts), 1)), shifts))
+    misfits = problem._likelihood.misfit(
+        problem._mismatches(np.tile(best, (len(shifts), 1)), shifts)
+    )
     return {
         "ambiguity": misfits.reshape(len(depths), -1),
         "ambiguity_ranges": ranges,

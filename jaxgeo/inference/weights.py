@@ -18,7 +18,9 @@ def log_mean(log_weights: Float[np.ndarray, " draw"]) -> tuple[float, float]:
     return float(logsumexp(log_weights) - np.log(count)), float(error)
 
 
-def resample(random: np.random.Generator, log_weights: np.ndarray, count: int) -> Int[np.ndarray, " count"]:
+def resample(
+    random: np.random.Generator, log_weights: np.ndarray, count: int
+) -> Int[np.ndarray, " count"]:
     """Systematic resampling, in random order."""
     marks = (random.random() + np.arange(count)) / count
     chosen = np.searchsorted(np.cumsum(softmax(log_weights)), marks)
@@ -27,10 +29,14 @@ def resample(random: np.random.Generator, log_weights: np.ndarray, count: int) -
 
 def flattened(log_weights: Float[np.ndarray, " draw"], size: float, most: float = 1.0) -> float:
     """The greatest power, up to `most`, to which weights can be raised and keep an effective size."""
-    low, high = -60.0, np.log(most)
+    low, high, log_weights = -60.0, np.log(most), np.maximum(log_weights - log_weights.max(), -1e30)
     if effective_size(most * log_weights) >= size:
         return most
     for _ in range(24):
         middle = (low + high) / 2
-        low, high = (middle, high) if effective_size(np.exp(middle) * log_weights) >= size else (low, middle)
+        low, high = (
+            (middle, high)
+            if effective_size(np.exp(middle) * log_weights) >= size
+            else (low, middle)
+        )
     return float(np.exp(low))

@@ -21,7 +21,9 @@ class FrancoisGarrison:
     def __post_init__(self) -> None:
         sea = -5 <= self.temperature <= 50 and 0 <= self.salinity <= 100 and 4 <= self.ph <= 11
         if not (sea and 0 <= self.depth <= 20_000):
-            raise InputError("absorption: that is no sea water. Give °C, salinity in psu, pH and m.")
+            raise InputError(
+                "absorption: that is no sea water. Give °C, salinity in psu, pH and m."
+            )
 
     def __call__(self, frequencies: Float[np.ndarray, " f"]) -> Float[np.ndarray, " f"]:
         t, s, z, f2 = self.temperature, self.salinity, self.depth, (frequencies / 1000) ** 2
@@ -30,7 +32,10 @@ class FrancoisGarrison:
         f_magnesium = 8.17 * 10 ** (8 - 1990 / (t + 273)) / (1 + 0.0018 * (s - 35))
         boron = 8.86 / c * 10 ** (0.78 * self.ph - 5)
         magnesium = 21.44 * s / c * (1 + 0.025 * t) * (1 - 1.37e-4 * z + 6.2e-9 * z**2)
-        cold, warm = [-1.5e-8, 9.11e-7, -2.59e-5, 4.937e-4], [-6.5e-10, 1.45e-7, -1.146e-5, 3.964e-4]
+        cold, warm = (
+            [-1.5e-8, 9.11e-7, -2.59e-5, 4.937e-4],
+            [-6.5e-10, 1.45e-7, -1.146e-5, 3.964e-4],
+        )
         viscous = np.polyval(cold if t < 20 else warm, t) * (1 - 3.83e-5 * z + 4.9e-10 * z**2)
         return f2 * (
             boron * f_boron / (f_boron**2 + f2)
@@ -60,7 +65,9 @@ class Tabulated:
 Absorption: TypeAlias = Literal["none", "thorp", "snap"] | FrancoisGarrison | Tabulated
 
 
-def db_per_km(law: Absorption, frequencies: Float[np.ndarray, " f"]) -> Float[np.ndarray, "f #point"]:
+def db_per_km(
+    law: Absorption, frequencies: Float[np.ndarray, " f"]
+) -> Float[np.ndarray, "f #point"]:
     """Evaluate a law. SNAP's is Thorp's without the constant term."""
     if not isinstance(law, str):
         return law(frequencies).reshape(len(frequencies), -1)

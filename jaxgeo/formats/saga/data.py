@@ -42,7 +42,11 @@ def read_for_deck(path: Path, frequencies: list[float], repeats: int, matrices: 
                     "frequencies in the file's order, and give a block for every range."
                 )
             if (values.ndim == 2) != matrices:
-                kind = "matrices, for option 'c'" if values.ndim == 2 else "vectors, for option 'e' or 'T'"
+                kind = (
+                    "matrices, for option 'c'"
+                    if values.ndim == 2
+                    else "vectors, for option 'e' or 'T'"
+                )
                 raise InputError(f"it holds {kind}. Make the deck's options agree.")
             found[row, repeat] = values
     return np.array([[found[row, n] for n in range(repeats)] for row in range(len(frequencies))])
@@ -58,14 +62,26 @@ def _blocks(path: Path) -> Iterator[tuple[float, np.ndarray]]:
         count = records.count("the number of phones", 1, MAX_PHONES)
         for _ in range(count):
             records.numbers(1, "a phone's depth")
-        axes = 1 + (len((records.peek().strip() or records.peek(1)).partition("(")[0].replace(",", " ").split()) > 1)
+        axes = 1 + (
+            len(
+                (records.peek().strip() or records.peek(1))
+                .partition("(")[0]
+                .replace(",", " ")
+                .split()
+            )
+            > 1
+        )
         if (shape := shape or (count,) * axes) != (count,) * axes:
-            raise records.error(f"this block's size differs from the first's, {shape}. Make them alike.")
+            raise records.error(
+                f"this block's size differs from the first's, {shape}. Make them alike."
+            )
         what = f"the data at {frequency:g} Hz"
         values = np.empty(count**axes, complex)
         for n in range(len(values)):
             *indices, value = records.tokens(axes + 1, what)
             if axes == 1 and records.parse(indices[0], what) != n + 1:
-                raise records.error(f"expected the line of phone {n + 1}. Number them in order from 1.")
+                raise records.error(
+                    f"expected the line of phone {n + 1}. Number them in order from 1."
+                )
             values[n] = records.complex(value, what)
         yield frequency, values.reshape(shape)

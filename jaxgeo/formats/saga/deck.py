@@ -61,10 +61,15 @@ def read(path: Path) -> Case:
         options = _options(records)
         coherent, normalise, shared = _objective(records, options)
         errors = replace(_sampler(records, options), shared=shared)
-        block = (orca if re.search("[VH]", records.peek().partition("!")[0][:50]) else snap).read(records)
+        block = (orca if re.search("[VH]", records.peek().partition("!")[0][:50]) else snap).read(
+            records
+        )
         scene = block.scene
         lines = [
-            (records.numbers(block.columns + 3, "a pointer, its bounds and its steps"), records.place)
+            (
+                records.numbers(block.columns + 3, "a pointer, its bounds and its steps"),
+                records.place,
+            )
             for _ in range(records.count("the number of parameters", 0, MAX_PARAMETERS))
         ]
         if "E" in options:
@@ -89,7 +94,9 @@ def _options(records: Records) -> set[str]:
     options = {m[0][:2] for m in _OPTION.finditer(line[:40]) if m.start() < 38}
     for option in sorted(options):
         if option[0] in _REFUSED:
-            raise records.error(f"SAGA option '{option}' ({_REFUSED[option[0]]}) is not supported. Remove it.")
+            raise records.error(
+                f"SAGA option '{option}' ({_REFUSED[option[0]]}) is not supported. Remove it."
+            )
     return options
 
 
@@ -101,7 +108,11 @@ def _objective(records: Records, options: set[str]) -> tuple[str, str, bool]:
             f"of {', '.join(_OBJECTIVES)}."
         )
     if "c" in options:
-        return "phones", "trace" if "b" in options else "eigenvalue" if "B" in options else "none", "O" not in options
+        return (
+            "phones",
+            "trace" if "b" in options else "eigenvalue" if "B" in options else "none",
+            "O" not in options,
+        )
     return _OBJECTIVES[chosen.pop()]
 
 
@@ -113,19 +124,33 @@ def _sampler(records: Records, options: set[str]) -> Errors:
         return Errors()
     temperature = records.numbers(4, "the sampler's settings")[0]
     rank = number(next(iter(records.surplus), ""))
-    if rank is None and len(alone := records.peek().partition("!")[0].split()) == 1 and number(alone[0]):
+    if (
+        rank is None
+        and len(alone := records.peek().partition("!")[0].split()) == 1
+        and number(alone[0])
+    ):
         rank = records.numbers(1, "the rank")[0]
     if not ((rank or 0) if "*" in options else temperature) > 0:
         needed = "the rank, the fifth number," if "*" in options else "nu, the first number,"
         raise records.error(f"{needed} sets the likelihood. Give a positive one.")
-    return Errors(sensors=rank, frequencies=1.0) if "*" in options else Errors(temperature=temperature)
+    return (
+        Errors(sensors=rank, frequencies=1.0) if "*" in options else Errors(temperature=temperature)
+    )
 
 
-def _pointer(block: Block, known: dict[str, Any], numbers: list[float], values: list[float]) -> Pointer:
+def _pointer(
+    block: Block, known: dict[str, Any], numbers: list[float], values: list[float]
+) -> Pointer:
     whole = [int(np.clip(n, -1e9, 1e9)) for n in numbers]
     if whole[0] == _VARIANCE:
-        raise InputError('pointer 29 (the error variance) is not supported. Remove it, convert the deck, and set variance = "sampled".')
-    pointer = Pointer((f"shape1.amplitude{whole[1]}",)) if whole[0] == _AMPLITUDE else block.pointer(whole, values)
+        raise InputError(
+            'pointer 29 (the error variance) is not supported. Remove it, convert the deck, and set variance = "sampled".'
+        )
+    pointer = (
+        Pointer((f"shape1.amplitude{whole[1]}",))
+        if whole[0] == _AMPLITUDE
+        else block.pointer(whole, values)
+    )
     if not set(pointer.names) <= set(known):
         raise InputError(
             f"pointer {' '.join(map(str, whole))} names nothing in this deck. Check its index and "
@@ -139,7 +164,9 @@ def _with_shapes(path: Path, block: Block) -> Scene:
     with located(path):
         records, known = Records(read_text(path), comments=True), written(block.scene)
         sizes = records.numbers(3, "the numbers of functions, targets and blocks")
-        functions, count, blocks = (records.whole(n, "each of these numbers", 1, 2000) for n in sizes)
+        functions, count, blocks = (
+            records.whole(n, "each of these numbers", 1, 2000) for n in sizes
+        )
         pointers = []
         for _ in range(count):
             numbers = records.numbers(block.columns, "a target's pointer")
@@ -148,29 +175,45 @@ def _with_shapes(path: Path, block: Block) -> Scene:
         matrix, row, column = np.zeros((count, functions)), 0, 0
         for _ in range(blocks):
             sizes = records.numbers(2, "a block's numbers of functions and targets")
-            width = records.whole(sizes[0], "the block's number of functions", 1, functions - column)
+            width = records.whole(
+                sizes[0], "the block's number of functions", 1, functions - column
+            )
             height = records.whole(sizes[1], "the block's number of targets", 1, count - row)
             rows = [records.numbers(width, "a row of coefficients") for _ in range(height)]
             matrix[row : row + height, column : column + width] = rows
             row, column = row + height, column + width
         if (row, column) != matrix.shape:
-            raise records.error("the blocks do not add up to the totals on the first line. Correct them.")
+            raise records.error(
+                "the blocks do not add up to the totals on the first line. Correct them."
+            )
         amplitudes = records.numbers(functions, "the baseline amplitudes")
-    targets = {name: p.factor * row for p, row in zip(pointers, matrix, strict=True) for name in p.names}
-    shape = Shape(targets=tuple(targets), functions=np.transpose(list(targets.values())).tolist(), amplitudes=amplitudes)
+    targets = {
+        name: p.factor * row for p, row in zip(pointers, matrix, strict=True) for name in p.names
+    }
+    shape = Shape(
+        targets=tuple(targets),
+        functions=np.transpose(list(targets.values())).tolist(),
+        amplitudes=amplitudes,
+    )
     return substitute(block.scene, dict.fromkeys(targets, 0.0))._replace(shapes=(shape,))
 
 
-def _with_priors(scene: Scene, block: Block, lines: list[tuple[list[float], str]]) -> tuple[Scene, tuple[str, ...]]:
+def _with_priors(
+    scene: Scene, block: Block, lines: list[tuple[list[float], str]]
+) -> tuple[Scene, tuple[str, ...]]:
     known, values, order = written(scene), {}, []
     shaped = {target for shape in scene.shapes for target in shape.targets}
     for (*numbers, low, high, steps), line in lines:
         with located(line):
             names, factor = _pointer(block, known, numbers, [low, high])
             if set(names) & {*values, *shaped}:
-                raise InputError(f"{names[0]} is set twice, by pointers or shape functions. Keep one.")
+                raise InputError(
+                    f"{names[0]} is set twice, by pointers or shape functions. Keep one."
+                )
             if not low < high:
-                raise InputError(f"the bounds of {names[0]} are reversed or equal. Put the lower first.")
+                raise InputError(
+                    f"the bounds of {names[0]} are reversed or equal. Put the lower first."
+                )
             bounds = sorted([factor * low, factor * high])
             points = int(np.clip(steps, 2, 1e6))
             values[names[0]] = Prior((bounds[0], bounds[1]), value=known[names[0]], points=points)
@@ -189,11 +232,19 @@ def _tidied(scene: Scene) -> Scene:
     shaped = {target for shape in scene.shapes for target in shape.targets}
 
     def without(name: str, noun: Any, **idle: Any) -> Any:
-        same = [key for key, value in idle.items() if isinstance(value, float) and getattr(noun, key) == value]
+        same = [
+            key
+            for key, value in idle.items()
+            if isinstance(value, float) and getattr(noun, key) == value
+        ]
         return replace(noun, **{key: None for key in same if f"{name}.{key}" not in shaped})
 
     layers = [
-        without(f"layer{n}", layer, bottom_density=None if f"layer{n}.density" in shaped else layer.density)
+        without(
+            f"layer{n}",
+            layer,
+            bottom_density=None if f"layer{n}.density" in shaped else layer.density,
+        )
         for n, layer in enumerate(scene.waveguide.layers, 1)
     ]
     return scene._replace(
@@ -209,7 +260,9 @@ def _data(path: Path, block: Block, options: set[str]) -> Observations | None:
     phones, ranges = block.scene.array.count, np.size(block.scene.source.range)
     # Each block of the file runs over receivers or, with 'T', over ranges.
     turned = "e" in options if block.horizontal else "T" in options
-    values = data.read_for_deck(path, block.frequencies, phones if turned else ranges, "c" in options)
+    values = data.read_for_deck(
+        path, block.frequencies, phones if turned else ranges, "c" in options
+    )
     name = "csdm" if "c" in options else "pressure"
     fields: dict[str, Any] = {name: values.swapaxes(1, 2) if turned else values}
     return Observations(np.array(block.frequencies), **fields, origin=str(path))

@@ -27,7 +27,10 @@ def read(records: Records) -> Block:
         frequencies = [low + step * n for n in range(-count)]
     else:
         frequencies = records.numbers(count, "the frequencies")
-    points = [records.numbers(2, "a depth and a speed") for _ in range(records.count("the number of points", 2))]
+    points = [
+        records.numbers(2, "a depth and a speed")
+        for _ in range(records.count("the number of points", 2))
+    ]
     if points[0][0] != 0:
         raise records.error("the water's profile must start at a depth of 0.")
     water = Water(depth=points[-1][0], speed=as_speed(points), linear="1/c2")
@@ -40,15 +43,23 @@ def read(records: Records) -> Block:
     depth = records.numbers(1, "the source depth")[0]
     first, last, signed, *tilt = records.numbers(3 + ("t" in options), "the receivers")
     count = records.whole(abs(signed), "the number of receivers", 1, MAX_PHONES)
-    depths = records.numbers(count, "the depths") if signed < 0 else np.linspace(first, last, count).tolist()
+    depths = (
+        records.numbers(count, "the depths")
+        if signed < 0
+        else np.linspace(first, last, count).tolist()
+    )
     ranges = [1000 * r for r in read_ranges(records)]
     if "H" in options:
-        array = PhoneArray(depths=depths[:1], x=[r - ranges[0] for r in ranges], tilt=next(iter(tilt), None))
+        array = PhoneArray(
+            depths=depths[:1], x=[r - ranges[0] for r in ranges], tilt=next(iter(tilt), None)
+        )
     else:
         array = PhoneArray(depths=depths, tilt=next(iter(tilt), None))
     records.raw("the line that ORCA skips")
     if len(records.peek().partition("!")[0].split()) >= 6:
-        raise records.error("ORCA skips the line after the ranges. Put an empty line before this one.")
+        raise records.error(
+            "ORCA skips the line after the ranges. Put an empty line before this one."
+        )
     waveguide = Waveguide(water=water, layers=layers, floor=floor)
 
     def pointer(numbers: list[int], values: list[float]) -> Pointer:
@@ -74,20 +85,28 @@ def read(records: Records) -> Block:
 
 
 def _layer(records: Records) -> Layer:
-    h, top, bottom, *shear, upper, lower, top_loss, bottom_loss, _, _ = records.numbers(11, "a layer")
+    h, top, bottom, *shear, upper, lower, top_loss, bottom_loss, _, _ = records.numbers(
+        11, "a layer"
+    )
     if any(shear):
         raise records.error(_SHEAR)
     if h < 0 or top < 0:
-        raise records.error("a negative thickness or speed (a travel time or a ratio) is not supported. Give the value itself.")
+        raise records.error(
+            "a negative thickness or speed (a travel time or a ratio) is not supported. Give the value itself."
+        )
     loss = _loss(records, [top_loss, bottom_loss])
-    return Layer(thickness=h, speed=[top, bottom], density=upper, bottom_density=lower, linear="1/c2", **loss)
+    return Layer(
+        thickness=h, speed=[top, bottom], density=upper, bottom_density=lower, linear="1/c2", **loss
+    )
 
 
 def _loss(records: Records, values: list[float]) -> dict[str, Any]:
     if all(value == _THORP for value in values):
         return {"absorption": "thorp"}
     if _THORP in values or min(values) < 0 < max(values):
-        raise records.error("a layer's two attenuations are in different units. Give both the same sign.")
+        raise records.error(
+            "a layer's two attenuations are in different units. Give both the same sign."
+        )
     sizes = [abs(value) for value in values]
     unit = "dB/m/kHz" if max(values) > 0 else "dB/wavelength"
     return {"attenuation": sizes if len(sizes) > 1 else sizes[0], "attenuation_unit": unit}
@@ -100,8 +119,14 @@ def _seabed_pointer(waveguide: Waveguide, numbers: list[int], values: list[float
         return Pointer(("",))
     field = {2: "speed", 4: "attenuation", 6: "density"}[kind]
     ends = ("density", "bottom_density") if kind == 6 else (f"{field}_top", f"{field}_bottom")
-    names = [f"layer{index}.{name}" for name in ends] if index < len(media) else [f"halfspace.{field}"]
+    names = (
+        [f"layer{index}.{name}" for name in ends] if index < len(media) else [f"halfspace.{field}"]
+    )
     sign = -1.0 if kind == 4 and media[index - 1].attenuation_unit == "dB/wavelength" else 1.0  # type: ignore[union-attr]
-    if kind == 4 and (min(sign * value for value in values) < 0 or media[index - 1].absorption != "none"):  # type: ignore[union-attr]
-        raise InputError("an attenuation's sign gives its unit. Give the bounds and the baseline the same sign.")
+    if kind == 4 and (
+        min(sign * value for value in values) < 0 or media[index - 1].absorption != "none"
+    ):  # type: ignore[union-attr]
+        raise InputError(
+            "an attenuation's sign gives its unit. Give the bounds and the baseline the same sign."
+        )
     return Pointer(tuple(names[end - 1 : end] if end else names), sign)

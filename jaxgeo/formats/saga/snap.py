@@ -57,7 +57,9 @@ def read(records: Records) -> Block:
         if (kind, index) in ((16, 1), (18, 1), (16, water_points), (18, sediment_points)):
             raise InputError(f"pointer {kind} cannot move the end of a profile. Use 1 or 17.")
         if (kind, index) == (4, 0) and (waveguide.water.absorption != "none" or max(values) >= 0.1):
-            raise InputError("to search the water's attenuation, keep it and its baseline above 0 and below 0.1.")
+            raise InputError(
+                "to search the water's attenuation, keep it and its baseline above 0 and below 0.1."
+            )
         names = {
             1: "water.depth",
             2: speed_name("water", water_points, index),
@@ -86,41 +88,63 @@ def read(records: Records) -> Block:
 def _frequencies(records: Records) -> tuple[list[float], int]:
     what = "the numbers of frequencies and modes"
     tokens = records.tokens(2, what)
-    count = records.whole(records.parse(tokens[0], what), "the number of frequencies", -(10**6), MAX_FREQUENCIES)
+    count = records.whole(
+        records.parse(tokens[0], what), "the number of frequencies", -(10**6), MAX_FREQUENCIES
+    )
     modes = int(number(tokens[1] or "") or 0)
     modes = min(modes, _MOST_MODES) if modes > 0 else _MOST_MODES
     if count > 0:
         return records.numbers(count, "the frequencies"), modes
     step, low, high = records.numbers(3, "the frequency step, lowest and highest")
     if not (step > 0 and 0 <= low <= high < step * 1e9 and high - low <= MAX_FREQUENCIES * step):
-        raise records.error(f"give a step, a lowest and a highest frequency that make 1 to {MAX_FREQUENCIES:,}.")
-    return [step * m for m in range(max(1, int(low / step + 0.5)), int(high / step + 0.5) + 1)], modes
+        raise records.error(
+            f"give a step, a lowest and a highest frequency that make 1 to {MAX_FREQUENCIES:,}."
+        )
+    return [
+        step * m for m in range(max(1, int(low / step + 0.5)), int(high / step + 0.5) + 1)
+    ], modes
 
 
 def _waveguide(records: Records) -> tuple[Waveguide, int, int]:
-    depth, *roughness, loss = records.numbers(4, "the water depth, two roughnesses and the attenuation")
+    depth, *roughness, loss = records.numbers(
+        4, "the water depth, two roughnesses and the attenuation"
+    )
     if any(roughness):
         raise records.error("roughness is not supported. Set both roughnesses to 0.")
     points, loss = _profile(records, depth, "water"), loss if loss < 0.1 else 0.0
-    water = Water(depth=depth, speed=as_speed(points), attenuation=loss, absorption="none" if loss else "snap")
-    thickness, density, loss = records.numbers(3, "the sediment's thickness, density and attenuation")
+    water = Water(
+        depth=depth, speed=as_speed(points), attenuation=loss, absorption="none" if loss else "snap"
+    )
+    thickness, density, loss = records.numbers(
+        3, "the sediment's thickness, density and attenuation"
+    )
     sediment = _profile(records, thickness, "sediment") if thickness > 0 else []
     layer = Layer(thickness=thickness, speed=as_speed(sediment), density=density, attenuation=loss)
     density, loss, speed = records.numbers(3, "the half-space's density, attenuation and speed")
     if records.numbers(2, "the shear attenuation and speed")[1]:
-        raise records.error("shear is not supported: the seabed is a fluid. Set the shear speed to 0.")
+        raise records.error(
+            "shear is not supported: the seabed is a fluid. Set the shear speed to 0."
+        )
     floor = HalfSpace(speed=speed, density=density, attenuation=loss)
-    return Waveguide(water=water, layers=(layer,) if sediment else (), floor=floor), len(points), len(sediment)
+    return (
+        Waveguide(water=water, layers=(layer,) if sediment else (), floor=floor),
+        len(points),
+        len(sediment),
+    )
 
 
 def _profile(records: Records, extent: float, medium: str) -> list[list[float]]:
     points = [records.numbers(2, f"a depth and a speed in the {medium}")]
     if points[0][0] != 0:
         raise records.error(f"the {medium}'s profile must start at a depth of 0.")
-    while len(points) < 2 or np.float32(min(points[-1][0], 1e30)) != np.float32(min(abs(extent), 1e30)):
+    while len(points) < 2 or np.float32(min(points[-1][0], 1e30)) != np.float32(
+        min(abs(extent), 1e30)
+    ):
         points.append(records.numbers(2, f"a depth and a speed in the {medium}"))
         if not points[-2][0] <= points[-1][0] <= extent * (1 + 1e-6):
-            raise records.error(f"the {medium}'s profile must run down to exactly {extent:g} m. Correct its depths.")
+            raise records.error(
+                f"the {medium}'s profile must run down to exactly {extent:g} m. Correct its depths."
+            )
     return [*points[:-1], [extent, points[-1][1]]]
 
 
@@ -137,13 +161,23 @@ def _array(records: Records, options: str) -> PhoneArray:
     top = fields["depth"] = fields["depths"][0]
     if not shape:
         return PhoneArray(**fields, lean=lean[0] if lean else None, range_offsets=offsets)
-    a, b = np.array([records.numbers(2, "a receiver's position") for _ in range(count * (shape != "o"))]).reshape(-1, 2).T
+    a, b = (
+        np.array(
+            [records.numbers(2, "a receiver's position") for _ in range(count * (shape != "o"))]
+        )
+        .reshape(-1, 2)
+        .T
+    )
     if shape in ("x", "x2") and a[0]:
         raise records.error("positions are measured from the first receiver, so its own must be 0.")
     length, bow = records.numbers(2, "the array's length and bow")
     rotation = records.numbers(3, "the array's three rotations")
     if shape == "o":
-        fields |= {"depths": (top + np.linspace(0, length, count)).tolist(), "length": length, "bow": bow}
+        fields |= {
+            "depths": (top + np.linspace(0, length, count)).tolist(),
+            "length": length,
+            "bow": bow,
+        }
     elif shape == "x":
         fields |= {"depths": (top + a).tolist(), "bow": bow, "bow_shortening": 2.0}
     elif shape == "x2":
