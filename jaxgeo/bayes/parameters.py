@@ -16,7 +16,9 @@ from jaxtyping import Float
 from jaxgeo.bayes.places import Place, Scene, map_fields, places
 from jaxgeo.bayes.priors import Prior, Tied, as_prior
 from jaxgeo.errors import InputError, located, suggestion
+from jaxgeo.ocean.geometry import PhoneArray, Source
 from jaxgeo.ocean.noun import Kind
+from jaxgeo.ocean.waveguide import Waveguide
 
 MAX_PARAMETERS = 200
 
@@ -177,3 +179,9 @@ class Parameters:
             np.reshape([t.get(n, 0.0) for t in terms], shape) for n in (None, *used)
         )
         return Affine(constant, dict(zip(used, slopes, strict=True)))
+
+
+def check_waveguide(waveguide: Waveguide) -> None:
+    """Refuse a waveguide of plain numbers that makes no physical sense."""
+    scene = Scene(waveguide, Source(range=1.0, depth=0.0), PhoneArray(depths=0.0))
+    Parameters(scene).check(np.zeros((1, 0)))

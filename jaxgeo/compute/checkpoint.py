@@ -93,11 +93,6 @@ class Checkpoint:
                 f"{self.folder}: {name}.npz is damaged. Run without --resume."
             ) from None
 
-    def discard(self) -> None:
-        """Remove the checkpoint, once the result is safe."""
-        if self.folder is not None and devices.writes():
-            shutil.rmtree(self.folder, ignore_errors=True)
-
     def _read(self, name: str) -> bytes:
         if self.folder is None:
             return b""
@@ -120,3 +115,9 @@ class Checkpoint:
                     f"{folder}: this checkpoint was made with a different {key}. "
                     "Restore it, or run without --resume."
                 )
+
+
+def discard(folder: Path) -> None:
+    """Remove a checkpoint, once the result is safe."""
+    if devices.writes() and (folder / "checkpoint.json").exists():
+        shutil.rmtree(folder, ignore_errors=True)

@@ -24,7 +24,7 @@ _LAUNCHERS = {
 }
 
 
-def join_cluster(coordinator: str | None, processes: int | None, process_id: int | None) -> None:
+def join_cluster(coordinator: str | None, processes: int | None, process_id: int | None) -> bool:
     """Join the other processes that the flags name or that SLURM or MPI started, if there are any."""
     launcher = next((name for name in _LAUNCHERS if int(os.environ.get(name) or 1) > 1), None)
     if launcher and coordinator and processes is None and process_id is None:
@@ -53,6 +53,7 @@ def join_cluster(coordinator: str | None, processes: int | None, process_id: int
         if method == "mpi4py" and not find_spec(method):
             raise InputError("Under this MPI, install mpi4py or give --coordinator HOST:PORT.")
         jax.distributed.initialize(cluster_detection_method=method)
+    return jax.distributed.is_initialized()
 
 
 def writes() -> bool:

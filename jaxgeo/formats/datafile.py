@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxgeo.compute.atomic import staged
+from jaxgeo.compute.atomic import check_free, staged
 from jaxgeo.data.observations import Observations, checked_frequencies
 from jaxgeo.errors import InputError, located
 from jaxgeo.formats.arrays import Arrays, read_matlab, read_netcdf, read_numpy
@@ -80,7 +80,9 @@ def read_covariance(path: Path, frequencies: np.ndarray) -> np.ndarray:
     return matrices.csdm[:, 0]
 
 
-def check_suffix(path: Path) -> None:
+def check_target(path: Path) -> None:
+    """Refuse a path that data cannot be written to."""
+    check_free(path)
     if path.suffix.lower() not in WRITTEN:
         raise InputError(
             f"{path}: data are written as netCDF or NumPy. End the name in .nc or .npz."
@@ -89,7 +91,7 @@ def check_suffix(path: Path) -> None:
 
 def write(path: Path, data: Observations) -> None:
     """Write netCDF or `.npz`, whole or not at all."""
-    check_suffix(path)
+    check_target(path)
     name, axes = (
         ("pressure", ["phone"]) if data.csdm is None else ("csdm", ["phone", "other_phone"])
     )

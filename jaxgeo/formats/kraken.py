@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxgeo.acoustics.survey import Survey
+from jaxgeo.bayes.parameters import check_waveguide
 from jaxgeo.data.observations import MAX_FREQUENCIES, checked_frequencies
 from jaxgeo.errors import InputError, located
 from jaxgeo.formats.fortran import MAX_COUNT, Records, number
@@ -23,6 +24,17 @@ class Environment(NamedTuple):
     waveguide: Waveguide
     phase_speeds: tuple[float, float]  # of the modes that are kept
     surface: float  # the file's depth of the top of the water
+
+    @property
+    def notes(self) -> list[str]:
+        ends = self.waveguide.surface, self.waveguide.floor
+        if all(
+            isinstance(end, Wall) or end.speed * (1 + 1e-6) >= self.phase_speeds[1] for end in ends
+        ):
+            return []
+        return [
+            "The highest phase speed asks for leaky modes, and only trapped ones are given. For the whole field use --solver complex-modes."
+        ]
 
 
 def read(path: Path, frequencies: np.ndarray | None = None) -> Environment:
@@ -67,6 +79,8 @@ def read(path: Path, frequencies: np.ndarray | None = None) -> Environment:
         surface=surface,
         floor=floor,
     )
+    with located(path):
+        check_waveguide(waveguide)
     return Environment(title, frequencies, waveguide, (low, high), media[0].points[0][0])
 
 

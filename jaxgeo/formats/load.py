@@ -5,17 +5,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from jaxgeo.bayes.case import Case
+from jaxgeo.bayes.case import Case, Errors, Matching
 from jaxgeo.bayes.problem import Problem
 from jaxgeo.bayes.simulation import simulate
 from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.formats import toml_case
 from jaxgeo.formats.saga import deck
+from jaxgeo.formats.text import beside
 
 BUILT_IN = {
     path.stem: path for path in sorted((Path(__file__).parent / "cases").glob("workshop*.toml"))
 }
-TEMPLATE = Path(__file__).parent / "cases" / "new.toml"
 
 
 def load(
@@ -46,6 +46,27 @@ def load(
         return Problem(replace(described, solver=chosen, matching=matching))
 
 
+def load_model(case: str, solver: str | None = None, matched: bool = False) -> Problem:
+    """A case without its data, which need not exist yet. Only a `matched` one keeps its error model."""
+    path = find(case)
+    described = read(path, with_data=False)[0]
+    chosen = replace(described.solver, name=solver or described.solver.name, precision="double")
+    with located(path):
+        if not matched:
+            order = tuple(name for name in described.order if not name.startswith("errors."))
+            described = replace(described, matching=Matching(), errors=Errors(), order=order)
+        return Problem(replace(described, solver=chosen))
+
+
+def missing_data_file(case: str) -> Path | None:
+    """The data file that a TOML case names, if it does not exist yet."""
+    path = find(case)
+    if path.suffix.lower() != ".toml":
+        return None
+    name = toml_case.parse(path).get("data", {}).get("file")
+    return beside(path, name) if isinstance(name, str) and not beside(path, name).exists() else None
+
+
 def find(case: str | PathLike[str]) -> Path:
     """The file that a name stands for. A folder stands for its `case.toml`."""
     path = Path(case)
@@ -58,12 +79,12 @@ def find(case: str | PathLike[str]) -> Path:
     return path / "case.toml" if path.is_dir() else path
 
 
-def read(path: Path) -> tuple[Case, toml_case.Simulated | None]:
+def read(path: Path, with_data: bool = True) -> tuple[Case, toml_case.Simulated | None]:
     suffix = path.suffix.lower()
     if suffix == ".toml":
-        return toml_case.read(path)
+        return toml_case.read(path, with_data)
     if suffix == ".dat":
-        return deck.read(path), None
+        return deck.read(path, with_data), None
     if suffix == ".env":
         raise InputError(
             f'{path}: a KRAKEN file has no data or priors. Name it in a TOML case: waveguide = "{path.name}".'

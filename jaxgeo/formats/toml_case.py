@@ -47,21 +47,26 @@ class Simulated(NamedTuple):
     expected: bool = False
 
 
-def read(path: Path) -> tuple[Case, Simulated | None]:
+def read(path: Path, with_data: bool = True) -> tuple[Case, Simulated | None]:
     """The case, and how to simulate its data if it asks for that."""
     with located(path):
-        try:
-            document = tomllib.loads(read_text(path))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid TOML: {error}. Correct that line.") from None
-        if document.get("version", VERSION) != VERSION:
-            raise InputError(f"version: this jaxgeo reads version {VERSION}. Upgrade jaxgeo.")
-        return _Reader(path).case(document)
+        return _Reader(path, with_data).case(parse(path))
+
+
+def parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid TOML: {error}. Correct that line.") from None
+    if document.get("version", VERSION) != VERSION:
+        raise InputError(f"version: this jaxgeo reads version {VERSION}. Upgrade jaxgeo.")
+    return document
 
 
 class _Reader:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, with_data: bool) -> None:
+        self.path, self.with_data = path, with_data
         self.priors: dict[int, Prior] = {}  # by the identity of the table that each was read from
 
     def case(self, document: dict[str, Any]) -> tuple[Case, Simulated | None]:
@@ -93,7 +98,9 @@ class _Reader:
             title=settings.get("title", ""),
             frequencies=frequencies,
             **scene._asdict(),
-            data=None if file is None else datafile.read(self.file(file, "data.file")),
+            data=None
+            if file is None or not self.with_data
+            else datafile.read(self.file(file, "data.file")),
             matching=matching,
             errors=errors,
             solver=Solver(
@@ -152,6 +159,8 @@ class _Reader:
         if not isinstance(given.get("variance", ""), str):
             given["variance"] = self.value(given["variance"], "errors.variance")
         if given.get("covariance", "estimate") != "estimate":
+            if not self.with_data and not beside(self.path, str(given["covariance"])).exists():
+                return Errors()  # `jaxgeo covariance` may be about to write it
             given["covariance"] = datafile.read_covariance(
                 self.file(given["covariance"], "errors.covariance"), frequencies
             )

@@ -30,7 +30,10 @@ def auto(run: Run) -> Posterior:
         size, fault = effective_size(pooled.log_weights), _fault(run, halves[-2:], pooled)
         if fault is None and size >= _LEAST_SIZE:
             break
-    evidences = {"importance sampling": log_mean(pooled.log_weights)}
+    # Heavy tails hide from the weights' own standard error, and show between the halves.
+    evidence, error = log_mean(pooled.log_weights)
+    scatter = np.std([log_mean(half.sample.log_weights)[0] for half in halves[-2:]])
+    evidences = {"importance sampling": (evidence, float(np.hypot(1.5 * error, scatter)))}
     if size < _LEAST_SIZE and run.problem.case.solver.name == "modes":
         chains = hamiltonian.sample_from(run, halves[-2:], None)
         return replace(chains, evidences=evidences | chains.evidences)

@@ -4,6 +4,7 @@ import inspect
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from jaxgeo.bayes.case import fingerprint
 from jaxgeo.bayes.preparation import normalisation
 from jaxgeo.bayes.problem import Problem
+from jaxgeo.compute import devices
 from jaxgeo.compute.checkpoint import Checkpoint
 from jaxgeo.errors import InputError, suggestion
 from jaxgeo.inference import checks as checking
@@ -165,6 +167,8 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
             else "full",
         },
         "variance": variance,
+        "versions": {name: version(name) for name in ("jaxgeo", "jax", "numpyro", "numpy")}
+        | {"devices": "{devices} × {kind}".format(**devices.describe())},
         "residuals": residuals,
         "precision_check": checking.check_precision(run, posterior),
     }

@@ -53,7 +53,7 @@ _OBJECTIVES = {  # the coherent axis, the normalisation, and whether the mean is
 _AMPLITUDE, _VARIANCE = 11, 29
 
 
-def read(path: Path) -> Case:
+def read(path: Path, with_data: bool = True) -> Case:
     """The deck, with the `.in` and `.eof` that share its name."""
     with located(path):
         records = Records(read_text(path))
@@ -81,7 +81,7 @@ def read(path: Path) -> Case:
         title=title,
         frequencies=block.frequencies,
         **_tidied(scene)._asdict(),
-        data=_data(beside(path, f"{path.stem}.in"), block, options),
+        data=_data(beside(path, f"{path.stem}.in"), block, options) if with_data else None,
         matching=Matching(normalise=normalise, coherent=coherent),  # type: ignore[arg-type]
         errors=errors,
         solver=block.solver,
@@ -254,9 +254,7 @@ def _tidied(scene: Scene) -> Scene:
     )
 
 
-def _data(path: Path, block: Block, options: set[str]) -> Observations | None:
-    if not path.exists():
-        return None
+def _data(path: Path, block: Block, options: set[str]) -> Observations:
     phones, ranges = block.scene.array.count, np.size(block.scene.source.range)
     # Each block of the file runs over receivers or, with 'T', over ranges.
     turned = "e" in options if block.horizontal else "T" in options

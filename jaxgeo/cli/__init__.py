@@ -1,0 +1,55 @@
+"""The command. Each subcommand imports what it needs when it runs, so that help is instant."""
+
+import signal
+import sys
+
+import typer
+
+from jaxgeo import __version__
+from jaxgeo.cli import cases, forward, inversion, machine, noise, results
+from jaxgeo.cli.console import say
+from jaxgeo.errors import InputError
+
+app = typer.Typer(
+    help="Bayesian geoacoustic inversion. Start with: jaxgeo invert workshop97",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    inversion.invert,
+    inversion.compare,
+    inversion.resolve,
+    results.report,
+    results.predict,
+    forward.misfit,
+    forward.modes,
+    forward.field,
+    cases.new,
+    cases.convert,
+    cases.simulate,
+    noise.csdm,
+    noise.covariance,
+    machine.devices,
+    machine.selftest,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        print(__version__)
+        raise typer.Exit
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it, too, cleans up
+    for stream in sys.stdout, sys.stderr:
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="jaxgeo")
+    except InputError as error:
+        say(f"error: {error}")
+        sys.exit(2)

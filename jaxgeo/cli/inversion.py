@@ -1,0 +1,229 @@
+"""Commands that infer."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from jaxgeo.cli.console import progress, say, show, show_json, show_table, warn
+from jaxgeo.cli.options import (
+    At,
+    CaseName,
+    Conjugate,
+    Effort,
+    FigurePath,
+    Json,
+    Seed,
+    Snr,
+    SolverName,
+    figure_path,
+    numbers,
+    whole_numbers,
+)
+from jaxgeo.errors import InputError, located
+
+Method = Annotated[
+    str, Option(help="auto, search, grid, nuts, hmc, smc, gibbs, ga, montecarlo or laplace.")
+]
+
+
+def invert(
+    case: CaseName,
+    method: Method = "auto",
+    solver: SolverName = None,
+    seed: Seed = 0,
+    out: Annotated[
+        Path | None, Option(help="A new folder for the result; by default under results/.")
+    ] = None,
+    conjugate: Conjugate = False,
+    effort: Effort = 1.0,
+    precision: Annotated[
+        str | None, Option(help="double, or single for a GPU that is slow in float64.")
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Carry on from the checkpoint of the same command.")
+    ] = False,
+    points: Annotated[
+        str | None, Option(metavar="N[,N…]", help="Grid: nodes on every axis, or on each.")
+    ] = None,
+    zoom: Annotated[
+        bool, Option("--zoom", help="Grid: close in on a posterior narrower than a cell.")
+    ] = False,
+    cube: Annotated[bool, Option("--cube", help="Grid: store every cell.")] = False,
+    allow_long: Annotated[
+        bool, Option("--allow-long", help="Grid: run even if it takes over a day.")
+    ] = False,
+    curvature: Annotated[str | None, Option(help="Laplace: fisher or hessian.")] = None,
+    coordinator: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Cluster: the first process.")
+    ] = None,
+    processes: Annotated[int | None, Option(help="Cluster: how many processes there are.")] = None,
+    process_id: Annotated[int | None, Option(help="Cluster: this one's number, from 0.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the posterior, and write it with its report."""
+    from jaxgeo.compute import devices
+    from jaxgeo.compute.atomic import check_free, free_name
+    from jaxgeo.compute.checkpoint import discard
+    from jaxgeo.formats.load import load
+    from jaxgeo.inference import checks, methods
+
+    if cube and method != "grid":
+        raise InputError("--cube: only a grid has one. Give --method grid.")
+    if out:
+        check_free(out)
+    if devices.join_cluster(coordinator, processes, process_id):
+        _keep_stdout()
+    problem = load(case, solver=solver, precision=precision, conjugate=conjugate)
+    given = {
+        "points": points and whole_numbers(points, "--points"),
+        "zoom": zoom,
+        "allow_long": allow_long,
+        "curvature": curvature,
+    }
+    options: dict[str, Any] = {name: value for name, value in given.items() if value}
+    name = Path("results") / _name(case)
+    checkpoint = Path(f"{out.absolute() if out else f'{name}-{method}-{seed}'}.checkpoint")
+    check_free(out or free_name(name))
+    early, quiet = checks.notices(problem), not devices.writes()
+    try:
+        with located(case), progress(quiet) as update:
+            methods.check_request(problem, method, seed, effort, options)
+            warn([] if quiet else early)
+            posterior = methods.invert(
+                problem,
+                method,
+                seed,
+                effort=effort,
+                checkpoint=checkpoint,
+                resume=resume,
+                progress=update,
+                **options,
+            )
+            update("Writing the report", 0.0)
+            from jaxgeo.report.folder import save
+
+            save(posterior, out := out or free_name(name), cube=cube)
+    except KeyboardInterrupt:
+        say(
+            "Interrupted."
+            + " Run the same command with --resume to carry on." * checkpoint.exists()
+        )
+        raise Exit(130) from None
+    discard(checkpoint)
+    if not quiet:
+        _print(posterior.summary(), as_json)
+        warn(warning for warning in posterior.warnings if warning not in early)
+        say(f"Wrote {out}. Open {out / 'report.html'}")
+
+
+def compare(
+    cases: Annotated[
+        list[str], Argument(metavar="CASE_OR_DIR...", help="Cases to invert, or finished results.")
+    ],
+    method: Method = "auto",
+    solver: SolverName = None,
+    seed: Seed = 0,
+    effort: Effort = 1.0,
+    figure: FigurePath = None,
+    as_json: Json = False,
+) -> None:
+    """Rank models of the same data by their evidence."""
+    from jaxgeo.formats.load import load
+    from jaxgeo.formats.result import load_result
+    from jaxgeo.inference import comparison, methods
+    from jaxgeo.report import tables
+
+    if method in ("search", "ga"):
+        raise InputError(f"--method: {method} gives no evidence. Use auto.")
+    path = figure_path(figure, "comparison.png", as_json)
+    finished = {name: load_result(name) for name in cases if (Path(name) / "summary.json").exists()}
+    problems = {
+        name: finished[name].problem if name in finished else load(name, solver=solver)
+        for name in cases
+    }
+    comparison.check_comparable(problems)
+    with progress() as update:
+        for name in [name for name in problems if name not in finished]:
+            with located(name):
+                report = lambda stage, done, name=name: update(f"{name}: {stage}", done)  # noqa: E731
+                finished[name] = methods.invert(
+                    problems[name], method, seed, effort=effort, progress=report
+                )
+    warn(f"{name}: {warning}" for name in problems for warning in finished[name].warnings)
+    result = comparison.compare({name: finished[name] for name in problems})
+    show_json(result.summary()) if as_json else show_table(*tables.ranking(result.summary()))
+    warn(result.warnings)
+    _draw("comparison", result, "", path)
+
+
+def resolve(
+    case: CaseName,
+    snr: Snr = 20.0,
+    signal: Annotated[
+        str, Option(help="The source's amplitude: unknown, or random (Gaussian).")
+    ] = "unknown",
+    at: At = None,
+    solver: SolverName = None,
+    figure: FigurePath = None,
+    as_json: Json = False,
+) -> None:
+    """What an experiment can resolve: Cramér–Rao bounds, with no data."""
+    from jaxgeo.formats.load import load_model
+    from jaxgeo.inference import information
+    from jaxgeo.report import tables
+
+    path = figure_path(figure, f"{_name(case)}-resolution.png", as_json)
+    problem = load_model(case, solver, matched=True)
+    with located(case):
+        result = information.resolve(
+            problem, snr, at=None if at is None else numbers(at, "--at"), signal=signal
+        )  # type: ignore[arg-type]
+    summary = result.summary()
+    if as_json:
+        show_json(summary)
+    else:
+        show_table(*tables.bounds(summary))
+        show_table(*tables.correlations(summary))
+        show(
+            "Not resolved, in units of each prior's sd:"
+            if summary["unresolved"]
+            else "Every combination is resolved."
+        )
+        for combination in summary["unresolved"]:
+            show("  " + " ".join(f"{weight:+.2f} {name}" for name, weight in combination.items()))
+    _draw("resolution", result, result.title, path)
+
+
+def _name(case: str) -> str:
+    path = Path(case).absolute()
+    return path.parent.name if path.name.lower() == "case.toml" else path.stem
+
+
+def _keep_stdout() -> None:
+    """Send what native libraries print to standard error, so that the JSON stands alone."""
+    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
+    os.dup2(2, 1)
+
+
+def _print(summary: dict[str, Any], as_json: bool) -> None:
+    from jaxgeo.report import tables
+
+    if as_json:
+        return show_json(summary)
+    show(f"{summary['title']}\n".lstrip())
+    show_table(*tables.estimates(summary))
+    for label, value in tables.facts(summary):
+        show(f"{label}: {value}")
+    show(f"\n{tables.verdict(summary)}")
+    sys.stdout.flush()
+
+
+def _draw(name: str, result: Any, title: str, path: Path | None) -> None:
+    if path:
+        from jaxgeo.report import canvas, figures
+
+        canvas.save(getattr(figures, name)(result), title, path)
+        say(f"Drew {path}")

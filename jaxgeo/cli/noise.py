@@ -1,0 +1,131 @@
+"""Commands that estimate matrices: of a recording, and of a model's errors."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from jaxgeo.cli.console import progress, show, show_json, show_table, warn
+from jaxgeo.cli.options import CaseName, Json, Seed, numbers, whole_numbers
+from jaxgeo.errors import located
+
+Out = Annotated[Path | None, Option(help="The .nc or .npz to write.")]
+Mesh = Annotated[float | None, Option(help="In m, in place of the solver's own choice.")]
+
+
+def csdm(
+    recording: Annotated[Path, Argument(help="A multichannel WAV, FLAC, .npy or .mat file.")],
+    frequencies: Annotated[str, Option(metavar="F,F,…", help="The tones, in Hz.")],
+    out: Out = None,
+    snapshot: Annotated[float, Option(help="The length of a snapshot, in s.")] = 1.0,
+    overlap: Annotated[float, Option(help="The share by which snapshots overlap.")] = 0.5,
+    tapers: Annotated[
+        int, Option(help="This many DPSS tapers, in place of a Kaiser–Bessel window.")
+    ] = 0,
+    start: Annotated[float, Option(help="In s.")] = 0.0,
+    end: Annotated[float | None, Option(help="In s.")] = None,
+    channels: Annotated[
+        str | None, Option(metavar="N,N-N,…", help="From 1, in the order of the case's phones.")
+    ] = None,
+    track: Annotated[float, Option(help="Follow each tone within this many Hz.")] = 0.0,
+    rate: Annotated[
+        float | None, Option(help="The sampling rate in Hz, if the file does not state it.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Turn a recording into a data file of cross-spectral matrices."""
+    from jaxgeo.data.spectra import cross_spectra
+    from jaxgeo.formats import datafile
+    from jaxgeo.formats.recording import open_recording
+
+    datafile.check_target(path := out or Path(f"{recording.stem}-csdm.nc"))
+    opened, tones = open_recording(recording, rate), numbers(frequencies, "--frequencies")
+    used = None if channels is None else whole_numbers(channels, "--channels")
+    with located(recording), progress() as update:
+        found = cross_spectra(
+            opened, tones, snapshot, overlap, tapers, start, end, used, track, update
+        )
+    datafile.write(path, found.data)
+    warn(found.warnings)
+    if as_json:
+        facts = {
+            "snapshots": found.data.snapshots,
+            "snr": found.snr,
+            "tracked": found.tracks.mean(0),
+            "dead": found.dead,
+        }
+        return show_json(
+            {
+                "data": str(path),
+                "frequencies": tones,
+                **facts,
+                "clipped": found.clipped,
+                "warnings": found.warnings,
+            }
+        )
+    rows = [
+        [f"{f:g}", f"{snr:.1f}", f"{path.min():.2f} to {path.max():.2f}"]
+        for f, snr, path in zip(tones, found.snr, found.tracks.T, strict=True)
+    ]
+    show_table(["tone (Hz)", "array SNR (dB)", "taken at (Hz)"], rows)
+    show(f"Wrote {path}, from {found.data.snapshots:,} snapshots.")
+
+
+def covariance(
+    case: CaseName,
+    out: Out = None,
+    speed_rms: Annotated[float, Option(help="Of the water's random sound speed, in m/s.")] = 2.0,
+    range_length: Annotated[float, Option(help="Its correlation length in range, in m.")] = 100.0,
+    depth_length: Annotated[float, Option(help="Its correlation length in depth, in m.")] = 10.0,
+    depth_sd: Annotated[float, Option(help="Of the water depth, in m.")] = 0.0,
+    sediment_sd: Annotated[float, Option(help="Of the sediment's speed, in m/s.")] = 0.0,
+    snr: Annotated[
+        float, Option(help="Of the whole array against the ambient noise, in dB.")
+    ] = 40.0,
+    realisations: int = 1000,
+    range_step: Mesh = None,
+    depth_step: Mesh = None,
+    terms: Annotated[
+        int | None, Option(help="Padé terms, in place of the solver's own choice.")
+    ] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Simulate what the model leaves out, and write the covariance of its errors."""
+    from jaxgeo.bayes.modelling_errors import modelling_covariance
+    from jaxgeo.data.observations import Observations
+    from jaxgeo.formats import datafile
+    from jaxgeo.formats.load import load_model
+
+    datafile.check_target(path := out or Path(f"{Path(case).stem}-covariance.nc"))
+    problem = load_model(case)
+    with located(case), progress() as update:
+        found = modelling_covariance(
+            problem,
+            speed_rms=speed_rms,
+            range_length=range_length,
+            depth_length=depth_length,
+            depth_sd=depth_sd,
+            sediment_sd=sediment_sd,
+            snr=snr,
+            realisations=realisations,
+            seed=seed,
+            range_step=range_step,
+            depth_step=depth_step,
+            terms=terms,
+            progress=update,
+        )
+    datafile.write(
+        path, Observations(found.frequencies, csdm=found.covariance, snapshots=realisations)
+    )
+    if as_json:
+        return show_json(
+            {
+                "covariance": str(path),
+                "frequencies": found.frequencies,
+                "signal_to_error": found.ratios,
+            }
+        )
+    rows = [[name, *(f"{value:.1f}" for value in values)] for name, values in found.ratios.items()]
+    show_table(["signal-to-error ratio (dB)", *(f"{f:g} Hz" for f in found.frequencies)], rows)
+    show(f'Wrote {path}. Use it with covariance = "{path.name}" under [errors].')

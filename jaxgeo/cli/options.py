@@ -1,0 +1,78 @@
+"""Arguments that several commands share, and lists of numbers as people type them."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from jaxgeo.errors import InputError
+
+MAX_LIST = 100_000
+
+CaseName = Annotated[
+    str, Argument(metavar="CASE", help="A built-in name, a .toml case or a SAGA .dat deck.")
+]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that invert wrote.")]
+Json = Annotated[bool, Option("--json", help="Print JSON on standard output.")]
+Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+SolverName = Annotated[
+    str | None, Option("--solver", help="modes, complex-modes, wavenumber or parabolic.")
+]
+Conjugate = Annotated[
+    bool, Option("--conjugate", help="The data have the opposite sign convention.")
+]
+At = Annotated[
+    str | None,
+    Option(metavar="V,V,…", help="The free parameters in order, in place of the baseline."),
+]
+Effort = Annotated[float, Option(help="Multiplies the particles, chains or draws.")]
+Snr = Annotated[float, Option(help="Signal-to-noise ratio of the whole array, in dB.")]
+FigurePath = Annotated[
+    Path | None,
+    Option(
+        "--figure", help="A .png, .pdf or .svg. With --json there is none unless this is given."
+    ),
+]
+
+
+def numbers(text: str, flag: str) -> list[float]:
+    """Numbers between commas. FIRST:LAST:COUNT stands for evenly spaced ones."""
+    values: list[float] = []
+    for item in text.replace(",", " ").split():
+        try:
+            parts = [float(part) for part in item.split(":")]
+        except ValueError:
+            parts = []
+        spaced = len(parts) == 3 and parts[2].is_integer() and 2 <= parts[2] <= MAX_LIST
+        if not (len(parts) == 1 or spaced) or not all(map(math.isfinite, parts)):
+            raise InputError(f"{flag}: '{item}' is not a number. Write V,V,… or FIRST:LAST:COUNT.")
+        values += (
+            [parts[0] + (parts[1] - parts[0]) * n / (parts[2] - 1) for n in range(int(parts[2]))]
+            if spaced
+            else parts
+        )
+    return values
+
+
+def whole_numbers(text: str, flag: str) -> list[int]:
+    """Whole numbers between commas. FIRST-LAST stands for all from one to the other."""
+    values: list[int] = []
+    for item in text.replace(",", " ").split():
+        ends = item.split("-")
+        if len(ends) > 2 or not all(end.isdecimal() and len(end) < 8 for end in ends):
+            raise InputError(f"{flag}: '{item}' is not a whole number. Write N,N,… or FIRST-LAST.")
+        step = 1 if int(ends[0]) <= int(ends[-1]) else -1
+        values += range(int(ends[0]), int(ends[-1]) + step, step)
+    return values
+
+
+def figure_path(given: Path | None, default: str, as_json: bool) -> Path | None:
+    """Where to draw: where the user says, or under a free name unless JSON is wanted."""
+    if given is None and as_json:
+        return None
+    from jaxgeo.compute.atomic import free_name
+    from jaxgeo.report.canvas import check_figure_path
+
+    check_figure_path(path := given or free_name(Path(default)))
+    return path

@@ -1,0 +1,68 @@
+"""Commands that start from a finished result."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from jaxgeo.cli.console import show, show_json, warn
+from jaxgeo.cli.options import Folder, Json, SolverName, numbers
+from jaxgeo.errors import InputError, located
+
+Numbers = Annotated[str | None, Option(metavar="V,V,…|FIRST:LAST:COUNT")]
+
+
+def report(folder: Folder, as_json: Json = False) -> None:
+    """Write a result's report.html and figures again."""
+    from jaxgeo.formats.result import load_result
+    from jaxgeo.report import page
+
+    page.write(folder, load_result(folder))
+    path = folder / "report.html"
+    show_json({"report": str(path)}) if as_json else show(f"Wrote {path}")
+
+
+def predict(
+    folder: Folder,
+    ranges: Numbers = None,
+    depths: Numbers = None,
+    frequencies: Numbers = None,
+    source_depth: Annotated[float | None, Option(help="By default, each draw's own.")] = None,
+    draws: Annotated[int, Option(help="How many draws to use.")] = 400,
+    solver: SolverName = None,
+    out: Annotated[Path | None, Option(help="The .nc to write; its figure goes beside it.")] = None,
+    as_json: Json = False,
+) -> None:
+    """The posterior of transmission loss at new ranges, depths (m) and frequencies (Hz)."""
+    from jaxgeo.compute.atomic import check_free, free_name
+    from jaxgeo.formats import result
+    from jaxgeo.inference import prediction
+    from jaxgeo.report import canvas, figures
+
+    posterior = result.load_result(folder)
+    path = out or free_name(folder / "prediction.nc")
+    if path.suffix.lower() != ".nc":
+        raise InputError(f"{path}: a prediction is written as netCDF. End the name in .nc.")
+    pictures = [path.with_suffix(kind) for kind in (".png", ".pdf")]
+    for each in path, *pictures:
+        check_free(each)
+    texts = {"ranges": ranges, "depths": depths, "frequencies": frequencies}
+    axes = [None if text is None else numbers(text, f"--{name}") for name, text in texts.items()]
+    with located(folder):
+        found = prediction.predict(
+            posterior, *axes, source_depth=source_depth, draws=draws, solver=solver
+        )  # type: ignore[arg-type]
+    result.write_prediction(path, found)
+    canvas.save(figures.prediction(found), found.title, *pictures)
+    warn(found.warnings)
+    if not as_json:
+        return show(f"Wrote {path} and {pictures[0]}")
+    bands = dict(zip(("q05", "q50", "q95"), found.quantiles, strict=True))
+    show_json(
+        {
+            "file": str(path),
+            **{name: getattr(found, name) for name in texts},
+            **bands,
+            "warnings": found.warnings,
+        }
+    )

@@ -1,0 +1,176 @@
+"""The result folder: `summary.json`, `posterior.nc`, `diagnostics.nc`, and the case with its data."""
+
+import json
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import numpy as np
+
+from jaxgeo.compute.atomic import staged
+from jaxgeo.errors import InputError
+from jaxgeo.formats import toml_writer
+from jaxgeo.formats.arrays import reading
+from jaxgeo.formats.load import load
+from jaxgeo.formats.text import check_file, read_text
+from jaxgeo.inference.posterior import LEVELS, VERSION, Posterior, Statistics
+from jaxgeo.inference.prediction import Prediction
+
+_SETTLED = "settled-case.toml"
+
+
+def write(folder: Path, posterior: Posterior) -> None:
+    """Fill a folder. Where the error model needed a best fit, the settled case is kept as well."""
+    toml_writer.write(folder / "case.toml", posterior.given or posterior.problem)
+    if posterior.given:
+        toml_writer.write(folder / _SETTLED, posterior.problem, "settled-")
+    (folder / "summary.json").write_text(
+        json.dumps(posterior.summary(), indent=1), encoding="utf-8"
+    )
+    axes, problem = ("chain", "draw"), posterior.problem
+    indices = {
+        name: ((name,), np.arange(size))
+        for name, size in zip(axes, posterior.draws.shape, strict=False)
+    }
+    density = posterior.log_likelihoods + problem.log_prior(posterior.draws)
+    data = problem._prepared.data
+    data_axes = ("frequency", "source", "phone", "other_phone")[: data.ndim]
+    with h5netcdf.File(folder / "posterior.nc", "w") as file:
+        file.attrs.update(inference_library="jaxgeo", jaxgeo_result_version=VERSION)
+        draws = {name: (axes, posterior.draws[..., n]) for n, name in enumerate(problem.names)}
+        _fill(
+            file.create_group("posterior"),
+            indices | draws,
+            dict(zip(problem.names, problem.units, strict=True)),
+        )
+        _fill(
+            file.create_group("sample_stats"),
+            indices
+            | {"lp": (axes, density), "data_log_likelihood": (axes, posterior.log_likelihoods)},
+        )
+        parts = {"real": (data_axes, data.real), "imag": (data_axes, data.imag)}
+        _fill(
+            file.create_group("observed_data"),
+            {"frequency": (("frequency",), problem.frequencies)} | parts,
+        )
+    with h5netcdf.File(folder / "diagnostics.nc", "w") as file:
+        arrays = {}
+        for name, values in posterior.arrays.items():
+            split = np.iscomplexobj(values)
+            arrays |= (
+                {f"{name}.real": values.real, f"{name}.imag": values.imag}
+                if split
+                else {name: values}
+            )
+        _fill(
+            file,
+            {name: ([f"{name}_{n}_axis" for n in range(a.ndim)], a) for name, a in arrays.items()},
+        )
+
+
+def load_result(folder: str | PathLike[str]) -> Posterior:
+    """The posterior that a result folder holds."""
+    folder = Path(folder)
+    if not (folder / "summary.json").is_file():
+        raise InputError(
+            f"{folder}: it is not a result, having no summary.json. Name a folder that invert wrote."
+        )
+    with reading(folder / "summary.json", "a summary"):
+        summary = json.loads(read_text(folder / "summary.json"))
+        if summary["version"] != VERSION:
+            raise InputError(f"{folder}: a later jaxgeo wrote it. Upgrade jaxgeo.")
+        rows = summary["parameters"]
+        table = np.array(
+            [[row[key] for row in rows] for key in ("map", "mean", "q05", "q50", "q95")], float
+        )
+        kept = {
+            key: summary[key]
+            for key in "misfit converged method seed options details evaluations seconds".split()
+        }
+        kept |= {
+            "warnings": tuple(summary["warnings"]),
+            "evidences": {k: tuple(v) for k, v in summary["evidences"].items()},
+        }
+        statistics = summary["covariance"] and Statistics(
+            table[1], np.array(summary["covariance"]), table[2:]
+        )
+    given = load(folder / "case.toml")
+    problem = load(folder / _SETTLED) if (folder / _SETTLED).exists() else given
+    if problem.names != [row["name"] for row in rows]:
+        raise InputError(
+            f"{folder}: its case no longer has the parameters of its summary. Restore case.toml."
+        )
+    for name in "posterior.nc", "diagnostics.nc":
+        check_file(folder / name)
+    with (
+        reading(folder / "posterior.nc", "a posterior"),
+        h5netcdf.File(folder / "posterior.nc") as file,
+    ):
+        draws = np.stack([file["posterior"][name][...] for name in problem.names], -1)
+        scores = file["sample_stats"]["data_log_likelihood"][...]
+    with (
+        reading(folder / "diagnostics.nc", "netCDF"),
+        h5netcdf.File(folder / "diagnostics.nc") as file,
+    ):
+        arrays = {name: variable[...] for name, variable in file.variables.items()}
+    for name in [name.removesuffix(".real") for name in arrays if name.endswith(".real")]:
+        arrays[name] = arrays.pop(f"{name}.real") + 1j * arrays.pop(f"{name}.imag")
+    return Posterior(
+        problem=problem,
+        given=None if problem is given else given,
+        draws=draws,
+        log_likelihoods=scores,
+        best=table[0],
+        statistics=statistics,
+        arrays=arrays,
+        **kept,
+    )
+
+
+def write_cube(
+    path: Path, axes: dict[str, np.ndarray], tiles: Iterable[tuple[Any, np.ndarray, np.ndarray]]
+) -> None:
+    """Every cell of a grid, in chunks of one tile."""
+    with h5netcdf.File(path, "w") as file:
+        file.attrs["jaxgeo_result_version"] = VERSION
+        _fill(file, {name: ((name,), nodes) for name, nodes in axes.items()})
+        for place, *values in tiles:
+            for name, tile in zip(("misfit", "log_likelihood"), values, strict=True):
+                if name not in file.variables:
+                    file.create_variable(name, tuple(axes), float, chunks=tile.shape)
+                file.variables[name][place] = tile
+
+
+def write_prediction(path: Path, prediction: Prediction) -> None:
+    axes = {
+        "quantile": LEVELS,
+        "frequency": prediction.frequencies,
+        "depth": prediction.depths,
+        "range": prediction.ranges,
+    }
+    variables: dict[str, Any] = {
+        name: ((name,), np.asarray(values)) for name, values in axes.items()
+    }
+    variables |= {
+        "loss": (tuple(axes), prediction.quantiles),
+        "best_loss": (tuple(axes)[1:], prediction.best),
+    }
+    with staged(path) as temporary, h5netcdf.File(temporary, "w") as file:
+        file.attrs.update(jaxgeo_result_version=VERSION, warnings="\n".join(prediction.warnings))
+        _fill(
+            file,
+            variables,
+            {"frequency": "Hz", "depth": "m", "range": "m", "loss": "dB", "best_loss": "dB"},
+        )
+
+
+def _fill(group: Any, variables: dict[str, Any], units: dict[str, str] | None = None) -> None:
+    for name, (axes, values) in variables.items():
+        for axis, size in zip(axes, values.shape, strict=True):
+            if axis not in group.dimensions:
+                group.dimensions[axis] = size
+        variable = group.create_variable(name, tuple(axes), data=values)
+        if units and units.get(name):
+            variable.attrs["units"] = units[name]

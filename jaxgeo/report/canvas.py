@@ -1,0 +1,90 @@
+"""What the figures share: colours, panels, and saving."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jaxgeo.compute.atomic import check_free, staged
+from jaxgeo.errors import InputError
+from jaxgeo.inference.posterior import Posterior
+
+BLUE, ORANGE, GREY, GREEN = "#1f6fb2", "#d95f02", "#8a8a8a", "#1b7837"
+SHADES = "#d3e4f3", "#86b5dc", BLUE
+MOST_GROUPS = 8
+
+
+def single(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
+    return ax or Figure(figsize=size, layout="constrained").add_subplot()
+
+
+def panels(ax: Axes | None, count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
+    """Divide the place of `ax`, or a new figure, between panels of this size in inches."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    ax = single(ax, (max(columns * size[0], 5), rows * size[1] + 0.4))
+    figure, place = ax.figure, ax.get_subplotspec()
+    if place is None:
+        raise InputError("this figure has several panels. Give it axes made by subplots().")
+    ax.remove()
+    grid = place.subgridspec(rows, columns)
+    return [figure.add_subplot(grid[n]) for n in range(count)]
+
+
+def root(ax: Axes) -> Figure:
+    return ax.get_figure(root=True)  # type: ignore[return-value]
+
+
+def label(posterior: Posterior, n: int) -> str:
+    unit = posterior.problem.units[n]
+    return posterior.names[n] + (f" ({unit})" if unit else "")
+
+
+def group_labels(posterior: Posterior) -> list[str]:
+    """A name for each vector that shares one source amplitude."""
+    problem = posterior.problem
+    sources, phones = problem._prepared.data.shape[1:3]
+    parts: dict[str, list[str]] = {
+        "f": [f"{f:g} Hz" for f in problem.frequencies],
+        "s": [f"source {n + 1}" if sources > 1 else "" for n in range(sources)],
+        "p": [f"phone {n + 1}" for n in problem._prepared.target.phones or range(phones)],
+    }
+    if (
+        axes := {"phones": "fs", "frequencies": "sp", "ranges": "fp"}.get(
+            problem.case.matching.coherent
+        )
+    ) is None:
+        return ["all data"]
+    return [f"{a}, {b}".strip(", ") for a in parts[axes[0]] for b in parts[axes[1]]]
+
+
+def some(count: int, most: int = MOST_GROUPS) -> list[int]:
+    """Evenly spread indices, where there are too many to draw."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
+def check_figure_path(path: Path) -> None:
+    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{path}: a figure is saved as .png, .pdf or .svg. End its name in one.")
+    check_free(path, "--figure")
+
+
+def save(figure: Figure, title: str, *paths: Path, replace: bool = False) -> None:
+    """Save under a user's title, which stays text whatever it holds."""
+    if title:
+        figure.suptitle(
+            "".join(c if c.isprintable() else " " for c in title[:200]),
+            parse_math=False,
+            fontsize=10,
+            wrap=False,
+        )
+    options: dict[str, Any] = {".pdf": {"metadata": {"CreationDate": None}}, ".png": {"dpi": 110}}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        for path in paths:
+            with staged(path, replace) as temporary:
+                figure.savefig(temporary, **options.get(path.suffix.lower(), {}))
+            figure.set_layout_engine("none")  # it is laid out now

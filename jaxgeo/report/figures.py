@@ -1,0 +1,20 @@
+"""Every figure. Each takes a result and optional axes, and returns the matplotlib figure."""
+
+from jaxgeo.report.distributions import convergence, marginals, pairs, seabed, variance
+from jaxgeo.report.fields import prediction
+from jaxgeo.report.fit import ambiguity, fit, residuals
+from jaxgeo.report.planning import comparison, resolution
+
+__all__ = [
+    "ambiguity",
+    "comparison",
+    "convergence",
+    "fit",
+    "marginals",
+    "pairs",
+    "prediction",
+    "residuals",
+    "resolution",
+    "seabed",
+    "variance",
+]

@@ -1,0 +1,34 @@
+"""A whole result on disk."""
+
+from os import PathLike
+from pathlib import Path
+
+from jaxgeo.compute import devices
+from jaxgeo.compute.atomic import staged
+from jaxgeo.errors import InputError
+from jaxgeo.formats import result
+from jaxgeo.inference import sweep
+from jaxgeo.inference.posterior import Posterior
+from jaxgeo.report import page
+
+
+def save(posterior: Posterior, folder: str | PathLike[str], *, cube: bool = False) -> None:
+    """Write the result and its report to a new folder, whole or not at all.
+
+    With `cube`, every cell of a grid is computed again and kept in `cube.nc`. In a cluster every
+    process calls this, and one writes.
+    """
+    if cube and posterior.method != "grid":
+        raise InputError("cube: only a grid has one. Use --method grid.")
+    axes = {name: posterior.arrays[f"nodes_{n}"] for n, name in enumerate(posterior.names) if cube}
+    tiles = sweep.cube(posterior.problem, list(axes.values())) if cube else iter(())
+    if not devices.writes():
+        for _ in tiles:
+            pass
+        return
+    with staged(Path(folder)) as temporary:
+        temporary.mkdir()
+        if cube:
+            result.write_cube(temporary / "cube.nc", axes, tiles)
+        result.write(temporary, posterior)
+        page.write(temporary, posterior)

@@ -1,0 +1,164 @@
+"""Results as rows of text, for the terminal and the page alike."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Table(NamedTuple):
+    head: list[str]
+    rows: list[list[str]]
+
+
+def rounded(value: float | None, scale: float | None = None) -> str:
+    """A number to the second digit of `scale`, or else to six digits."""
+    if value is None:
+        return "–"
+    if not scale or not 1e-6 < scale < 1e6:
+        return f"{value:.6g}"
+    return f"{value:.{max(1 - int(np.floor(np.log10(scale))), 0)}f}"
+
+
+def with_error(value: float, error: float | None) -> str:
+    return f"{value:.2f}" + ("" if error is None else f" ± {max(error, 0.01):.2f}")
+
+
+def estimates(summary: dict[str, Any]) -> Table:
+    columns = {
+        "truth": "truth",
+        "map": "best",
+        "mean": "mean",
+        "sd": "sd",
+        "q05": "5 %",
+        "q50": "50 %",
+        "q95": "95 %",
+    }
+    parameters = summary["parameters"]
+    shown = [key for key in columns if any(p.get(key) is not None for p in parameters)]
+    rows = [
+        [p["name"], p["unit"], *(rounded(p.get(key), p["sd"]) for key in shown)] for p in parameters
+    ]
+    return Table(["parameter", "unit", *(columns[key] for key in shown)], rows)
+
+
+def verdict(summary: dict[str, Any]) -> str:
+    count = len(summary["warnings"])
+    state = (
+        "converged" if summary["converged"] else "has not converged, so do not rely on its numbers"
+    )
+    warnings = (
+        f" There {'is a warning' if count == 1 else f'are {count} warnings'} to read."
+        if count
+        else ""
+    )
+    return f"The {'search' if summary['method'] == 'search' else 'inversion'} {state}.{warnings}"
+
+
+def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """The fit, the evidence and the error model, as labelled lines."""
+    details, errors = summary["details"], summary["details"]["errors"]
+    lines = [("Best misfit", f"{summary['misfit']:.5g}")]
+    lines += [(f"ln Z by {name}", with_error(*pair)) for name, pair in summary["evidences"].items()]
+    if "effective_draws" in details:
+        lines.append(("Effective draws", f"{details['effective_draws']:,.0f}"))
+    if errors["temperature"]:
+        model = f"exp(−misfit / {errors['temperature']:.4g})"
+    else:
+        treatment = {"free": "sampled"}.get(errors["variance"], errors["variance"])
+        model = (
+            f"variance {treatment}, {'shared' if errors['shared'] else 'per frequency'}; effective sensors "
+            f"{errors['sensors']:g}, frequencies {errors['frequencies']:g}, snapshots {errors['snapshots']:g}"
+        )
+    lines.append(
+        (
+            "Likelihood",
+            f"{model}; covariance {errors['covariance']}; normalised by {errors['normalise']}",
+        )
+    )
+    lines.append(
+        (
+            "Work",
+            f"{summary['evaluations']:,} models by {summary['method']} and {summary['solver']}, in {summary['seconds']:.0f} s",
+        )
+    )
+    return lines
+
+
+def error_checks(summary: dict[str, Any], labels: list[str]) -> list[Table]:
+    """The residual tests of each group, and the estimates of each variance."""
+    residuals, variance = (summary["details"][key] for key in ("residuals", "variance"))
+    rows = [
+        [label, f"{runs:.2g}", f"{normal:.2g}"]
+        for label, runs, normal in zip(labels, *residuals.values(), strict=True)
+    ]
+    columns = {
+        "map": "joint MAP",
+        "ml": "ML",
+        "marginal_map": "marginal MAP",
+        "q05": "5 %",
+        "q50": "50 %",
+        "q95": "95 %",
+    }
+    shown = [key for key in columns if key in variance]
+    owners = labels if len(variance["ml"]) == len(labels) else ["all"]
+    values = [
+        [owner, *(f"{variance[key][n] or 0:.3g}" for key in shown)]
+        for n, owner in enumerate(owners)
+    ]
+    return [
+        Table(["residuals", "runs test p", "normality p"], rows),
+        Table(["variance", *(columns[key] for key in shown)], values),
+    ]
+
+
+def bounds(summary: dict[str, Any]) -> Table:
+    rows = [
+        [
+            p["name"],
+            p["unit"],
+            "none" if p["bound"] is None else f"{p['bound']:.3g}",
+            f"{p['with_prior']:.3g}",
+            f"{p['prior_sd']:.3g}",
+        ]
+        for p in summary["parameters"]
+    ]
+    return Table(["parameter", "unit", "Cramér–Rao sd", "with the prior", "prior sd"], rows)
+
+
+def correlations(summary: dict[str, Any]) -> Table:
+    names = [f"{n} {p['name']}" for n, p in enumerate(summary["parameters"], 1)]
+    rows = [
+        [name, *(f"{value:+.2f}" for value in row)]
+        for name, row in zip(names, summary["correlation"], strict=True)
+    ]
+    return Table(["correlation", *map(str, range(1, len(names) + 1))], rows)
+
+
+def ranking(summary: dict[str, Any]) -> Table:
+    models = summary["models"]
+    estimators = list(dict.fromkeys(name for model in models for name in model["evidences"]))
+    rows = [
+        [
+            m["name"],
+            str(m["parameters"]),
+            f"{m['misfit']:.4g}",
+            *(
+                with_error(*m["evidences"][name]) if name in m["evidences"] else "–"
+                for name in estimators
+            ),
+            f"{m['log_occam_factor']:.2f}",
+            f"{m['probability']:.3g}",
+        ]
+        for m in models
+    ]
+    return Table(
+        [
+            "model",
+            "free",
+            "misfit",
+            *(f"ln Z, {name}" for name in estimators),
+            "ln Occam",
+            "probability",
+        ],
+        rows,
+    )
