@@ -83,7 +83,7 @@ def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> 
     gamma, shapes = eigenpairs(plan.depth, guide, roots.gamma, roots.found)
     depths = jnp.concatenate([geometry.source_depths, geometry.depths])
     values, weights = shapes.at(guide, plan.depth, gamma, depths), 1 / shapes.norm
-    kept = roots.found & reaches(guide, gamma * gamma)
+    kept = roots.found & reaches(guide, plan.depth, gamma * gamma)
     if guide.ends[1] is not None:
         unit = jnp.sqrt(-2j * jnp.sqrt(guide.reference.real) / plan.farthest)
         s = jnp.arcsinh(gamma / unit)

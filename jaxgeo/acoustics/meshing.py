@@ -5,7 +5,7 @@ from numpy.polynomial.legendre import leggauss, legvander
 from scipy.special import spherical_jn
 
 from jaxgeo.acoustics.family import Family
-from jaxgeo.acoustics.propagator import MOMENTS, REACH
+from jaxgeo.acoustics.propagator import MOMENTS
 from jaxgeo.acoustics.segments import Mesh
 from jaxgeo.errors import InputError
 
@@ -16,11 +16,13 @@ _NODES, _WEIGHTS = leggauss(6)
 _CHECKED = 64  # members of the family on which the accuracy of a segment is judged
 
 
-def choose_mesh(family: Family, omega: float, rate: np.ndarray, tolerance: float) -> Mesh:
+def choose_mesh(
+    family: Family, omega: float, rate: np.ndarray, tolerance: float, reach: float
+) -> Mesh:
     """Take, from the top of each medium, the longest segment that is short and smooth enough."""
     longest = family.length.max(0)
-    reach = _MARGIN * np.sqrt(REACH)
-    if (phase := rate @ longest) > reach * MAX_SEGMENTS:
+    reach = _MARGIN * reach
+    if (phase := rate @ longest) > np.pi * MAX_SEGMENTS:
         raise InputError(
             f"frequencies: the waveguide is {phase / np.pi:,.0f} half-wavelengths thick, over the "
             f"limit of {MAX_SEGMENTS:,}. Lower the frequency, or end it in a half-space sooner."

@@ -12,10 +12,11 @@ from jaxgeo.acoustics import roots
 from jaxgeo.acoustics.family import Family
 from jaxgeo.acoustics.phase import cos_sin
 from jaxgeo.acoustics.plan import Plan, count_modes, lanes_for, plan_between
-from jaxgeo.acoustics.propagator import horner, series
+from jaxgeo.acoustics.propagator import ORDERS, horner, series
 from jaxgeo.acoustics.segments import Column, columns, each_frequency
 from jaxgeo.acoustics.shapes import Shapes, eigenpairs, over_segments
 from jaxgeo.acoustics.shooting import Guide, prepare
+from jaxgeo.compute.fusion import stored
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import Waveguide
 
@@ -39,7 +40,9 @@ class Modes(NamedTuple):
         return self.shapes.at(self.guide, plan, self.gamma, depths)
 
 
-def plan(family: Family, frequencies: np.ndarray, kept: int | None = None) -> Plan:
+def plan(
+    family: Family, frequencies: np.ndarray, kept: int | None = None, single: bool = False
+) -> Plan:
     """Plan for the trapped modes of a family, or for the lowest `kept` of them."""
     omega, least, most = 2 * np.pi * frequencies.max(), family.cutoff.min(), family.slowest.max()
     count = count_modes(family, omega, least)
@@ -49,9 +52,10 @@ def plan(family: Family, frequencies: np.ndarray, kept: int | None = None) -> Pl
         vertical = (kept + 4.5) * np.pi / (omega * family.length[:, water].sum(1).min())
         count, least = kept, max(least, family.fastest[:, water].min() - vertical**2)
     lanes = lanes_for(count, frequencies)
+    orders = ORDERS[:1] if single else ORDERS  # long segments cancel too many digits
     # Near cut-off between walls, k² is a small difference of large numbers.
-    base = plan_between(family, frequencies, least, most, max(least, 0.01 * most))
-    return replace(base, lanes=lanes, kept=kept)
+    base = plan_between(family, frequencies, least, most, max(least, 0.01 * most), orders)
+    return replace(base, lanes=lanes, kept=kept, dtype=np.float32 if single else np.float64)
 
 
 def pressure(
@@ -75,19 +79,19 @@ def solve(column: Column, plan: Plan) -> Modes:
     k = jnp.sqrt(guide.reference + gamma.astype(float) ** 2)
     weight = jnp.where(found.trapped, 1 / shapes.norm, 0) * jnp.where(found.valid, 1, jnp.nan)
     attenuation = jnp.where(found.trapped, lost / shapes.norm, 0) / (2 * k.astype(gamma.dtype))
-    return Modes(k, attenuation, weight, found.trapped, gamma, shapes, guide)
+    return Modes(*stored((k, attenuation, weight)), found.trapped, gamma, shapes, guide)
 
 
 def _field(modes: Modes, plan: Plan, geometry: Geometry) -> Complex[Array, "source phone"]:
     dtype = modes.gamma.dtype
-    ranges = geometry.ranges[..., None]
+    ranges = stored(geometry.ranges)[..., None]
     cos, sin = cos_sin(0.75 * np.pi - modes.k[None, None] * ranges, dtype)
     ranges = ranges.astype(dtype)
     size = modes.weight * jnp.sqrt(2 * np.pi / modes.k.astype(dtype))
-    size = size[None, None] * jnp.exp(-modes.attenuation[None, None] * ranges)
-    spread = jnp.sqrt(ranges)
+    size = stored(size)[None, None] * jnp.exp(-modes.attenuation[None, None] * ranges)
+    size = stored(size * stored(lax.rsqrt(ranges)))
     excited, heard = modes.at(geometry.source_depths, plan), modes.at(geometry.depths, plan)
-    return lax.complex(*(sum_modes(excited, size * part / spread, heard) for part in (cos, sin)))
+    return lax.complex(*(sum_modes(excited, size * part, heard) for part in (cos, sin)))
 
 
 def sum_modes(
@@ -108,5 +112,5 @@ def _first_moments(
     """∫P₁p²/ρ over each segment, for loss that has a gradient, from ∂T/∂q₁."""
     mean, h2 = guide.matrices.mean, guide.matrices.h2
     z = (gamma[None] ** 2 - mean[:, None]) * h2[:, None]
-    slope = horner(series(plan.degree)[1, 0, :6].tolist(), z) * h2[:, None]
+    slope = horner(series(plan.order)[1, 0].tolist(), z) * h2[:, None]
     return slope * (shapes.v[1:] * shapes.u[:-1] + shapes.u[1:] * shapes.v[:-1])

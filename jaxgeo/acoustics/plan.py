@@ -8,12 +8,13 @@ from jaxtyping import Float
 
 from jaxgeo.acoustics.family import Family
 from jaxgeo.acoustics.meshing import choose_mesh
+from jaxgeo.acoustics.propagator import ORDERS, Order
 from jaxgeo.acoustics.segments import Mesh
 from jaxgeo.errors import InputError
 
 MAX_MODES = 5_000
 
-TOLERANCE = 2e-6
+TOLERANCE = 5e-6
 """A bound on each segment's error in q, relative to the least k². Errors in k are far smaller."""
 
 
@@ -24,7 +25,7 @@ class Plan:
     frequencies: Float[np.ndarray, " f"]
     mesh: Mesh
     match: int  # the node at which the two shots meet in the search for roots
-    degree: int
+    order: Order
     growth: float  # the most that a shot can grow, in nepers
     walls: tuple[str | None, str | None]
     buried: bool  # whether a source or a phone may lie in the half-space
@@ -39,19 +40,32 @@ class Plan:
 
 
 def plan_between(
-    family: Family, frequencies: np.ndarray, least: float, most: float, scale: float
+    family: Family,
+    frequencies: np.ndarray,
+    least: float,
+    most: float,
+    scale: float,
+    orders: tuple[Order, ...] = ORDERS,
 ) -> Plan:
     """Plan for squared slownesses from `least` to `most`, with errors small beside `scale`."""
     omega = 2 * np.pi * frequencies.max()
     decay = omega * np.sqrt(np.maximum(most - family.fastest.min(0), 0))
     rate = np.maximum(omega * np.sqrt(np.maximum(family.slowest.max(0) - least, 0)), decay)
     rate = np.maximum(rate, 1e-3 * omega * np.sqrt(most))
-    mesh = choose_mesh(family, omega, rate, TOLERANCE * scale)
+    meshes = {
+        order: choose_mesh(family, omega, rate, TOLERANCE * scale, order.reach) for order in orders
+    }
+    order = min(
+        orders,
+        key=lambda o: (o.degree + 7) * meshes[o].start.shape[1] + 0.1 * o.degree * family.phones,
+    )
+    mesh = meshes[order]
+    upper, lower = family.upper[:, mesh.interval[0]], family.lower[:, mesh.interval[0]]
     return Plan(
         frequencies=frequencies,
         mesh=mesh,
-        match=int(np.argmax(family.fastest.min(0)[mesh.interval].min(0))),
-        degree=11 if scale < 0.05 * most else 8,
+        match=int(np.argmax((upper + (lower - upper) * (mesh.start + mesh.stop)[0] / 2).min(0))),
+        order=order._replace(degree=order.degree + 3) if scale < 0.05 * most else order,
         growth=float(decay @ family.length.max(0)),
         walls=family.walls,
         buried=bool(family.deepest.max() > family.length.sum(1).min()),
@@ -75,4 +89,4 @@ def lanes_for(modes: int, frequencies: np.ndarray) -> int:
             f"frequencies: at {frequencies.max():g} Hz this waveguide has about {modes:,} modes, "
             f"over the limit of {MAX_MODES:,}. Lower the frequency or set max_modes."
         )
-    return max(4, -(-modes // 4) * 4)
+    return max(8, -(-modes // 8) * 8)

@@ -18,11 +18,21 @@ from jaxtyping import Array, Float, Inexact
 from numpy.polynomial import Chebyshev, Legendre, Polynomial
 from numpy.polynomial import polynomial as poly
 
+from jaxgeo.compute.fusion import stored
+
 MOMENTS = 5
 """Legendre terms of q that are kept in each segment, the mean included."""
 
-REACH = np.pi**2
-"""The largest |Z|. A solution then has at most one zero in a segment, so signs count the zeros."""
+
+class Order(NamedTuple):
+    """Polynomials of this degree are good to 1e-8 for √|Z| up to `reach`."""
+
+    reach: float
+    degree: int
+
+
+ORDERS = Order(np.pi, 7), Order(1.45 * np.pi, 9), Order(1.9 * np.pi, 11)
+"""Short of 2π a solution has at most two zeros in a segment, which signs can still count."""
 
 LEGENDRE = np.array(
     [
@@ -32,7 +42,7 @@ LEGENDRE = np.array(
 )
 """Row n holds the powers of t in Pₙ(2t − 1)."""
 
-_TAYLOR_TERMS = 18
+_TAYLOR_TERMS = 22
 
 
 Moments: TypeAlias = tuple[Inexact[Array, " segment"], ...]
@@ -78,11 +88,11 @@ def horner(coefficients: Sequence[Any], z: Array) -> Array:
 
 
 def propagator(
-    h: Float[Array, " segment"], density: Float[Array, " segment"], q: Moments, degree: int
+    h: Float[Array, " segment"], density: Float[Array, " segment"], q: Moments, order: Order
 ) -> Propagator:
-    """The matrices of segments with the Legendre moments `q`, as polynomials of `degree`."""
-    table, h2 = series(degree).astype(h.dtype), h * h
-    features = [moment * h2 for moment in q[1:]]
+    """The matrices of segments with the Legendre moments `q`, as polynomials in Z."""
+    table, h2 = series(order).astype(h.dtype), h * h
+    features = stored([moment * h2 for moment in q[1:]])
     features = [jnp.ones_like(h), *features, features[0] ** 2]
 
     def combine(weights: np.ndarray) -> Array:
@@ -92,9 +102,9 @@ def propagator(
     c11, c12, _, c22 = (combine(table[:, n, :1])[0] for n in range(4))
     # Entry 21 carries 1/h, which is cancelled here: its constant is of second order in q₁.
     c21 = table[-1, 2, 0] * q[1] * features[1] * h / density
-    scales = h2, density * h * h2, h / density, h2
+    scales = stored((h2, density * h * h2, h / density, h2))
     coefficients = tuple(combine(table[:, n, 1:]) * scale[None] for n, scale in enumerate(scales))
-    return Propagator(q[0], h2, (c11, c12 * density * h, c21, c22), coefficients)
+    return stored(Propagator(q[0], h2, (c11, c12 * density * h, c21, c22), coefficients))
 
 
 def restrict(q: Moments, share: Float[Array, " segment"]) -> Moments:
@@ -105,8 +115,13 @@ def restrict(q: Moments, share: Float[Array, " segment"]) -> Moments:
 
 
 @cache
-def series(degree: int) -> Float[np.ndarray, "feature 4 term"]:
+def series(order: Order) -> Float[np.ndarray, "feature 4 term"]:
     """The matrix of a unit segment as powers of Z, for the features 1, a₁…a₄ and a₁², aₙ = qₙh²."""
+    return np.apply_along_axis(_economise, 2, _taylor(), *order)
+
+
+@cache
+def _taylor() -> Float[np.ndarray, "feature 4 term"]:
     columns = []
     for start in np.array([1.0]), np.array([0.0, 1.0]):
         plain = _integrate(start, [np.zeros(1)] * _TAYLOR_TERMS)
@@ -115,7 +130,7 @@ def series(degree: int) -> Float[np.ndarray, "feature 4 term"]:
         columns.append([[[p.sum(), poly.polyder(p).sum()] for p in order] for order in orders])
     taylor = np.einsum("cfnr->frcn", np.array(columns)).reshape(MOMENTS + 1, 4, -1)
     taylor[np.abs(taylor) < 1e-11 * np.abs(taylor).max((0, 1))] = 0  # what symmetry cancels
-    return np.apply_along_axis(_economise, 2, taylor, degree)
+    return taylor
 
 
 def _integrate(start: np.ndarray, forcing: list[np.ndarray]) -> list[np.ndarray]:
@@ -130,9 +145,9 @@ def _perturb(solution: list[np.ndarray], shape: np.ndarray) -> list[np.ndarray]:
     return _integrate(np.zeros(1), [-poly.polymul(shape, term) for term in solution])
 
 
-def _economise(taylor: np.ndarray, degree: int) -> np.ndarray:
+def _economise(taylor: np.ndarray, reach: float, degree: int) -> np.ndarray:
     """Shorten a series by Chebyshev's method within the reach, keeping it exact at Z = 0."""
-    scale = REACH ** np.arange(len(taylor) - 1)
+    scale = reach ** (2 * np.arange(len(taylor) - 1.0))
     short = Chebyshev(np.polynomial.chebyshev.poly2cheb(taylor[1:] * scale)).truncate(degree)
     powers = np.polynomial.chebyshev.cheb2poly(short.coef)
     return np.append(taylor[0], np.pad(powers, (0, degree - len(powers))) / scale[:degree])

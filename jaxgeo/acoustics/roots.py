@@ -4,19 +4,22 @@ The unknown is γ = √(k² − q_c), with q_c the cut-off, in which the problem
 cut-off. One shot goes down from the surface and one up from the floor. Where they meet, their
 Prüfer angles add up to mπ at mode m; the angle is monotonic, so it brackets each mode by its
 number and none can be missed or found twice. Inside the bracket the iteration interpolates the
-Wronskian, which stays smooth where the angle jumps, as it does for a mode in a distant duct.
+Wronskian, which stays smooth where the angle jumps, as it does for a mode in a distant duct,
+once its exponential trend is divided out.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxgeo.acoustics.plan import Plan
-from jaxgeo.acoustics.propagator import REACH
-from jaxgeo.acoustics.shooting import Guide, level, rescale, rescales, start
+from jaxgeo.acoustics.shooting import STEP, Guide, rescale, start
+from jaxgeo.compute.fusion import stored
 
 _MOST_PASSES = 150
 
@@ -30,94 +33,140 @@ class Roots(NamedTuple):
 class _Probe(NamedTuple):
     gamma: Float[Array, " lane"]
     wronskian: Float[Array, " lane"]
-    exponent: Float[Array, " lane"]
+    exponent: Float[Array, " lane"]  # ln of a factor on it
 
 
-class _Search(NamedTuple):
+class _Lanes(NamedTuple):
+    """The state of the search for each mode."""
+
+    number: Float[Array, " lane"]
+    slope: Float[Array, " lane"]  # of γ against the angle, in the grid's cell
+    trend: Float[Array, " lane"]
     gamma: Float[Array, " lane"]
     low: Float[Array, " lane"]
     high: Float[Array, " lane"]
     last: _Probe
     before: _Probe
     done: Bool[Array, " lane"]
-    passes: Array
 
 
 def find(guide: Guide, plan: Plan) -> Roots:
-    """The roots, largest first. Not differentiable: see `modes`."""
-    mean, h2 = guide.matrices.mean, guide.matrices.h2
-    dtype, lanes = mean.dtype, plan.lanes
-    number = jnp.arange(1, lanes + 1, dtype=dtype)
-    peak = jnp.maximum(guide.peak, jnp.finfo(dtype).tiny ** 0.25)
+    """The roots, largest first. Not differentiable: see `shapes`."""
+    mean, h2, lanes = guide.matrices.mean, guide.matrices.h2, plan.lanes
+    guide = guide._replace(peak=jnp.maximum(guide.peak, jnp.finfo(mean.dtype).tiny ** 0.25))
     # The grid ends at cut-off or, where modes are left out, at the edge of the propagator's reach.
-    bottom = jnp.clip((mean - REACH / jnp.maximum(h2, 1e-12)).max(), 0, peak)
+    bottom = jnp.clip((mean - plan.order.reach**2 / jnp.maximum(h2, 1e-12)).max(), 0, guide.peak)
+    first, count = _bracket(guide, plan, bottom)
+    trapped = ~first.done
 
-    def gamma_at(x: Array) -> Array:
-        return jnp.sqrt(bottom + (peak - bottom) * (1 - x * x))
-
-    grid = number / lanes
-    angle, probed = _probe(guide, plan, gamma_at(grid), peak)
-    trapped = number < angle[-1]
-
-    angles = jnp.append(jnp.zeros(1, dtype), angle)
-    below = jnp.minimum((angle[None] < number[:, None]).sum(1), lanes - 1)
-    rise = jnp.maximum(angles[below + 1] - angles[below], 1e-6)
-    cell = below.astype(dtype)
-    x = (cell + jnp.clip((number - angles[below]) / rise, 1e-3, 1 - 1e-4)) / lanes
-    low, high = gamma_at((cell + 1) / lanes), gamma_at(cell / lanes)
-    slope = (high - low) / rise
-    eps = jnp.finfo(dtype).eps
-
-    def advance(s: _Search) -> _Search:
-        angle, now = _probe(guide, plan, s.gamma, peak)
-        miss = angle - number
-        # The sum has lost the last digits of a small angle, which the Wronskian still has.
-        ahead = jnp.where(jnp.abs(miss) < 0.5, now.wronskian * (1 - 2 * (number % 2)) > 0, miss > 0)
-        low, high = jnp.where(ahead, s.gamma, s.low), jnp.where(ahead, s.high, s.gamma)
-        step = jnp.where(
-            s.passes == 0,
-            miss * slope,
-            _interpolate(now, s.last, s.before, s.passes, rescales(plan)),
-        )
-        new = s.gamma + step
-        moved = jnp.abs(s.gamma - s.last.gamma)
-        slack = 4 * eps * s.gamma
-        good = (new >= low - slack) & (new <= high + slack) & (jnp.abs(miss) < 1)
-        good &= (s.passes < 6) | (jnp.abs(step) < 0.7 * moved) | (s.passes % 2 == 0)
-        gap = _gaps(s.gamma, trapped, peak)
-        close = jnp.abs(step) * moved < eps**0.5 * gap * gap
-        done = (good & (s.passes > 0) & close) | (high - low <= 8 * eps * jnp.sqrt(peak))
-        new = jnp.where(good, new, (low + high) / 2)
-        gamma = jnp.where(s.done, s.gamma, new)
-        return _Search(gamma, low, high, now, s.last, s.done | done, s.passes + 1)
-
-    found = lax.while_loop(
-        lambda s: ~s.done.all() & (s.passes < _MOST_PASSES),
-        advance,
-        _Search(gamma_at(x), low, high, probed, probed, ~trapped, jnp.zeros((), int)),
+    # Most modes settle in three or four passes. The few that take longer then go on alone.
+    few = 8 * (lanes // 32)
+    found, passes = _iterate(
+        guide, plan, first, jnp.zeros((), int), few, lambda g: _gaps(g, trapped, guide.peak)
     )
-    enough = angle[-1] < lanes + 1 if plan.kept is None or plan.kept > lanes else True
-    complete = (bottom == 0) & enough
-    if plan.kept is not None and plan.kept <= lanes:
-        complete |= trapped[plan.kept - 1]
-        trapped &= number <= plan.kept
-    reached = (((peak - mean) * h2).max() <= 1.1 * REACH) | ~trapped[0]
-    gamma = jnp.where(trapped, found.gamma, gamma_at(grid[0]))
+    if few:
+        slow, most = jnp.argsort(found.done)[:few], found
+        rest = jax.tree.map(lambda a: a[slow], most)
+        rest = _iterate(
+            guide,
+            plan,
+            rest,
+            passes,
+            0,
+            lambda g: _gaps(most.gamma.at[slow].set(g), trapped, guide.peak)[slow],
+        )[0]
+        found = most._replace(
+            gamma=most.gamma.at[slow].set(rest.gamma), done=most.done.at[slow].set(rest.done)
+        )
+
+    capped = plan.kept is not None and plan.kept <= lanes
+    complete = (bottom == 0) & (capped | (count < lanes + 1))
+    if capped:
+        complete |= trapped[plan.kept - 1]  # type: ignore[operator]
+        trapped &= first.number <= plan.kept  # type: ignore[operator]
+    reached = (((guide.peak - mean) * h2).max() <= 1.1 * plan.order.reach**2) | ~trapped[0]
+    gamma = jnp.where(trapped, found.gamma, first.last.gamma[0])
     return Roots(gamma, trapped, complete & reached & found.done.all())
 
 
-def _interpolate(
-    now: _Probe, last: _Probe, before: _Probe, passes: Array, rescaled: bool
-) -> Float[Array, " lane"]:
+def _bracket(guide: Guide, plan: Plan, bottom: Array) -> tuple[_Lanes, Float[Array, ""]]:
+    """Brackets and first guesses from the angle on a grid, and the angle at the grid's end."""
+    dtype, lanes = bottom.dtype, plan.lanes
+    number = jnp.arange(1, lanes + 1, dtype=dtype)
+
+    def gamma_at(x: Array) -> Array:  # even in the vertical wavenumber, as the modes nearly are
+        return stored(jnp.sqrt(bottom + (guide.peak - bottom) * (1 - (x / lanes) ** 2)))
+
+    angle, probed = stored(_probe(guide, plan, gamma_at(number)))
+    angles = jnp.append(jnp.zeros(1, dtype), angle)
+    cell = jnp.minimum(
+        jnp.matmul(1 + 0 * angle, (angle[:, None] < number[None]).astype(dtype)), lanes - 1
+    )
+    under, over = (stored(angles[cell.astype(np.int32) + n]) for n in range(2))
+    rise = jnp.maximum(over - under, 1e-6)
+    guess = gamma_at(cell + jnp.clip((number - under) / rise, 1e-3, 1 - 1e-4))
+    low, high = gamma_at(cell + 1), gamma_at(cell)
+    trend, absent = _trend(guide, guess, high - low), ~(number < angle[-1])
+    return _Lanes(
+        number, (high - low) / rise, trend, guess, low, high, probed, probed, absent
+    ), angle[-1]
+
+
+def _iterate(
+    guide: Guide,
+    plan: Plan,
+    lanes: _Lanes,
+    passes: Array,
+    left: int,
+    gaps: Callable[[Array], Array],
+) -> tuple[_Lanes, Array]:
+    """Refine until no more than `left` lanes are unsettled."""
+    eps = jnp.finfo(lanes.gamma.dtype).eps
+
+    def advance(state: tuple[_Lanes, Array]) -> tuple[_Lanes, Array]:
+        s, passes = state
+        angle, now = _probe(guide, plan, s.gamma)
+        miss, now = stored((angle - s.number, now))
+        # The sum has lost the last digits of a small angle, which the Wronskian still has.
+        ahead = jnp.where(
+            jnp.abs(miss) < 0.5, now.wronskian * (1 - 2 * (s.number % 2)) > 0, miss > 0
+        )
+        low, high = jnp.where(ahead, s.gamma, s.low), jnp.where(ahead, s.high, s.gamma)
+        step = stored(jnp.where(passes == 0, miss * s.slope, _interpolate(now, s, passes)))
+        new, moved, slack = s.gamma + step, jnp.abs(s.gamma - s.last.gamma), 4 * eps * s.gamma
+        good = (new >= low - slack) & (new <= high + slack) & (jnp.abs(miss) < 1)
+        good &= (passes < 6) | (jnp.abs(step) < 0.7 * moved) | (passes % 2 == 0)
+        # Interpolation leaves an error of about the product of the distances to its points.
+        gap = gaps(s.gamma)
+        third = jnp.where(passes > 1, jnp.clip(jnp.abs(s.gamma - s.before.gamma) / gap, 1e-3, 1), 1)
+        close = jnp.abs(step) * moved * third < 0.3 * eps**0.5 * gap * gap
+        done = (good & (passes > 0) & close) | (high - low <= 8 * eps * jnp.sqrt(guide.peak))
+        gamma = jnp.where(s.done, s.gamma, jnp.where(good, new, (low + high) / 2))
+        return s._replace(
+            gamma=gamma, low=low, high=high, last=now, before=s.last, done=s.done | done
+        ), passes + 1
+
+    return lax.while_loop(
+        lambda s: ((~s[0].done).sum() > left) & (s[1] < _MOST_PASSES), advance, (lanes, passes)
+    )
+
+
+def _trend(guide: Guide, gamma: Array, width: Array) -> Float[Array, " lane"]:
+    """How fast the Wronskian grows with γ, from the evanescent part of the column (WKB)."""
+    excess = (gamma * gamma)[None] - guide.matrices.mean[:, None]
+    spread = stored(2 * gamma * width)[None] + jnp.abs(guide.q[1])[:, None]
+    rates = jnp.sqrt(jnp.maximum(excess + spread, 0)) - jnp.sqrt(jnp.maximum(excess - spread, 0))
+    return stored(gamma * jnp.matmul(guide.h, rates / spread))
+
+
+def _interpolate(now: _Probe, lanes: _Lanes, passes: Array) -> Float[Array, " lane"]:
     """The step to the root of the hyperbola through three probes, or of the line through two."""
 
     def ratio(other: _Probe) -> Array:
-        return (
-            now.wronskian
-            / other.wronskian
-            * (level(now.exponent - other.exponent) if rescaled else 1)
-        )
+        growth = now.exponent - other.exponent - lanes.trend * (now.gamma - other.gamma)
+        return now.wronskian / other.wronskian * jnp.exp(growth)
 
+    last, before = lanes.last, lanes.before
     a, b = last.gamma - now.gamma, before.gamma - now.gamma
     r, s = ratio(last), ratio(before)
     secant = a * r / (r - 1)
@@ -135,7 +184,7 @@ def _gaps(gamma: Array, trapped: Array, peak: Array) -> Float[Array, " lane"]:
     return jnp.minimum(jnp.abs(above - gamma), jnp.abs(gamma - below))
 
 
-def _probe(guide: Guide, plan: Plan, gamma: Array, peak: Array) -> tuple[Array, _Probe]:
+def _probe(guide: Guide, plan: Plan, gamma: Array) -> tuple[Array, _Probe]:
     """The total Prüfer angle in units of π, and the Wronskian."""
     lam, j = gamma * gamma, plan.match
     t11, t12, t21, t22 = guide.matrices.entries(lam)
@@ -144,10 +193,10 @@ def _probe(guide: Guide, plan: Plan, gamma: Array, peak: Array) -> tuple[Array, 
     u2, v2, zeros2, e2 = _count(
         (t22, t12, t21, t11), rows[j:][::-1], start(guide, plan, 1, gamma), plan
     )
-    scale = jnp.sqrt(jnp.maximum(guide.matrices.mean[j] - lam, peak / plan.lanes**2 / 4))
+    scale = jnp.sqrt(jnp.maximum(guide.matrices.mean[j] - lam, guide.peak / plan.lanes**2 / 4))
     scale = scale / guide.density[j]
     angle = zeros1 + zeros2 + _half_turns(scale * u1, v1) + _half_turns(scale * u2, v2)
-    return angle, _Probe(gamma, u1 * v2 + u2 * v1, e1 + e2)
+    return angle, _Probe(gamma, u1 * v2 + u2 * v1, (e1 + e2) * float(np.log(STEP)))
 
 
 def _count(
@@ -160,7 +209,9 @@ def _count(
         u, v, exponent = rescale(plan, u, v, exponent)
         a, b, c, d = (lax.dynamic_index_in_dim(t, row, keepdims=False) for t in entries)
         u1, v1 = a * u + b * v, c * u + d * v
-        return (u1, v1, jnp.where((u1 < 0) != (u < 0), zeros + 1, zeros), exponent), None
+        # With no change of sign there are two zeros if the solution that starts at one has another.
+        even = jnp.where(b < 0, zeros + 2, zeros) if plan.order.reach > np.pi else zeros
+        return (u1, v1, jnp.where((u1 < 0) != (u < 0), zeros + 1, even), exponent), None
 
     none = jnp.zeros_like(state[0])
     return lax.scan(cross, (*state, none, none), rows.astype(np.uint32), unroll=2)[0]

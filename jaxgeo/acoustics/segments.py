@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxgeo.acoustics.propagator import LEGENDRE, MOMENTS, Moments, horner
+from jaxgeo.compute.fusion import stored
 from jaxgeo.ocean.waveguide import Boundary, HalfSpace, Layer, Medium, Waveguide
 
 T = TypeVar("T")
@@ -97,26 +98,26 @@ def linear_in_speed(waveguide: Waveguide) -> np.ndarray:
 
 def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
     """The column at every frequency, for `each_frequency`."""
-    parts, at = intervals(waveguide), mesh.interval
-    lengths = parts.length[at] * (mesh.stop - mesh.start)
-    h = lengths.sum(0)
+    parts, at = stored(intervals(waveguide)), mesh.interval
+    lengths = stored(parts.length[at] * (mesh.stop - mesh.start))
+    h = stored(lengths.sum(0))
     # A segment of no thickness takes the speed at its top, which its derivative needs.
     empty, first = h[None] <= 0, np.arange(len(at))[:, None] == 0
     share = jnp.where(empty, first, lengths / jnp.where(empty, 1, h[None]))
     nodes = _NODES[:, None, None]
-    t = (jnp.cumsum(share, 0) - share)[None] + share[None] * nodes
-    along = (mesh.start + (mesh.stop - mesh.start) * nodes) * parts.visible[at][None]
+    t = stored(jnp.cumsum(share, 0) - share)[None] + share[None] * nodes
+    along = (mesh.start + (mesh.stop - mesh.start) * nodes) * stored(parts.visible[at])[None]
 
     def between(top: Array, bottom: Array) -> Float[Array, "node piece segment"]:
-        return top[at][None] + (bottom - top)[at][None] * along
+        return stored(top[at])[None] + stored((bottom - top)[at])[None] * along
 
     def moments(values: Array, count: int) -> Moments:
         shapes = (horner(((2 * n + 1) * LEGENDRE[n, : n + 1]).tolist(), t) for n in range(count))
-        return tuple(sum(values * shape).sum(0) for shape in shapes)
+        return stored(tuple(sum(values * shape).sum(0) for shape in shapes))
 
     value = between(parts.top, parts.bottom)
     slowness2 = jnp.where(linear_in_speed(waveguide)[at][None], 1 / (value * value), value)
-    weighted = slowness2 * share[None] * _WEIGHTS[:, None, None]
+    weighted = stored(slowness2 * share[None] * _WEIGHTS[:, None, None])
     tangents = [medium.loss_tangent(frequencies) for medium in waveguide.media]
     loss = jax.vmap(lambda top, bottom: moments(2 * weighted * between(top, bottom), 2))(
         jnp.concatenate([a[:, :-1] for a in tangents], 1),

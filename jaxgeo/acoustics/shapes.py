@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, Inexact
 
 from jaxgeo.acoustics.plan import Plan
 from jaxgeo.acoustics.shooting import Guide, Shot, decay, level, locate, rescales, shoot
+from jaxgeo.compute.fusion import stored
 
 
 class Shapes(NamedTuple):
@@ -90,7 +91,7 @@ def _shapes(guide: Guide, plan: Plan, gamma: Inexact[Array, " mode"]) -> Shapes:
     if rescales(plan):
         shifts = (shot.exponent - at_join(shot.exponent) for shot in (down, up))
         scale *= level(jnp.where(above, *shifts))
-    u, v = scale * jnp.where(above, down.u, up.u), scale * jnp.where(above, down.v, -up.v)
+    u, v = stored((scale * jnp.where(above, down.u, up.u), scale * jnp.where(above, down.v, -up.v)))
 
     # ∫p²/ρ over a segment is the Wronskian of p and ∂p/∂λ at its bottom.
     s11, s12, s21, s22 = guide.matrices.slopes(gamma * gamma)

@@ -8,10 +8,11 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from jaxgeo.acoustics.plan import Plan
-from jaxgeo.acoustics.propagator import REACH, Moments, Propagator, propagator, restrict
+from jaxgeo.acoustics.propagator import Moments, Propagator, propagator, restrict
 from jaxgeo.acoustics.segments import Column
+from jaxgeo.compute.fusion import stored
 
-_STEP = 2.0**20
+STEP = 2.0**20
 
 
 class Guide(NamedTuple):
@@ -55,7 +56,7 @@ def prepare(column: Column, plan: Plan, reference: Array | None = None) -> Guide
         end and (None if own else (end.q - reference).astype(kind), end.density.astype(real))
         for end in column.ends
     )
-    matrices = propagator(h, density, q, plan.degree)
+    matrices = propagator(h, density, q, plan.order)
     return Guide(h, density, q, matrices, lax.stop_gradient(peak), ends, reference)
 
 
@@ -68,10 +69,10 @@ def decay(guide: Guide, side: int, gamma: Inexact[Array, " lane"]) -> Inexact[Ar
     return jnp.sqrt(excess if jnp.iscomplexobj(excess) else jnp.maximum(excess, 0))
 
 
-def reaches(guide: Guide, lam: Inexact[Array, " lane"]) -> Bool[Array, " lane"]:
+def reaches(guide: Guide, plan: Plan, lam: Inexact[Array, " lane"]) -> Bool[Array, " lane"]:
     """Whether the propagator is accurate at each λ."""
     z = (lam[None] - guide.matrices.mean[:, None]) * guide.matrices.h2[:, None]
-    return (z.real**2 + z.imag**2).max(0) <= (1.2 * REACH) ** 2
+    return (z.real**2 + z.imag**2).max(0) <= (1.1 * plan.order.reach) ** 4
 
 
 def start(guide: Guide, plan: Plan, side: int, gamma: Array) -> tuple[Array, Array]:
@@ -91,14 +92,14 @@ def rescale(plan: Plan, u: Array, v: Array, exponent: Array) -> tuple[Array, Arr
     """Keep a shot in range, by a power of two and so without rounding."""
     if not rescales(plan):
         return u, v, exponent
-    large = jnp.abs(u.real) + jnp.abs(u.imag) > _STEP
-    factor = jnp.where(large, 1 / _STEP, jnp.ones_like(exponent))
+    large = jnp.abs(u.real) + jnp.abs(u.imag) > STEP
+    factor = jnp.where(large, 1 / STEP, jnp.ones_like(exponent))
     return u * factor, v * factor, jnp.where(large, exponent + 1, exponent)
 
 
 def level(exponent: Float[Array, "..."]) -> Float[Array, "..."]:
     """The factor that an exponent stands for."""
-    return jnp.exp(exponent * float(np.log(_STEP)))
+    return jnp.exp(exponent * float(np.log(STEP)))
 
 
 def shoot(guide: Guide, plan: Plan, gamma: Inexact[Array, " lane"]) -> tuple[Shot, Shot]:
@@ -130,7 +131,7 @@ class Places(NamedTuple):
     def carry(self, u: Array, v: Array, lam: Array) -> Inexact[Array, "depth lane"]:
         """The pressure at each depth, from (u, v) at every node, with v taken downward."""
         above = (a.at[self.node].get(mode="promise_in_bounds") for a in (u, v))
-        return sum(self.step.entry(n, lam) * a for n, a in enumerate(above))  # type: ignore[return-value]
+        return stored(sum(self.step.entry(n, lam) * a for n, a in enumerate(above)))  # type: ignore[return-value]
 
 
 def locate(guide: Guide, plan: Plan, depths: Float[Array, " depth"]) -> Places:
@@ -139,10 +140,10 @@ def locate(guide: Guide, plan: Plan, depths: Float[Array, " depth"]) -> Places:
     depths = depths.astype(guide.h.dtype)
     node = (bottoms[None, :-1] < depths[:, None]).sum(1, dtype=jnp.int32)
     bottom, h, density, *q = (
-        a.at[node].get(mode="promise_in_bounds")
+        stored(a.at[node].get(mode="promise_in_bounds"))
         for a in (bottoms, guide.h, guide.density, *guide.q)
     )
     beyond = jnp.where(depths > bottom, depths - bottom, 0)
     span = depths - beyond - (bottom - h)
     above = restrict(tuple(q), span / jnp.where(h > 0, h, 1))
-    return Places(node, propagator(span, density, above, plan.degree), beyond)
+    return Places(node, propagator(span, density, above, plan.order), beyond)

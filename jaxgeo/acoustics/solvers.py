@@ -1,7 +1,7 @@
 """The list of solvers, and a field from any of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import jax
@@ -64,8 +64,7 @@ class Solver:
         """Plan for a family."""
         self.check(family.members)
         if self.name == "modes":
-            dtype = np.float32 if self.precision == "single" else np.float64
-            plan = replace(modes.plan(family, frequencies, self.max_modes), dtype=dtype)
+            plan = modes.plan(family, frequencies, self.max_modes, self.precision == "single")
         else:
             plan = SOLVERS[self.name].plan(family, frequencies)
         lanes, nodes = plan.size

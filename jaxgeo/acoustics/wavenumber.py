@@ -128,7 +128,7 @@ def _green(column: Column, plan: Plan, k: Array, geometry: Geometry) -> tuple[Ar
         a, b = source.beyond[:, None, None], phone.beyond[None, :, None]
         mirrored, direct = jnp.exp(-rate * (a + b)), jnp.exp(-rate * jnp.abs(a - b))
         green = green * mirrored + floor[1] * (direct - mirrored) / (2 * rate)
-    return green, reaches(guide, k[np.array([0, -1])] ** 2).all()
+    return green, reaches(guide, plan, k[np.array([0, -1])] ** 2).all()
 
 
 def _path(low: float, high: float, count: int, scale: float) -> tuple[np.ndarray, np.ndarray]:

@@ -104,7 +104,7 @@ def on_cpu() -> bool:
 def working_memory() -> int:
     """The bytes that one batch should fill: a core's share of the cache, or a quarter of a GPU."""
     if on_cpu():
-        return 2**20
+        return 2**22
     return (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 2**32) // 4
 
 

@@ -80,7 +80,7 @@ class Tiling:
         self.order = sorted(range(len(points)), key=lambda n: KINDS.index(self.kinds[n]))
         forward, room = (
             problem._forward,
-            32 * devices.working_memory() if devices.on_cpu() else devices.working_memory(),
+            8 * devices.working_memory() if devices.on_cpu() else devices.working_memory(),
         )
         cells = room // (48 * prod(forward.shape))
         limits = dict.fromkeys(
