@@ -69,11 +69,13 @@ def modelling_covariance(
         and 2 <= (terms or 2) <= 8
     ):
         raise InputError(
-            "covariance: give positive lengths and steps, 2 to 8 terms, and at least one deviation above 0."
+            "covariance: give positive lengths and steps, 2 to 8 terms, and at least one "
+            "deviation above 0."
         )
     if not array.count < realisations <= 1_000_000:
         raise InputError(
-            f"realisations: a covariance needs more samples than phones. Give {array.count + 1} to 1,000,000."
+            f"realisations: a covariance needs more samples than phones. Give {array.count + 1} "
+            "to 1,000,000."
         )
     deepest = float(waveguide.water.depth) + 6 * depth_sd
     spans = (float(geometry.ranges.max()), range_length), (deepest, depth_length)

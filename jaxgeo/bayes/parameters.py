@@ -145,7 +145,8 @@ class Parameters:
             ):
                 raise InputError(
                     f"shape{n}.functions: give plain numbers, in a row for each of the "
-                    f"{len(amplitudes)} amplitudes and a column for each of the {len(targets)} targets."
+                    f"{len(amplitudes)} amplitudes and a column for each of the {len(targets)} "
+                    "targets."
                 )
             for (row, column), weight in zip(np.ndindex(size), weights, strict=True):
                 if target := known(targets[column], f"shape{n}.targets"):

@@ -25,7 +25,8 @@ def simulate(
     """The field at the baseline, or `at` other values, with complex Gaussian noise.
 
     `snr` is ‖w‖²/ν in dB, for the whole array. Several `snapshots` give a cross-spectral matrix,
-    and `expected` gives its limit, wwᴴ + νI. `covariance` correlates the noise; its scale is unused.
+    and `expected` gives its limit, wwᴴ + νI. `covariance` correlates the noise; its scale is
+    unused.
     """
     if not -300 < snr <= np.inf or not 1 <= snapshots <= 1_000_000 or seed < 0:
         raise InputError(

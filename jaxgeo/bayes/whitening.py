@@ -66,7 +66,8 @@ def whiten(
     if values[0] < 1e-12 * values[-1]:
         rank = np.count_nonzero(values > max(1e-12 * values[-1], -10 * values[0]))
         raise InputError(
-            f"it is singular, not positive definite: its rank is {rank} for {len(values)} phones, as "
+            f"it is singular, not positive definite: its rank is {rank} for {len(values)} phones, "
+            "as "
             "when it is made from fewer samples than phones. Use more samples, or set "
             "errors.loading = 0.01 or errors.diagonal = true."
         )

@@ -51,7 +51,8 @@ def misfit(
     )
     if not problem._fields(x[None]).any((2, 3)).all():
         warnings.append(
-            "This model has no field at some frequency. If it traps no mode there, use --solver wavenumber."
+            "This model has no field at some frequency. If it traps no mode there, use --solver "
+            "wavenumber."
         )
     warn(warnings)
     show_json({"misfit": value, "warnings": warnings}) if as_json else show(f"misfit {value:.6g}")
@@ -118,7 +119,8 @@ def field(
     if not np.nan_to_num(pressure).reshape(len(pressure), -1).any(1).all():
         warn(
             [
-                "There is no field at some frequency. If no mode is trapped there, use --solver wavenumber."
+                "There is no field at some frequency. If no mode is trapped there, use --solver "
+                "wavenumber."
             ]
         )
     if path:

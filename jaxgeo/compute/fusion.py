@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from jaxgeo.compute import devices
+
 T = TypeVar("T")
 
 
@@ -14,9 +16,9 @@ def stored(tree: T) -> T:
 
     XLA copies cheap arithmetic into every loop that uses it, however long the chain grows, and its
     CPU backend drops barriers before it does so. It never copies a division, so this divides by
-    ones that it cannot see through. An infinity becomes a NaN.
+    ones that it cannot see through. An infinity becomes a NaN. A GPU is left to its own choices.
     """
-    return jax.tree.map(_store, tree)
+    return jax.tree.map(_store, tree) if devices.on_cpu() else tree
 
 
 def _store(leaf: jax.Array) -> jax.Array:

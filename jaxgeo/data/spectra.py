@@ -74,7 +74,8 @@ def cross_spectra(
         if not np.isfinite(block).all():
             channel = used[np.isfinite(block).all(1).argmin()] + 1
             raise InputError(
-                f"channel {channel} has a NaN near {first / rate:.1f} s. Choose other --channels, or another --start and --end."
+                f"channel {channel} has a NaN near {first / rate:.1f} s. Choose other --channels, "
+                "or another --start and --end."
             )
         at_limit = (block == block.max(1, keepdims=True)) | (block == block.min(1, keepdims=True))
         flat += (at_limit[:, 1:] & at_limit[:, :-1]).mean(1) / len(firsts)
@@ -111,7 +112,8 @@ def _snapshots(
     end = duration if end is None else end
     if not 0 <= start < end <= duration + 1 / rate:
         raise InputError(
-            f"--start and --end: the recording lasts {duration:g} s. Give times within it, in order."
+            f"--start and --end: the recording lasts {duration:g} s. Give times within it, in "
+            "order."
         )
     if not 0 <= overlap <= 0.95:
         raise InputError("--overlap: give a share from 0 to 0.95.")
@@ -150,7 +152,8 @@ def _check(
         )
     if not (track >= 0 and tones.min() > track and tones.max() + track < recording.rate / 2):
         raise InputError(
-            f"--frequencies: with --track, they must lie between 0 and {recording.rate / 2:g} Hz, half the sampling rate."
+            f"--frequencies: with --track, they must lie between 0 and {recording.rate / 2:g} Hz, "
+            "half the sampling rate."
         )
     if len(tones) > 1 and np.diff(np.sort(tones)).min() <= 2 * track:
         raise InputError("--track: the bands of two tones overlap. Narrow it.")
@@ -203,15 +206,18 @@ def _warnings(found: Spectra, used: np.ndarray, track: float) -> list[str]:
         if channels:
             phones = [used.tolist().index(channel - 1) + 1 for channel in channels]
             warnings.append(
-                f"These channels look {kind}: {channels}. To leave them out, set exclude_phones = {phones} under [data]."
+                f"These channels look {kind}: {channels}. To leave them out, set exclude_phones = "
+                f"{phones} under [data]."
             )
     for tone, snr, path in zip(found.data.frequencies, found.snr, found.tracks.T, strict=True):
         if snr < 10 * np.log10(len(used)) - 3:
             warnings.append(
-                f"At {tone:g} Hz there is little above the noise. Check the frequency, or give --track or a longer --snapshot."
+                f"At {tone:g} Hz there is little above the noise. Check the frequency, or give "
+                "--track or a longer --snapshot."
             )
         elif track and abs(path.mean() - tone) > 1e-3 * tone:
             warnings.append(
-                f"The tone at {tone:g} Hz lies at {path.mean():.2f} Hz on average. Use that frequency here and in the case."
+                f"The tone at {tone:g} Hz lies at {path.mean():.2f} Hz on average. Use that "
+                "frequency here and in the case."
             )
     return warnings

@@ -33,7 +33,8 @@ class Environment(NamedTuple):
         ):
             return []
         return [
-            "The highest phase speed asks for leaky modes, and only trapped ones are given. For the whole field use --solver complex-modes."
+            "The highest phase speed asks for leaky modes, and only trapped ones are given. For "
+            "the whole field use --solver complex-modes."
         ]
 
 
@@ -133,7 +134,8 @@ class _Points:
         self._last = self.records.numbers(6, _POINT, self._last)
         if self._last[2]:
             raise self.records.error(
-                f"shear in {what} (ice or an elastic seabed) is not supported. Set its shear speed to 0."
+                f"shear in {what} (ice or an elastic seabed) is not supported. Set its shear "
+                "speed to 0."
             )
         if not (0 < self._last[1] < 1e6 and abs(self._last[0]) < 1e6):
             raise self.records.error(
@@ -164,7 +166,8 @@ def _loss(records: Records, options: str, frequency: float) -> Loss:
         raise records.error(f"the interpolation '{options[0]}' is not supported. Use C, N, S or P.")
     if options[2] not in "NMFWQLm" or options[3] not in " TFB":
         raise records.error(
-            f"the attenuation '{options[2:4]}' is unknown. Use N, M, F, W, Q, L or m, then T, F, B or nothing."
+            f"the attenuation '{options[2:4]}' is unknown. Use N, M, F, W, Q, L or m, then T, F, "
+            "B or nothing."
         )
     volume: Any = "thorp" if options[3] == "T" else "none"
     if options[3] == "F":

@@ -87,6 +87,7 @@ def read(path: Path, with_data: bool = True) -> tuple[Case, toml_case.Simulated 
         return deck.read(path, with_data), None
     if suffix == ".env":
         raise InputError(
-            f'{path}: a KRAKEN file has no data or priors. Name it in a TOML case: waveguide = "{path.name}".'
+            f"{path}: a KRAKEN file has no data or priors. Name it in a TOML case: waveguide = "
+            f'"{path.name}".'
         )
     raise InputError(f"{path}: this kind of file is not a case. Give a .toml, or a SAGA .dat.")

@@ -75,7 +75,8 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
     folder = Path(folder)
     if not (folder / "summary.json").is_file():
         raise InputError(
-            f"{folder}: it is not a result, having no summary.json. Name a folder that invert wrote."
+            f"{folder}: it is not a result, having no summary.json. Name a folder that invert "
+            "wrote."
         )
     with reading(folder / "summary.json", "a summary"):
         summary = json.loads(read_text(folder / "summary.json"))
@@ -87,7 +88,7 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
         )
         kept = {
             key: summary[key]
-            for key in "misfit converged method seed options details evaluations seconds".split()
+            for key in ["misfit", "converged", "method", "seed", "options", "details", "evaluations", "seconds"]
         }
         kept |= {
             "warnings": tuple(summary["warnings"]),

@@ -79,7 +79,8 @@ def _columns(path: Path, needed: tuple[str, ...], wanted: tuple[str, ...]) -> di
         ]
         if None in values:
             raise InputError(
-                f"line {rows[values.index(None)][0]}: the {name} is missing or not a number. Repair or remove the line."
+                f"line {rows[values.index(None)][0]}: the {name} is missing or not a number. "
+                "Repair or remove the line."
             )
         columns[name] = factor * np.array(values)
     return columns
@@ -164,7 +165,8 @@ def _header(
             return places
         if places and width > 1:
             raise InputError(
-                f"the header, '{' '.join(rows[at])[:80]}', must name {' and '.join(needed)}. Rename the columns."
+                f"the header, '{' '.join(rows[at])[:80]}', must name {' and '.join(needed)}. "
+                "Rename the columns."
             )
     return {}
 

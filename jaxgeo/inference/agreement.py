@@ -21,4 +21,7 @@ def evidence_gap(first: float, second: float, allowed: float) -> str | None:
 
 
 def unconverged(cause: str) -> str:
-    return f"The run has not converged: {cause}. Repeat it with a larger --effort, or narrow the priors."
+    return (
+        f"The run has not converged: {cause}. Repeat it with a larger --effort, or narrow the "
+        "priors."
+    )

@@ -22,7 +22,8 @@ def notices(problem: Problem) -> list[str]:
     case, family, found = problem.case, problem._forward.family, []
     if case.solver.name == "modes" and not problem._forward.always_traps():
         found.append(
-            "Part of the prior traps no mode, and there the solver 'modes' gives no field, so those "
+            "Part of the prior traps no mode, and there the solver 'modes' gives no field, so "
+            "those "
             "seabeds are ruled out whatever the data say. Use --solver wavenumber."
         )
     if family.walls[1] is None and (family.deepest > family.length.sum(1) + 1e-6).any():
@@ -31,7 +32,8 @@ def notices(problem: Problem) -> list[str]:
         )
     if case.errors.loading:
         found.append(
-            f"The covariance's diagonal is loaded by {case.errors.loading:g} of its mean, as errors.loading asks."
+            f"The covariance's diagonal is loaded by {case.errors.loading:g} of its mean, as "
+            "errors.loading asks."
         )
     return found
 
@@ -54,7 +56,8 @@ def sign_warning(problem: Problem, own: float, other: float) -> list[str]:
         return []
     cure = "Give --conjugate, or set conjugate = true under [data]."
     return [
-        f"The conjugated data fit far better: {other:.1%} of their power is unexplained, against {own:.1%}. "
+        f"The conjugated data fit far better: {other:.1%} of their power is unexplained, against "
+        f"{own:.1%}. "
         "They probably have the opposite sign convention. "
         + (
             "Leave out --conjugate, and conjugate = true under [data]."
@@ -102,11 +105,15 @@ def check_model(run: Run, posterior: Posterior) -> dict[str, Any]:
         replace(run, problem=p, tally=Tally()).evaluate(xs) for p in (problem, exact)
     )
     details = {"misfit": misfits[0], "exact_misfit": others[0]}
-    fits = f"The best fit's misfit is {misfits[0]:.4g} with {problem.case.solver.name} and {others[0]:.4g} with the exact field."
+    fits = (
+        f"The best fit's misfit is {misfits[0]:.4g} with {problem.case.solver.name} and "
+        f"{others[0]:.4g} with the exact field."
+    )
     if posterior.statistics is None:
         if abs(theirs[0] - ours[0]) > 2:
             run.warn(
-                f"The solver is approximate here, enough to shift the fit. {fits} Use --solver wavenumber."
+                f"The solver is approximate here, enough to shift the fit. {fits} Use --solver "
+                "wavenumber."
             )
         return details
     change = np.clip(theirs - ours, -1e6, 1e6)[1:]
@@ -124,7 +131,8 @@ def check_model(run: Run, posterior: Posterior) -> dict[str, Any]:
             " or --solver complex-modes" if problem.case.solver.name == "modes" else ""
         )
         run.warn(
-            f"The solver is approximate here: the exact field would shift the posterior, {name} most, by {amount}. {fits} Use {flags}."
+            f"The solver is approximate here: the exact field would shift the posterior, {name} "
+            f"most, by {amount}. {fits} Use {flags}."
         )
     return details
 
@@ -136,7 +144,8 @@ def check_precision(run: Run, posterior: Posterior) -> dict[str, Any]:
     error = float(np.abs(run.evaluate(xs)[1] - double.evaluate(xs)[1]).max())
     if not error < 0.05:
         run.warn(
-            f"Single precision moves ln L by up to {error:.2g} here, enough to move the posterior. Use --precision double."
+            f"Single precision moves ln L by up to {error:.2g} here, enough to move the "
+            "posterior. Use --precision double."
         )
     return {"log_likelihood_error": error}
 
@@ -159,6 +168,16 @@ def check_residuals(
     # A residual far below a matrix's own noise, or at rounding, has no say in the widths.
     power, phi = (np.abs(fit.whitened) ** 2).sum(1) / prepared.scale, run.mismatches(best[None])[0]
     tested = (power > 0.1 * phi) & (power > 1e-9 * prepared.target.trace)
+    raw = np.abs(fit.data - fit.replica) ** 2
+    place, phones = (
+        int((raw / (raw.mean(1, keepdims=True) + 1e-300)).mean(0).argmax()),
+        prepared.target.phones,
+    )
+    worst = (
+        f"phone {(phones[place] if phones else place) + 1}"
+        if prepared.target.coherent == "phones"
+        else f"sensor {place + 1}"
+    )
     for values, fault, cure in (
         (
             runs,
@@ -173,12 +192,13 @@ def check_residuals(
         (
             normality,
             "are not normal (Shapiro–Wilk test",
-            "Look for a bad channel to list in data.exclude_phones, or give errors.covariance.",
+            f"The largest is at {worst}: if a channel is bad, list it in data.exclude_phones.",
         ),
     ):
         if tested.any() and values[tested].min() * tested.sum() < _SIGNIFICANCE:
             run.warn(
-                f"The residuals {fault}, p = {values[tested].min():.1g}), so the intervals are probably too narrow. {cure}"
+                f"The residuals {fault}, p = {values[tested].min():.1g}), so the intervals are "
+                f"probably too narrow. {cure}"
             )
     arrays = {
         "fit_data": fit.data,

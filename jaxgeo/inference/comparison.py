@@ -70,7 +70,8 @@ def compare(posteriors: Mapping[str, Posterior]) -> Comparison:
         )
         if gap < 2 * error:
             warnings.append(
-                f"{first['name']} and {second['name']} differ by {gap:.2f} ± {error:.2f} in ln Z, which is within the error."
+                f"{first['name']} and {second['name']} differ by {gap:.2f} ± {error:.2f} in ln Z, "
+                "which is within the error."
             )
     if len({_improper(problem) for problem in problems}) > 1:
         warnings.append(
@@ -94,11 +95,13 @@ def check_comparable(problems: Mapping[str, Problem]) -> None:
         )
         if not alike or _view(problem) != _view(reference):
             raise InputError(
-                f"{name}: it is fitted to different data from {first}, so their evidences cannot be compared. Use the same data, phones and frequencies."
+                f"{name}: it is fitted to different data from {first}, so their evidences cannot "
+                "be compared. Use the same data, phones and frequencies."
             )
         if _counts(problem) != _counts(reference):
             raise InputError(
-                f"{name}: its effective numbers or its temperature differ from those of {first}. Make [errors] agree."
+                f"{name}: its effective numbers or its temperature differ from those of {first}. "
+                "Make [errors] agree."
             )
 
 

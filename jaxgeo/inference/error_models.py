@@ -66,7 +66,8 @@ def _estimate_covariance(run: Run) -> tuple[Problem, np.ndarray]:
         or problem._prepared.sensors.min() < 8
     ):
         raise InputError(
-            'errors.covariance: "estimate" needs 8 or more phones, matched along the array with no filter.'
+            'errors.covariance: "estimate" needs 8 or more phones, matched along the array with '
+            "no filter."
         )
     everything, (frequencies, _, count) = (
         checked_frequencies(case.frequencies),
@@ -90,7 +91,8 @@ def _estimate_covariance(run: Run) -> tuple[Problem, np.ndarray]:
         best = polish(replace(run, problem=problem), best[None]).x[0]
     else:
         run.warn(
-            f"The covariance from residuals did not settle in {_MOST_ITERATIONS} iterations. Treat the widths with care."
+            f"The covariance from residuals did not settle in {_MOST_ITERATIONS} iterations. "
+            "Treat the widths with care."
         )
     return problem, best
 

@@ -98,7 +98,8 @@ def grid_points(problem: Problem, points: int | Sequence[int] | None) -> tuple[i
         or not 2 <= counts.min() <= counts.max() <= 1e6
     ):
         raise InputError(
-            f"--points: give one whole number from 2 to 1,000,000, or one for each of {', '.join(problem.names)}."
+            "--points: give one whole number from 2 to 1,000,000, or one for each of "
+            f"{', '.join(problem.names)}."
         )
     return tuple(np.broadcast_to(counts, size).tolist())
 
@@ -146,11 +147,17 @@ def _fault(
     if narrow.any():
         names = ", ".join(np.array(problem.names)[narrow])
         cure = "Give more --points." if zoomed else "Repeat it with --zoom to close in on the peak."
-        return f"the posterior is narrower than a cell in {names}, so its width and ln Z mean little. {cure}"
+        return (
+            f"the posterior is narrower than a cell in {names}, so its width and ln Z mean "
+            f"little. {cure}"
+        )
     for n, (name, axis) in enumerate(zip(problem.names, axes, strict=True)):
         ends = axis.nodes[[0, -1]]
         if (np.abs(ends - fine.mean[n]) < 3 * fine.sd[n])[ends != problem.priors[n].bounds].any():
-            return f"the zoomed grid cuts off the posterior of {name}. Give more --points, or use --method auto."
+            return (
+                f"the zoomed grid cuts off the posterior of {name}. Give more --points, or use "
+                "--method auto."
+            )
     coarse = [
         np.maximum(mass[: len(axis.nodes)], -1e300)
         for mass, axis in zip(sums.coarse, axes, strict=True)

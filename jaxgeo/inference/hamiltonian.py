@@ -142,7 +142,8 @@ def sample_from(run: Run, halves: list[Half], steps: int | None) -> Posterior:
     divergent = float(chains[..., -2].mean())
     if divergent > 0.05:
         run.warn(
-            f"{divergent:.0%} of the trajectories diverged, so narrow parts of the posterior may be missed. Compare with --method auto."
+            f"{divergent:.0%} of the trajectories diverged, so narrow parts of the posterior may "
+            "be missed. Compare with --method auto."
         )
     details = {
         "step_size": step_size,

@@ -124,7 +124,8 @@ def resolve(
     matrices, power, _ = sensitivity(problem, x)
     if not (power > 1e-200).any() or np.isnan(matrices).any():
         raise InputError(
-            'resolve: the model has no field at the phones. If it traps no mode, set solver = "wavenumber".'
+            "resolve: the model has no field at the phones. If it traps no mode, set solver = "
+            '"wavenumber".'
         )
     ratio = 10 ** (snr / 10) * _whitening_gain(problem, x, power)
     ratio = ratio * (ratio / (1 + ratio) if signal == "random" else 1)

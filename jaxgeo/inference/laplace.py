@@ -1,10 +1,10 @@
 """Laplace's approximation, with bounds, loose parameters and several basins allowed for.
 
 About each peak every mismatch is taken to be quadratic, with the Fisher matrix or the exact Hessian
-for its curvature, and with its slope, which is not zero at a bound. With a fixed variance that makes
-the likelihood Gaussian; a marginalised one keeps its heavier tails. The highest of these forms is
-integrated against the true prior numerically, which needs no acoustics. So the Occam factor cannot
-exceed the prior's volume, and basins that overlap are not counted twice.
+for its curvature, and with its slope, which is not zero at a bound. With a fixed variance that
+makes the likelihood Gaussian; a marginalised one keeps its heavier tails. The highest of these
+forms is integrated against the true prior numerically, which needs no acoustics. So the Occam
+factor cannot exceed the prior's volume, and basins that overlap are not counted twice.
 """
 
 from collections.abc import Callable
@@ -69,7 +69,8 @@ def laplace(run: Run, curvature: Literal["fisher", "hessian"] = "fisher") -> Pos
     if gap or size < 100:
         cause = f"differs from it in {gap}" if gap else f"finds only {size:.0f} effective draws"
         run.warn(
-            f"Laplace's Gaussian approximation is poor here: importance sampling {cause}. Use --method auto."
+            f"Laplace's Gaussian approximation is poor here: importance sampling {cause}. Use "
+            "--method auto."
         )
     return Posterior(
         problem=problem,

@@ -64,8 +64,8 @@ def invert(
 
     `effort` multiplies the method's particles, chains or draws. Without `checks`, the exact field
     and the other sign convention are not tried, and no ambiguity surface is drawn. Progress is kept
-    in the folder `checkpoint`, from which `resume` carries on. `options` go to the method: `points`,
-    `zoom` and `allow_long` for "grid", and `curvature` for "laplace".
+    in the folder `checkpoint`, from which `resume` carries on. `options` go to the method:
+    `points`, `zoom` and `allow_long` for "grid", and `curvature` for "laplace".
     """
     began = time.perf_counter()
     check_request(problem, method, seed, effort, options)
@@ -92,7 +92,8 @@ def invert(
         store.flush()
     if failures:
         run.warn(
-            f"The solver failed on {failures:,} of {evaluations:,} models, which were taken as impossible."
+            f"The solver failed on {failures:,} of {evaluations:,} models, which were taken as "
+            "impossible."
         )
     return replace(
         posterior,
@@ -141,7 +142,8 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
         scores = run.evaluate(distinct)[1][copies].reshape(posterior.draws.shape[:2])
     if not checking.unexplained(problem, best) < 0.999:
         run.warn(
-            "No model in the prior fits the data at all, so this result only repeats the prior. Check the solver, the geometry and the sign convention."
+            "No model in the prior fits the data at all, so this result only repeats the prior. "
+            "Check the solver, the geometry and the sign convention."
         )
     variance, arrays = variance_posterior(run, posterior)
     residuals, more = checking.check_residuals(run, fit_at(problem, best), best)

@@ -108,7 +108,8 @@ def predict(
         )
     if chosen.name == "modes" and ranges.min() < 10 * water:
         warnings.append(
-            "Within ten water depths of the source trapped modes miss the steep paths. Use --solver wavenumber."
+            "Within ten water depths of the source trapped modes miss the steep paths. Use "
+            "--solver wavenumber."
         )
     quantiles = (np.nanquantile if failed else np.quantile)(losses[1:], LEVELS, 0)
     return Prediction(

@@ -1,6 +1,7 @@
 """Tempered sequential Monte Carlo alone, in four independent populations.
 
-All four can lag behind the temperature alike, so importance sampling has the last word on convergence.
+All four can lag behind the temperature alike, so importance sampling has the last word on
+convergence.
 """
 
 import numpy as np

@@ -2,7 +2,8 @@
 
 Uncut, this is probit space, where a parameter that the data leave alone is Gaussian. But that map
 bends the straight ridges of a posterior that runs into the bounds, and Gaussians then fit it badly.
-The cut keeps the map nearly linear, which makes importance sampling two or three times as efficient.
+The cut keeps the map nearly linear, which makes importance sampling two or three times as
+efficient.
 """
 
 from typing import Any

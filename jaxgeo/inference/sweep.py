@@ -31,7 +31,8 @@ def check_size(problem: Problem, points: tuple[int, ...], allow_long: bool) -> N
         )
     if (entries := (sum(points) ** 2 - sum(n * n for n in points)) // 2) > MAX_MARGINAL:
         raise InputError(
-            f"--points: the 2-D marginals would have {entries:,} entries, over the limit of {MAX_MARGINAL:,}. Use fewer points."
+            f"--points: the 2-D marginals would have {entries:,} entries, over the limit of "
+            f"{MAX_MARGINAL:,}. Use fewer points."
         )
 
 
@@ -113,6 +114,7 @@ def cube(
 def _check_time(points: tuple[int, ...], seconds: float, how: str) -> None:
     if seconds > DAY:
         raise InputError(
-            f"--points: a grid of {float(min(prod(points), 10**300)):.3g} cells would take {how} {seconds / DAY:.3g} days. "
+            f"--points: a grid of {float(min(prod(points), 10**300)):.3g} cells would take {how} "
+            f"{seconds / DAY:.3g} days. "
             "Use fewer --points or --method auto, or give --allow-long to run it anyway."
         )

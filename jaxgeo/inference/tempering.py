@@ -4,9 +4,9 @@ A narrow basin can hold almost no mass at middle temperatures and much of it at 
 tempering then loses it. So each stage favours the values of each parameter that have become
 rare, which keeps particles there; the favour is divided out of every weight.
 
-Particles are moved by three kernels in turn. Two lean on a mixture fitted to them: a fresh draw from it, which
-carries particles between basins, and a Crank–Nicolson step within a component. The third,
-differential evolution, assumes nothing.
+Particles are moved by three kernels in turn. Two lean on a mixture fitted to them: a fresh draw
+from it, which carries particles between basins, and a Crank–Nicolson step within a component. The
+third, differential evolution, assumes nothing.
 """
 
 from collections.abc import Callable

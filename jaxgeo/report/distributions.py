@@ -135,6 +135,7 @@ def variance(posterior: Posterior, ax: Axes | None = None) -> Figure:
         (line,) = ax.plot(grid, exact, label=names[n])
         ax.plot(grid, approximate, color=line.get_color(), ls="--", lw=1)
     ax.plot([], [], color=GREY, ls="--", lw=1, label="inverse χ²")
+    ax.ticklabel_format(scilimits=(-2, 3))
     ax.set(xlabel="error variance", ylabel="density", ylim=(0, None))
     ax.legend(frameon=False, fontsize=8)
     return root(ax)
@@ -194,4 +195,14 @@ def _joint(
     counts = np.histogram2d(
         posterior.draws[..., i].ravel(), posterior.draws[..., j].ravel(), 40, [spans[i], spans[j]]
     )[0]
-    return np.linspace(*spans[i], 40), np.linspace(*spans[j], 40), gaussian_filter(counts, 1.2)
+    return (
+        np.linspace(*spans[i], 40),
+        np.linspace(*spans[j], 40),
+        gaussian_filter(
+            counts,
+            [
+                np.clip(12 * posterior.draws[..., n].std() / np.ptp(spans[n]) - 0.5, 0.7, 2.2)
+                for n in (i, j)
+            ],
+        ),
+    )

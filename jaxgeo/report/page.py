@@ -13,11 +13,13 @@ from jaxgeo.report import canvas, figures, tables
 _CAPTIONS = {
     "marginals": (
         "Marginals",
-        "What the data say of each parameter, over its prior. An axis is narrowed where the posterior fills little of the prior.",
+        "What the data say of each parameter, over its prior. An axis is narrowed where the "
+        "posterior fills little of the prior.",
     ),
     "pairs": (
         "Pairs",
-        "The smallest regions that hold 50, 75 and 95 % of the probability. A slanted region means that one parameter can make up for the other.",
+        "The smallest regions that hold 50, 75 and 95 % of the probability. A slanted region "
+        "means that one parameter can make up for the other.",
     ),
     "seabed": (
         "The seabed",
@@ -25,15 +27,18 @@ _CAPTIONS = {
     ),
     "fit": (
         "The fit",
-        "The data beside the best model, its source's amplitude and phase fitted. For matrices, the data are the leading eigenvector.",
+        "The data beside the best model, its source's amplitude and phase fitted. For matrices, "
+        "the data are the leading eigenvector.",
     ),
     "ambiguity": (
         "Ambiguity surface",
-        "The misfit as the source moves in the best-fitting environment. The circle marks the best fit.",
+        "The misfit as the source moves in the best-fitting environment. The circle marks the "
+        "best fit.",
     ),
     "residuals": (
         "Residuals",
-        "Independent errors have an autocorrelation inside the grey band, and quantiles on the line.",
+        "Independent errors have an autocorrelation inside the grey band, and quantiles on the "
+        "line.",
     ),
     "variance": ("Error variance", "Its posterior, in the units of the normalised data."),
     "convergence": ("Convergence", "Independent parts of the run should agree."),

@@ -66,8 +66,10 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     else:
         treatment = {"free": "sampled"}.get(errors["variance"], errors["variance"])
         model = (
-            f"variance {treatment}, {'shared' if errors['shared'] else 'per frequency'}; effective sensors "
-            f"{errors['sensors']:g}, frequencies {errors['frequencies']:g}, snapshots {errors['snapshots']:g}"
+            f"variance {treatment}, {'shared' if errors['shared'] else 'per frequency'}; "
+            "effective sensors "
+            f"{errors['sensors']:g}, frequencies {errors['frequencies']:g}, snapshots "
+            f"{errors['snapshots']:g}"
         )
     lines.append(
         (
@@ -78,7 +80,8 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     lines.append(
         (
             "Work",
-            f"{summary['evaluations']:,} models by {summary['method']} and {summary['solver']}, in {summary['seconds']:.0f} s",
+            f"{summary['evaluations']:,} models by {summary['method']} and {summary['solver']}, "
+            f"in {summary['seconds']:.0f} s",
         )
     )
     return lines

@@ -144,7 +144,8 @@ def _pointer(
     whole = [int(np.clip(n, -1e9, 1e9)) for n in numbers]
     if whole[0] == _VARIANCE:
         raise InputError(
-            'pointer 29 (the error variance) is not supported. Remove it, convert the deck, and set variance = "sampled".'
+            "pointer 29 (the error variance) is not supported. Remove it, convert the deck, and "
+            'set variance = "sampled".'
         )
     pointer = (
         Pointer((f"shape1.amplitude{whole[1]}",))

@@ -92,7 +92,8 @@ def _layer(records: Records) -> Layer:
         raise records.error(_SHEAR)
     if h < 0 or top < 0:
         raise records.error(
-            "a negative thickness or speed (a travel time or a ratio) is not supported. Give the value itself."
+            "a negative thickness or speed (a travel time or a ratio) is not supported. Give the "
+            "value itself."
         )
     loss = _loss(records, [top_loss, bottom_loss])
     return Layer(

@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint validate bench notebooks cuda-check newest
+
+demo: $(VENV)/.base
+	$(BIN)/jaxgeo invert workshop97
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+validate: $(VENV)/.dev
+	$(BIN)/pytest -m validate -n 2 -rP
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks
+
+notebooks: $(VENV)/.dev
+	$(BIN)/python notebooks/run.py
+
+cuda-check:
+	$(MAKE) VENV=.venv-cuda .venv-cuda/.cuda
+	JAX_PLATFORMS=cpu .venv-cuda/bin/python -m benchmarks.cuda_check
+
+# A short end-to-end run on Python 3.13, which gets the newest JAX and ArviZ.
+newest:
+	$(MAKE) PYTHON=python3.13 VENV=.venv-newest .venv-newest/.base
+	.venv-newest/bin/python -m tests.end_to_end
+
+$(BIN)/uv:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jaxgeo needs Python 3.11 or later: give make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet uv
+
+# uv is much the faster, and pip is there for a package index that only pip has been told about.
+$(VENV)/.%: pyproject.toml | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -e '$(EXTRA)' || $(BIN)/python -m pip install --quiet -e '$(EXTRA)'
+	touch $@
+
+EXTRA = .$(if $(filter base,$*),,[$*])
+.SECONDARY:

@@ -1,0 +1,46 @@
+"""Run the sections that are named, or all of them, and write a table and a figure."""
+
+import sys
+
+from matplotlib.figure import Figure
+
+from benchmarks import models, runs, solvers
+from benchmarks.harness import ROOT, process
+
+SECTIONS = [
+    models.speed,
+    models.references,
+    models.derivatives,
+    models.growth,
+    solvers.solvers,
+    runs.compiling,
+    runs.grids,
+    runs.methods,
+    runs.commands,
+    runs.long_commands,
+    runs.recording,
+]
+named = {section.__name__: section for section in SECTIONS}
+if unknown := set(sys.argv[1:]) - set(named):
+    sys.exit(f"There is no section {unknown.pop()}. Choose from: {' '.join(named)}")
+
+out, results = ROOT / "benchmarks" / "out", {}
+out.mkdir(exist_ok=True)
+lines = [process(["-m", "jaxgeo", "devices"])[0], "| Measure | Case | Value |", "|---|---|---|"]
+for name in sys.argv[1:] or named:
+    for measure, case, value, unit in named[name]():
+        results.setdefault(f"{name} ({unit})" if unit else name, {})[f"{measure} {case}"] = value
+        lines.append(f"| {measure} | {case} | {value:.3g} {unit} |")
+        print(lines[-1], flush=True)
+    (out / "table.md").write_text("\n".join(lines) + "\n")
+
+heights = [len(bars) + 3 for bars in results.values()]
+figure = Figure(figsize=(10, 0.2 * sum(heights) + 0.5), layout="constrained")
+axes = figure.subplots(len(results), height_ratios=heights, squeeze=False)[:, 0]
+for ax, (title, bars) in zip(axes, results.items(), strict=True):
+    ax.bar_label(ax.barh(list(bars), list(bars.values()), log=True), fmt="%.3g", fontsize=7)
+    ax.set_title(title, fontsize=9)
+    ax.tick_params(labelsize=7, which="both")
+    ax.invert_yaxis()
+figure.savefig(out / "figure.png", dpi=100)
+print(f"Wrote table.md and figure.png in {out}")

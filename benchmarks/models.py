@@ -1,0 +1,198 @@
+"""The cost of one model: against SAGA and other codes, with derivatives, and as problems grow."""
+
+import shutil
+import subprocess
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import apart, found, load, once, per_model, typical, yardstick
+
+SAGA = {"elba": 10, "sspmisa": 40, "genlmisa_ga": 42, "asiaexcsdm135": 64, "ys3": 290}
+"""Its time for one model, in yardsticks, from a separate run on another machine."""
+
+
+def _against_saga(names):
+    problems, rounds = [load(name) for name in names], []
+    for _ in range(3):  # interleaved, since a shared machine's speed drifts
+        rounds.append([yardstick() or np.nan, *map(per_model, problems)])
+    return np.median(rounds, 0).tolist()
+
+
+def speed():
+    names = found("workshop97", "workshop93", *SAGA)
+    unit, *times = apart(_against_saga, names, cores=1)
+    if unit > 0:
+        yield "yardstick", "", 1e6 * unit, "µs"
+    for name, seconds in zip(names, times, strict=True):
+        yield "one model, one core", name, 1e6 * seconds, "µs"
+        if name in SAGA and unit > 0:
+            yield "speed over SAGA's, scaled", name, SAGA[name] * unit / seconds, "×"
+    name = found("elba", "workshop97")[0]
+    ratios = [apart(_one, name, cores=1) / apart(_one, name, cores=2) for _ in range(3)]
+    yield "two cores over one", name, np.median(ratios), "×"
+    yield (
+        "share of the core's peak arithmetic, at least",
+        name,
+        apart(_share_of_peak, name, cores=1),
+        "%",
+    )
+
+
+def _one(name):
+    return per_model(load(name), 16384)
+
+
+def _share_of_peak(name):
+    """The propagator's own arithmetic in seven passes, over that of a large matrix product."""
+    problem, matrix = load(name), np.ones((1500, 1500))
+    plan, peak = problem._forward._field.plan, 2 * 1500**3 / typical(lambda: matrix @ matrix)
+    work = 7 * len(plan.frequencies) * np.prod(plan.size) * (8 * plan.order.degree + 8)
+    return 100 * work / per_model(problem) / peak
+
+
+def _references(name):
+    """Each code on the coarsest mesh that keeps every mode's phase at the array within 0.01 rad."""
+    from pykrak.pykrak_env import FluidEnv
+
+    from jaxgeo.acoustics.survey import trapped_modes
+    from tests import oracles
+
+    problem = load(name)
+    (guide, source, *_), frequency = problem._forward.baseline, problem.frequencies[0]
+    path, floor = Path(tempfile.mkdtemp()) / "case.env", guide.floor
+    depths = problem._forward.geometry.depths[0]
+
+    def write(density, converge=0):
+        return oracles.write_kraken(
+            path, guide, frequency, source.depth, depths, source.range, density, converge
+        )
+
+    truth = oracles.pelagic_wavenumbers(write(400, 1000)).real[:-1]  # the last can be at cut-off
+
+    def error(k):
+        return (
+            float(abs(k.real[: len(truth)] - truth).max() * source.range)
+            if len(k) >= len(truth)
+            else np.inf
+        )
+
+    def pelagic(density):
+        case = oracles.pelagic_case(write(density))
+        return lambda: case.run().frequencies[0].profiles[0].modes.wavenumbers
+
+    def pykrak(density):
+        z, c, media = zip(*oracles.media(guide), strict=True)
+        fine = [np.union1d(a, np.linspace(a[0], a[-1], 12)) for a in z]
+        speeds = [
+            np.interp(f, a, b) if m.linear == "c" else np.interp(f, a, b**-2.0) ** -0.5
+            for f, a, b, m in zip(fine, z, c, media, strict=True)
+        ]
+        rho, loss = (
+            [np.full(len(f), float(getattr(m, key))) for f, m in zip(fine, media, strict=True)]
+            for key in ("density", "attenuation")
+        )
+        env = FluidEnv(
+            fine,
+            speeds,
+            rho,
+            loss,
+            0.0,
+            0.0,
+            0.0,
+            float(floor.speed),
+            float(floor.density),
+            float(floor.attenuation),
+            "dbplam",
+        )
+        mesh = [int(density * np.ptp(a) * frequency / 1500) + 10 for a in z]
+        return lambda: env.get_modes(frequency, mesh, 0.0, 1400.0, float(floor.speed))[0]
+
+    ours = trapped_modes(guide, problem.frequencies[:1], depths)[0].k
+    rows = [("jaxgeo", per_model(problem), error(ours))]
+    for code in pelagic, pykrak:
+        density = next((d for d in (20, 30, 45, 70, 100, 150) if error(code(d)()) < 0.01), 200)
+        rows.append((code.__name__, typical(code(density)), error(code(density)())))
+        if code is pelagic and (program := shutil.which("kraken.exe") or shutil.which("kraken")):
+            seconds = typical(
+                lambda: subprocess.run(
+                    [program, "case"], cwd=path.parent, check=True, capture_output=True
+                )
+            )  # noqa: B023
+            rows.append(("KRAKEN, on pelagic's mesh", seconds, np.nan))
+    return rows
+
+
+def references():
+    for name in found("workshop97", "elba"):
+        for code, seconds, error in apart(_references, name, cores=1):
+            yield f"{code}: one model", name, 1e6 * seconds, "µs"
+            yield f"{code}: worst phase error at the array", name, error, "rad"
+
+
+def _derivatives(name, precision):
+    import jax
+
+    from jaxgeo.compute.batch import Batched
+    from tests.helpers import prior_draws
+
+    problem, rows = load(name, precision=precision), []
+    xs, size = prior_draws(problem, 4096), problem._forward.row_bytes
+    kinds = {
+        "value and gradient": (jax.value_and_grad(lambda d, x: problem._evaluate(d, x)[0], 1), 4),
+        "Jacobian": (jax.jacfwd(lambda d, x: problem._field(x), 1), len(problem.names)),
+    }
+    runners = {
+        kind: Batched(function, more * size, 4096) for kind, (function, more) in kinds.items()
+    }
+    calls = {"value": problem.misfits} | {
+        kind: lambda x, r=r: r(problem._shared, x) for kind, r in runners.items()
+    }
+    for kind, call in calls.items():
+        rows += [
+            (kind, count, typical(lambda: call(xs[:count]), 0.4) / count) for count in (1, 64, 4096)
+        ]  # noqa: B023
+    return rows
+
+
+def derivatives():
+    name = found("elba", "workshop97")[0]
+    for precision, cores in ("double", 1), ("double", 2), ("single", 1):
+        rows = apart(_derivatives, name, precision, cores=cores)
+        for kind, count, seconds in rows:
+            yield f"{kind}, {precision}, {cores} cores, {count} rows", name, 1e6 * seconds, "µs"
+        if (precision, cores) == ("double", 1):
+            yield "value and gradient over value", name, rows[5][2] / rows[2][2], "×"
+
+
+def _grown(axis):
+    import jaxgeo
+    from tests.helpers import prior_draws
+
+    base = load("workshop97")
+    guide, points = base.case.waveguide, 200 if axis == "profile points" else 20
+    z = np.linspace(0, 100, points)
+    water = replace(guide.water, speed=np.column_stack([z, 1470 - 10 * np.tanh((z - 40) / 25)]))
+    frequencies = {"frequencies": np.linspace(91, 100, 10), "modes": [1000.0]}.get(axis, [100.0])
+    array = jaxgeo.PhoneArray(depths=np.linspace(5, 100, 200 if axis == "phones" else 20))
+    data = jaxgeo.Observations(frequencies, np.ones((len(frequencies), array.count)) + 0j)
+    problem = base.replace(
+        waveguide=replace(guide, water=water), frequencies=frequencies, array=array, data=data
+    )
+    xs = prior_draws(problem, {"particles": 20480, "modes": 128}.get(axis, 2048))
+    compiling = once(lambda: problem.misfits(xs[:1]))
+    return typical(lambda: problem.misfits(xs)) * (16 if axis == "modes" else 1), compiling
+
+
+def growth():
+    def cold(axis):
+        with tempfile.TemporaryDirectory() as cache:
+            return np.array(apart(_grown, axis, cores=1, cache=cache))
+
+    usual = cold("")
+    for axis in "frequencies", "phones", "profile points", "modes", "particles":
+        running, compiling = cold(axis) / usual
+        yield f"ten times the {axis}: time", "workshop97", running, "×"
+        yield f"ten times the {axis}: compile time", "workshop97", compiling, "×"

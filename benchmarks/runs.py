@@ -1,0 +1,126 @@
+"""Whole runs: time and memory from the command line, and what each method gives for its time."""
+
+import json
+import tempfile
+
+import numpy as np
+
+from benchmarks.harness import apart, found, load, once, path_of, process
+
+
+def _command(name, *flags, cache=None):
+    with tempfile.TemporaryDirectory() as folder:
+        out, seconds, memory = process(
+            ["-m", "jaxgeo", "invert", path_of(name), "--json", *flags], 2, cache, folder
+        )
+    return seconds, memory, json.loads(out)
+
+
+def commands():
+    for name, method in (
+        ("workshop97", "auto"),
+        ("elba", "auto"),
+        ("sdc", "grid"),
+        ("sspmisa", "grid"),
+    ):
+        with tempfile.TemporaryDirectory() as cache:
+            for state in ("cold", "cached") * len(found(name)):
+                seconds, memory, _ = _command(name, "--method", method, cache=cache)
+                yield f"invert, {method}, {state}", name, seconds, "s"
+                yield f"invert, {method}, {state}: peak memory", name, memory, "GB"
+
+
+def long_commands():
+    for name in found("asiaexcsdm135", "ys3"):
+        seconds, _, summary = _command(name)
+        yield (
+            f"invert, auto, {'converged' if summary['converged'] else 'NOT converged'}",
+            name,
+            seconds,
+            "s",
+        )
+    name = found("sspmisa", "workshop93")[0]
+    for points in 100, 178:
+        seconds, memory, _ = _command(name, "--method", "grid", "--points", points)
+        yield f"grid of {points**4:.0e} cells", name, seconds, "s"
+        yield f"grid of {points**4:.0e} cells: peak memory", name, memory, "GB"
+
+
+def _compile(name):
+    import jax
+
+    problem = load(name)
+    both = jax.jit(jax.value_and_grad(problem.misfit))
+    return once(lambda: problem.misfits(problem.baseline[None])), once(
+        lambda: jax.block_until_ready(both(problem.baseline))
+    )
+
+
+def compiling():
+    name = found("ys3", "workshop97")[0]
+    with tempfile.TemporaryDirectory() as cache:
+        for state in "cold", "cached":
+            batch, gradient = apart(_compile, name, cores=2, cache=cache)
+            yield f"compiling the batch, {state}", name, batch, "s"
+            yield f"compiling value and gradient, {state}", name, gradient, "s"
+
+
+def _grid(name):
+    from jaxgeo.inference.grid import grid
+    from jaxgeo.inference.run import Run
+
+    run = Run(load(name), np.random.default_rng(0))
+    return [once(lambda: grid(run)) for _ in range(2)], run.tally.evaluations / 2
+
+
+def grids():
+    for name in found("sdc", "workshop97")[0], found("sspmisa", "workshop93")[0]:
+        with tempfile.TemporaryDirectory() as cache:
+            (cold, warm), cells = apart(_grid, name, cores=2, cache=cache)
+        yield "the grid alone, cold", name, cold, "s"
+        yield "the grid alone, warm", name, warm, "s"
+        yield "cells a second", name, cells / warm, ""
+
+
+def _methods():
+    import jaxgeo
+    from jaxgeo.inference.chains import effective_draws
+
+    problem, rows = load("workshop97"), []
+    for method in "auto", "search", "smc", "nuts", "hmc", "gibbs", "ga", "montecarlo", "laplace":
+        jaxgeo.invert(problem, method, effort=0.1, checks=False)
+        result = jaxgeo.invert(problem, method, checks=False)
+        size = result.details.get("effective_draws") or (
+            effective_draws(result.draws) if method == "smc" else None
+        )
+        rows.append((method, result.seconds, result.misfit, size))
+    return rows
+
+
+def methods():
+    rows = apart(_methods, cores=2)
+    best = min(row[2] for row in rows)
+    for method, seconds, misfit, size in rows:
+        yield (
+            f"{method}: time to a fit {misfit / best - 1:.1%} above the best",
+            "workshop97",
+            seconds,
+            "s",
+        )
+        if size:
+            yield f"{method}: effective draws a second", "workshop97", size / seconds, ""
+
+
+def recording():
+    import soundfile
+
+    block = np.random.default_rng(0).integers(-3000, 3000, (20_000, 32), np.int16)
+    with tempfile.TemporaryDirectory() as folder:
+        with soundfile.SoundFile(f"{folder}/a.wav", "w", 20_000, 32) as file:
+            for _ in range(1600):
+                file.write(block)
+        _, seconds, memory = process(
+            ["-m", "jaxgeo", "csdm", "a.wav", "--frequencies", "100,200"], 2, folder=folder
+        )
+    yield "csdm of a 2 GB recording", "", seconds, "s"
+    yield "csdm of a 2 GB recording: peak memory", "", memory, "GB"

@@ -1,0 +1,54 @@
+"""The exact solvers against trapped modes, and the parabolic equation against pyram."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.harness import apart, found, load, once, per_model, typical
+
+MESH = {"range_step": 2.5, "depth_step": 0.15, "terms": 4}
+
+
+def _exact(name):
+    return [
+        per_model(load(name, solver=solver)) for solver in ("modes", "complex-modes", "wavenumber")
+    ]
+
+
+def _parabolic(realisations):
+    import jaxgeo
+
+    problem = load("workshop97")
+    small, large = (
+        once(lambda n=n: jaxgeo.modelling_covariance(problem, realisations=n, **MESH))
+        for n in (32, realisations)
+    )
+    return small, large
+
+
+def _pyram():
+    from jaxgeo import Variation
+    from tests.oracles import pyram_field
+
+    speeds = np.random.default_rng(0).normal(0, 2, (81, 81))
+    variation = Variation(
+        ranges=np.linspace(0, 1000, 81), depths=np.linspace(0, 100, 81), speed_change=speeds
+    )
+    guide = replace(load("workshop97")._forward.baseline.waveguide, variation=variation)
+    return typical(lambda: pyram_field(guide, 100.0, 20.0, np.array([50.0]), 1000.0, 2.5, 0.15))
+
+
+def solvers():
+    name = found("elba", "workshop97")[0]
+    trapped, complex_modes, integral = apart(_exact, name, cores=1)
+    yield "complex-modes over modes", name, complex_modes / trapped, "×"
+    yield "wavenumber over modes", name, integral / trapped, "×"
+    small, large = apart(_parabolic, 160, cores=1)
+    yield "parabolic: one realisation, one core", "workshop97", 1e3 * (large - small) / 128, "ms"
+    yield "pyram: one realisation, one core", "workshop97", 1e3 * apart(_pyram, cores=1), "ms"
+    yield (
+        "parabolic: 1,000 realisations, two cores",
+        "workshop97",
+        apart(_parabolic, 1000, cores=2)[1],
+        "s",
+    )

@@ -1,0 +1,45 @@
+"""The samplers' machinery, on densities whose integrals are known."""
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp, softmax
+
+from jaxgeo.inference import space
+from jaxgeo.inference.evidence import reverse_importance
+from jaxgeo.inference.importance import weigh
+from jaxgeo.inference.regions import highest_density_intervals
+from jaxgeo.inference.tempering import levelled, temper
+from jaxgeo.inference.weights import log_mean, resample
+
+SIZE = 5
+BASINS = [(0.7, 0.3, 0.05), (0.3, 0.8, 0.015)]  # mass, centre and width
+
+
+def score(u):
+    p = space.to_shares(u)
+    terms = [
+        np.log(m) - (((p - c) / w) ** 2 / 2 + np.log(w * np.sqrt(2 * np.pi))).sum(1)
+        for m, c, w in BASINS
+    ]
+    return np.where(space.inside(u), logsumexp(terms, 0) + 7, space.IMPOSSIBLE)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_basin_gets_its_mass_and_the_evidence_is_right(seed):
+    random = np.random.default_rng(seed)
+    particles = temper(score, random, 2048, SIZE)
+    sample = weigh(score, random, particles, 3000)
+    evidence, error = log_mean(sample.log_weights)
+    assert abs(evidence - 7) < 4 * error < 0.1
+    assert softmax(sample.log_weights) @ (sample.u[:, 0] > 0.3) == pytest.approx(0.3, abs=0.03)
+    chosen = resample(random, sample.log_weights, 2000)
+    evidence, error = reverse_importance(sample.u[None, chosen], sample.scores[None, chosen])
+    assert abs(evidence - 7) < 4 * error < 0.4
+    broad = (p := space.to_shares(levelled(score, random, particles).u))[p[:, 0] < 0.6]
+    np.testing.assert_allclose(broad.std(0), 0.05, rtol=0.15)
+
+
+def test_highest_density_regions_of_two_peaks():
+    x = np.linspace(-10, 10, 4001)
+    regions = highest_density_intervals(x, np.exp(-((abs(x) - 5) ** 2) / 2))
+    np.testing.assert_allclose(regions["95"], [[-6.96, -3.04], [3.04, 6.96]], atol=0.01)
