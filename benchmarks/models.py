@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -151,9 +152,8 @@ def _derivatives(name, precision):
         kind: lambda x, r=r: r(problem._shared, x) for kind, r in runners.items()
     }
     for kind, call in calls.items():
-        rows += [
-            (kind, count, typical(lambda: call(xs[:count]), 0.4) / count) for count in (1, 64, 4096)
-        ]  # noqa: B023
+        for count in 1, 64, 4096:
+            rows.append((kind, count, typical(partial(call, xs[:count]), 0.4) / count))
     return rows
 
 

@@ -79,7 +79,8 @@ def pyram_field(waveguide, frequency, source, depths, distance, range_step, dept
     model = PyRAM(
         frequency, source, depths[0], z, ranges, speeds, below.copy(), np.zeros(1),
         *(p[:, None] for p in properties), np.array([[0, z[-1]]]),
-        rmax=distance, dr=range_step, dz=depth_step, np=terms, lyrw=10, ndr=round(distance / range_step),
+        rmax=distance, dr=range_step, dz=depth_step, np=terms, lyrw=10,
+        ndr=round(distance / range_step),
     )  # fmt: skip
     result = model.run()
     return np.interp(depths, result["Depths"], result["CP Grid"][:, -1]).conj()

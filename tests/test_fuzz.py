@@ -16,7 +16,11 @@ from jaxgeo.formats.saga import deck
 from . import samples
 from .helpers import WORKSHOP
 
-WORDS = ["0", "-1", "1", "2", "3", "7", "-4", "0.5", "1e99", "-1e308", "1e-320", "99999999999", "nan", "inf", "/", ",", ",,", "!", "'", "(", ")", "3*", "2*1", "1d2", "x", "x2", "o", "t", "E", "e", "F4", "S", "*", "H", "V", "[]", "{}", "true", '"a"', "[[1]]", "²", "\n"]
+WORDS = (
+    """0 -1 1 2 3 7 -4 0.5 1e99 -1e308 1e-320 99999999999 nan inf / , ,, ! ' ( ) 3* 2*1 1d2
+x x2 o t E e F4 S * H V [] {} true "a" [[1]] ²""".split()
+    + ["\n"]
+)
 EDITS = st.lists(
     st.tuples(
         st.integers(0, 10**6),

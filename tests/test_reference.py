@@ -7,7 +7,8 @@ import pytest
 
 from .helpers import distance, mismatch
 
-NAMES = ["fast_crust", "munk", "near_field", "pekeris", "rigid_floor", "slow_mud", "soft_halfspace", "thermocline", "two_ducts", "workshop93", "workshop97"]
+NAMES = """fast_crust munk near_field pekeris rigid_floor slow_mud soft_halfspace thermocline
+two_ducts workshop93 workshop97""".split()
 
 
 def cases(quick):

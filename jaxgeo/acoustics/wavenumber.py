@@ -101,7 +101,7 @@ def pressure(
 
 
 def _green(column: Column, plan: Plan, k: Array, geometry: Geometry) -> tuple[Array, Array]:
-    """G = (the shot from above at the upper point)(the shot from below at the lower) / Wronskian."""
+    """G = (downward shot at the upper point)(upward shot at the lower point) / Wronskian."""
     guide = prepare(lossy(column), plan, jnp.zeros(()))
     down, up = shoot(guide, plan, k)
     inverse = 1 / (down.u[-1] * up.v[-1] + up.u[-1] * down.v[-1])
@@ -132,7 +132,7 @@ def _green(column: Column, plan: Plan, k: Array, geometry: Geometry) -> tuple[Ar
 
 
 def _path(low: float, high: float, count: int, scale: float) -> tuple[np.ndarray, np.ndarray]:
-    """Nodes k and weights dk, in `count` steps from `low` to `high`, with tapers of this `scale`."""
+    """Nodes k and weights dk, in `count` steps from `low` to `high`, tapered over `scale`."""
     step = (high - low) / count
     offset = _ALIAS * step / (2 * np.pi)
     if low > 0:

@@ -100,7 +100,7 @@ class Errors:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
-    """The nouns, with priors among their numbers, and the data. `order` lists parameters by name."""
+    """The nouns, with priors among their numbers, and the data. `order` lists parameters."""
 
     frequencies: Any
     waveguide: Waveguide

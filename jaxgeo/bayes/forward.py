@@ -1,4 +1,4 @@
-"""The forward model of a case: from parameters to the field at the phones, planned for the prior."""
+"""The forward model of a case: from parameters to the phones' field, planned for the prior."""
 
 from collections.abc import Sequence
 from functools import cached_property

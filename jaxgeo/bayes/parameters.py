@@ -81,7 +81,7 @@ class Parameters:
         return {name for name in moved if not name.startswith("shape")}
 
     def extremes(self) -> Float[np.ndarray, "member parameter"]:
-        """The baseline, the corners at which each number is least and greatest, and random points."""
+        """The baseline, the corners where each number is least and most, and random points."""
         low, high = np.reshape([p.prior.bounds for p in self.free], (-1, 2)).T
         random = np.random.default_rng(0)
         shares = [random.random((64, len(low))), random.integers(0, 2, (128, len(low)))]

@@ -44,7 +44,7 @@ class Place(NamedTuple):
 
 
 def map_fields(scene: Scene, change: Callable[[str, Kind, Any], Any]) -> Scene:
-    """Replace each numeric field by `change(its name, its kind, its value)`, in the case's order."""
+    """Replace each numeric field by `change(name, kind, value)`, in the case's order."""
 
     def noun(name: str, thing: Any) -> Any:
         changes = {

@@ -37,7 +37,7 @@ def used_frequencies(case: Case) -> Float[np.ndarray, " f"]:
 
 def prepare(case: Case, forward: Forward) -> Prepared:
     """With no data, a stand-in of the right shape is prepared, so that fields can be computed."""
-    matching, (frequencies, sources, count) = case.matching, forward.shape
+    matching, (_, sources, count) = case.matching, forward.shape
     if not set(matching.exclude_phones) < set(range(1, count + 1)):
         raise InputError(f"data.exclude_phones: list some, not all, of the phones 1 to {count}.")
     phones = np.setdiff1d(np.arange(count), np.array(matching.exclude_phones, int) - 1)

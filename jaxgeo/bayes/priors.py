@@ -20,7 +20,7 @@ Values = Float[np.ndarray | Array, "..."]
 
 
 def namespace(values: Any) -> Any:
-    """NumPy for NumPy's arrays and JAX for its own, so that samplers on the host compile nothing."""
+    """NumPy for NumPy's arrays and JAX for its own, so that host samplers compile nothing."""
     return jnp if isinstance(values, jax.Array) else np
 
 
@@ -163,7 +163,7 @@ class Prior:
 
     @cached_property
     def _normal(self) -> tuple[float, np.ndarray]:
-        """The normal's cumulative probabilities at the bounds, mirrored to keep a far tail exact."""
+        """The normal's distribution function at the bounds, mirrored to keep a far tail exact."""
         sign = -1.0 if self.bounds[0] > self.mean else 1.0  # type: ignore[operator]
         return sign, scipy.special.ndtr(sign * (np.array(self.bounds) - self.mean) / self.sd)
 

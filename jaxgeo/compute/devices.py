@@ -25,7 +25,7 @@ _LAUNCHERS = {
 
 
 def join_cluster(coordinator: str | None, processes: int | None, process_id: int | None) -> bool:
-    """Join the other processes that the flags name or that SLURM or MPI started, if there are any."""
+    """Join the other processes that the flags name or that SLURM or MPI started, if any."""
     launcher = next((name for name in _LAUNCHERS if int(os.environ.get(name) or 1) > 1), None)
     if launcher and coordinator and processes is None and process_id is None:
         processes, process_id = (

@@ -43,7 +43,7 @@ def read_numpy(path: Path) -> Arrays:
 
 
 def read_netcdf(path: Path) -> Arrays:
-    """Variables and attributes. Axes named for the frequency come first, and for the source next."""
+    """Variables and attributes. Axes named for the frequency come first, for the source next."""
     import xarray
 
     check_file(path)
@@ -72,7 +72,7 @@ def read_netcdf(path: Path) -> Arrays:
 
 
 def read_matlab(path: Path) -> Arrays:
-    """Numeric variables of a v5 or v7.3 file, and those of any structure in it, in MATLAB's shape."""
+    """Numeric variables of a v5 or v7.3 file, and of any structure in it, in MATLAB's shape."""
     import h5py
     import scipy.io
 

@@ -47,7 +47,7 @@ def load(
 
 
 def load_model(case: str, solver: str | None = None, matched: bool = False) -> Problem:
-    """A case without its data, which need not exist yet. Only a `matched` one keeps its error model."""
+    """A case without its data, which need not exist yet. If `matched`, it keeps its errors."""
     path = find(case)
     described = read(path, with_data=False)[0]
     chosen = replace(described.solver, name=solver or described.solver.name, precision="double")

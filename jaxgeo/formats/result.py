@@ -1,4 +1,4 @@
-"""The result folder: `summary.json`, `posterior.nc`, `diagnostics.nc`, and the case with its data."""
+"""The result folder: `summary.json`, `posterior.nc`, `diagnostics.nc`, and the case and data."""
 
 import json
 from collections.abc import Iterable
@@ -19,6 +19,7 @@ from jaxgeo.inference.posterior import LEVELS, VERSION, Posterior, Statistics
 from jaxgeo.inference.prediction import Prediction
 
 _SETTLED = "settled-case.toml"
+_AS_THEY_ARE = "misfit converged method seed options details evaluations seconds".split()
 
 
 def write(folder: Path, posterior: Posterior) -> None:
@@ -86,10 +87,7 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
         table = np.array(
             [[row[key] for row in rows] for key in ("map", "mean", "q05", "q50", "q95")], float
         )
-        kept = {
-            key: summary[key]
-            for key in ["misfit", "converged", "method", "seed", "options", "details", "evaluations", "seconds"]
-        }
+        kept = {key: summary[key] for key in _AS_THEY_ARE}
         kept |= {
             "warnings": tuple(summary["warnings"]),
             "evidences": {k: tuple(v) for k, v in summary["evidences"].items()},

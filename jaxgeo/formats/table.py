@@ -125,7 +125,7 @@ def _is_row(cells: list[str], width: int) -> bool:
 
 
 def _score(lines: list[str], separator: str, needed: int) -> tuple[bool, float, float]:
-    """Enough numbers in a row; then the share of cells that are numbers or labels; then their count."""
+    """Enough numbers in a row; then the share of cells that are numbers; then their count."""
     rows = [_cells(line, separator) for line in lines] or [[]]
     count = np.median([_count(cells) for cells in rows])
     whole = np.median([_count(cells) / max(len(cells), 1) for cells in rows])

@@ -33,7 +33,8 @@ _SETTINGS = {
     "order": tuple[str, ...],
     "waveguide": str,
 }
-_TABLES = ["frequencies", "water", "layer", "halfspace", "floor", "surface", "variation", "source", "array", "shape", "data", "errors"]
+_WAVEGUIDE = "water", "layer", "halfspace", "floor", "surface", "variation"
+_TABLES = "frequencies", *_WAVEGUIDE, "source", "array", "shape", "data", "errors"
 _PRIOR = [f.name for f in fields(Prior) if f.name != "distribution"]
 _TIE, _SPACING = ["same_as", "plus", "times"], ["first", "last", "count"]
 

@@ -18,7 +18,7 @@ from jaxgeo.ocean.waveguide import Wall
 
 
 def write(path: Path, problem: Problem, prefix: str = "") -> None:
-    """Write the case, and `data.nc` and any `covariance.nc` under names that start with `prefix`."""
+    """Write the case, and `data.nc` and any `covariance.nc` with `prefix` before their names."""
     case, files = problem.case, {}
     if case.data is not None:
         files["data"] = case.data

@@ -45,7 +45,7 @@ def settle(run: Run) -> Problem:
         return _with(
             problem, variance=(phi / (sensors + (errors.treatment == "map") / pooled)).tolist()
         )
-    # The bounds of Huang, Gerstoft and Hodgkiss (2006). With no ambient noise given, a tenth of the fit's.
+    # The bounds of Huang and others (2006). The ambient noise defaults to a tenth of the fit's.
     noise = np.minimum(errors.noise or phi / sensors / 10, phi / sensors)
     bounds = zip(0.1 * noise, 10 * phi / sensors, strict=True)
     return _with(

@@ -1,4 +1,4 @@
-"""Metropolis–Gibbs sampling in rotated coordinates (Battle and others 2004), on many chains at once.
+"""Metropolis–Gibbs sampling in rotated coordinates (Battle and others 2004), on many chains.
 
 The chains start where two independent annealing searches end. Each cycle perturbs every principal
 axis of the sample covariance in turn. The run stops when no marginal's histogram changes by a tenth

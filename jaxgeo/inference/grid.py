@@ -1,4 +1,4 @@
-"""Exhaustive enumeration (Gerstoft and Mecklenbräuker 1998), in memory that the cells do not fill."""
+"""Exhaustive enumeration (Gerstoft and Mecklenbräuker 1998), without storing the cells."""
 
 from collections.abc import Sequence
 
@@ -105,7 +105,7 @@ def grid_points(problem: Problem, points: int | Sequence[int] | None) -> tuple[i
 
 
 def _axis(prior: Prior, box: tuple[float, float], count: int) -> Axis:
-    """Even nodes, on a log scale for a log-uniform prior, whose weights add up to the box's prior."""
+    """Even nodes, in ln for a log-uniform prior, whose weights add up to the box's prior."""
     nodes = (np.geomspace if prior.log else np.linspace)(*box, count)
     density = np.zeros(count) if prior.log else np.clip(prior.log_density(nodes), -1e300, 700)
     share = 1.0 if box == prior.bounds else np.ptp(prior.share(np.array(box)))

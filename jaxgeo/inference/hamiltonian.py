@@ -42,7 +42,7 @@ def hmc(run: Run) -> Posterior:
 
 
 def block(problem: Problem, steps: int | None) -> Callable[[Any, Any], Array]:
-    """`BLOCK` transitions of one chain, as rows of (u, score, acceptance, divergence, gradients)."""
+    """`BLOCK` transitions of a chain, as rows of (u, score, acceptance, divergence, gradients)."""
     from numpyro.infer.hmc import hmc as kernels
 
     def advance(shared: Any, row: tuple[Array, Array, Array]) -> Array:

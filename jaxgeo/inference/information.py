@@ -71,7 +71,7 @@ class Resolution:
         return axes / (1 + strengths) @ axes.T * np.outer(self.prior_sd, self.prior_sd)
 
     def summary(self) -> dict[str, Any]:
-        """The bounds, the correlations, and the combinations that the prior knows better than the data."""
+        """Bounds, correlations, and the combinations that the prior knows better than the data."""
         sd, (strengths, axes) = np.sqrt(self.covariance.diagonal()), self._modes()
         columns = zip(self.names, self.units, self.bound, sd, self.prior_sd, strict=True)
         unresolved = [
@@ -138,7 +138,7 @@ def resolve(
 
 
 def _whitening_gain(problem: Problem, x: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """The SNR after whitening over that before, where the noise is the covariance's mean diagonal."""
+    """The SNR after whitening over that before, the noise being the covariance's mean diagonal."""
     case = problem.case
     if isinstance(case.errors.covariance, str | None):
         return np.ones_like(power)

@@ -131,7 +131,7 @@ def check_request(
 
 
 def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
-    """Add the best fit's misfit, the error model's numbers, the checks, and what the figures need."""
+    """Add the best fit's misfit, the error model's numbers, the checks and the figures' data."""
     problem, likelihood, best = run.problem, run.problem._likelihood, posterior.best
     (misfit,), (score,) = in_double(run).evaluate(best[None])
     scores = posterior.log_likelihoods

@@ -44,7 +44,7 @@ def autocovariance(residuals: Complex[np.ndarray, " n"]) -> Complex[np.ndarray, 
 
 
 def damping(size: int) -> Float[np.ndarray, " lag"]:
-    """A cosine's own autocorrelation (Bohman's window), which keeps a covariance positive definite."""
+    """A cosine's autocorrelation (Bohman's window), which keeps a covariance positive definite."""
     lag = np.minimum(np.arange(size) / max(size / 3, 2), 1)
     return (1 - lag) * np.cos(np.pi * lag) + np.sin(np.pi * lag) / np.pi
 

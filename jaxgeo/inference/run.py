@@ -1,4 +1,4 @@
-"""What every method works with: the problem's batches, random numbers, progress and a checkpoint."""
+"""What every method works with: batches of models, random numbers, progress and a checkpoint."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -85,7 +85,7 @@ def explore(
     scores: np.ndarray,
     log_weights: np.ndarray,
 ) -> Particles:
-    """Particles that start from weighted points, and spread through the basins that those lie in."""
+    """Particles that start from weighted points, and spread through their basins."""
     particles = Particles(u, scores, -log_weights)
     return _renew(
         score, random, particles, log_weights, 1.0, _favours(u, softmax(log_weights)), 0.5, 1.0
@@ -158,7 +158,7 @@ def _renew(
 def _propose(
     random: np.random.Generator, u: np.ndarray, mixture: Mixture, step: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A move that keeps the mixture, either a fresh draw or a step, and ln of its Hastings ratio."""
+    """A move that keeps the mixture, a fresh draw or a step, and ln of its Hastings ratio."""
     belongs, density = shares(mixture.log_parts(mixture.distances(u)))
     if step is None:
         new = mixture.sample(random, len(u))

@@ -28,7 +28,7 @@ def resample(
 
 
 def flattened(log_weights: Float[np.ndarray, " draw"], size: float, most: float = 1.0) -> float:
-    """The greatest power, up to `most`, to which weights can be raised and keep an effective size."""
+    """The greatest power, up to `most`, of the weights that keeps an effective size."""
     low, high, log_weights = -60.0, np.log(most), np.maximum(log_weights - log_weights.max(), -1e30)
     if effective_size(most * log_weights) >= size:
         return most

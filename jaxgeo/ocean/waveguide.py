@@ -156,7 +156,7 @@ class Variation:
 
 @noun
 class Waveguide:
-    """Water and layers between a surface and a floor. Only the parabolic solver takes a variation."""
+    """Water and layers between a surface and a floor. A variation needs the parabolic solver."""
 
     water: Water
     floor: Boundary

@@ -51,7 +51,7 @@ def transmission_loss(
 
 
 def prediction(result: Prediction, ax: Axes | None = None) -> Figure:
-    """For each frequency, the 90 % band of the loss along one line and, over an area, its median and width."""
+    """The loss's 90 % band along one line and, over an area, its median and width."""
     shown, area = (
         some(len(result.frequencies), 4),
         len(result.depths) > 1 and len(result.ranges) > 1,

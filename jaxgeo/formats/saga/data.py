@@ -31,7 +31,7 @@ def read_for_deck(path: Path, frequencies: list[float], repeats: int, matrices: 
     with located(path):
         for place in order:
             row, repeat = place if matrices else place[::-1]
-            for frequency, values in blocks:
+            for frequency, values in blocks:  # noqa: B007
                 seen.append(frequency)
                 if abs(frequency - frequencies[row]) <= SAME_FREQUENCY + 1e-9:
                     break
