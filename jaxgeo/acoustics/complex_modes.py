@@ -68,14 +68,14 @@ def pressure(
 ) -> Complex[Array, "f source phone"]:
     """p = exp(3πi/4) √(2π/r) Σ ψ(z_s) ψ(z) exp(−ikr) / √k, over poles and nodes alike."""
     column = columns(waveguide, plan.depth.frequencies, plan.depth.mesh)
-    return each_frequency(lambda *one: _field(*one, plan, geometry), column, plan.least)
+    return each_frequency(lambda one, least: _field(one, least, plan, geometry), column, plan.least)
 
 
 def solve(column: Column, least: Array, plan: Spectrum) -> tuple[Guide, complex_roots.Roots]:
     """The lossy guide and its roots."""
     guide = prepare(lossy(column), plan.depth)
-    fixed = lax.stop_gradient((column, guide))
-    return guide, complex_roots.find(*fixed, plan.depth, least, _NEPERS / plan.nearest)
+    column, fixed = lax.stop_gradient((column, guide))
+    return guide, complex_roots.find(column, fixed, plan.depth, least, _NEPERS / plan.nearest)
 
 
 def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> Array:
@@ -84,12 +84,12 @@ def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> 
     depths = jnp.concatenate([geometry.source_depths, geometry.depths])
     values, weights = shapes.at(guide, plan.depth, gamma, depths), 1 / shapes.norm
     kept = roots.found & reaches(guide, plan.depth, gamma * gamma)
-    if guide.ends[1] is not None:
+    if (floor := guide.ends[1]) is not None:
         unit = jnp.sqrt(-2j * jnp.sqrt(guide.reference.real) / plan.farthest)
         s = jnp.arcsinh(gamma / unit)
         kept &= (s.imag > -3 * _STEP) & ((gamma * gamma + guide.reference).imag < 1e-9 * guide.peak)
         weights /= 1 + jnp.exp(2j * np.pi / _STEP * jnp.where(kept, s, 1j))
-        line = _branch_line(guide, plan, unit, depths)
+        line = _branch_line(guide, plan, unit, floor[1], depths)
         gamma, values, weights, kept = (
             jnp.concatenate(pair, -1)
             for pair in zip((gamma, values, weights, kept), line, strict=True)
@@ -104,9 +104,11 @@ def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> 
     return field * jnp.where(valid, 1, jnp.nan)
 
 
-def _branch_line(guide: Guide, plan: Spectrum, unit: Array, depths: Array) -> tuple[Array, ...]:
+def _branch_line(
+    guide: Guide, plan: Spectrum, unit: Array, density: Array, depths: Array
+) -> tuple[Array, ...]:
     """The nodes as modes. The two sides of the line share the shot down from the surface."""
-    gamma, density = unit * np.sinh(plan.nodes), guide.ends[1][1]  # type: ignore[index]
+    gamma = unit * np.sinh(plan.nodes)
     down = shoot(guide, plan.depth, gamma)[0]
     scale = level(down.exponent - down.exponent[-1:])
     u, v = down.u * scale, down.v * scale

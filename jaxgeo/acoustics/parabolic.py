@@ -8,7 +8,7 @@ continuous in the depth of every interface. The half-space ends in a perfectly m
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +21,7 @@ from jaxgeo.acoustics.pade import fractions
 from jaxgeo.acoustics.phase import travel
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
+from jaxgeo.ocean.waveguide import HalfSpace, Variation, Waveguide
 
 MAX_NODES = 2_000_000_000  # frequencies × range steps × depths
 
@@ -153,13 +153,14 @@ def _operators(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple
     return own_mass, mass / 12, own, excess / 12 + stiffness, impedance[:-1] + impedance[1:]
 
 
-def _cells(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple[Array, Array, Array]:
+def _cells(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple[Array, ...]:
     """The means of ρ, 1/ρ and 1/(ρc²) over each cell, the last at each frequency."""
     edges = plan.depth_step * np.arange(plan.cells + len(_ABSORBING) + 1.0)
-    variation, top, sums = waveguide.variation, 0.0, []
+    variation, top, sums = waveguide.variation or Variation(ranges=None), 0.0, []
 
     def here(rows: Array) -> Array:
-        return jnp.apply_along_axis(lambda v: jnp.interp(at, variation.ranges, v), 0, rows)  # type: ignore[union-attr]
+        share = jnp.interp(at, variation.ranges, np.arange(len(rows), dtype=float))
+        return jnp.maximum(1 - jnp.abs(share - np.arange(len(rows))), 0) @ rows
 
     def add(share: Array, density: Array, speed: Array, tangent: Array) -> None:
         light, square = share[:, None] / density, tangent * tangent
@@ -167,23 +168,23 @@ def _cells(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple[Arr
         sums.append((share[:, None] * density, light, light * slowness2))
 
     for medium in waveguide.media:
-        extent, wet = medium.extent, medium is waveguide.water and variation is not None
-        if wet and variation.depth_change is not None:  # type: ignore[union-attr]
-            extent = extent + here(variation.depth_change)  # type: ignore[union-attr]
+        extent, wet = medium.extent, medium is waveguide.water
+        if wet and variation.depth_change is not None:
+            extent = extent + here(variation.depth_change)
         inside = jnp.clip(edges - top, 0, extent)
         middle, (depths, speeds) = (inside[1:] + inside[:-1]) / 2, medium.profile()
         power = 1 if medium.linear == "c" else -2
         speed = jnp.interp(middle, depths, speeds**power) ** (1 / power)
-        if wet and variation.speed_change is not None:  # type: ignore[union-attr]
-            speed += jnp.interp(middle, variation.depths, here(variation.speed_change))  # type: ignore[union-attr]
+        if wet and variation.speed_change is not None:
+            speed += jnp.interp(middle, variation.depths, here(variation.speed_change))
         tangents = medium.loss_tangent(plan.frequencies)
         tangent = jax.vmap(partial(jnp.interp, middle, depths), out_axes=1)(tangents)
         add(jnp.diff(inside) / plan.depth_step, medium.density, speed[:, None], tangent)
         top = top + extent
-    floor: HalfSpace = waveguide.floor  # type: ignore[assignment]
+    floor = cast(HalfSpace, waveguide.floor)
     rest = jnp.diff(jnp.maximum(edges - top, 0)) / plan.depth_step
     add(rest, floor.density, floor.speed, floor.loss_tangent(plan.frequencies)[None])
-    return tuple(sum(parts) for parts in zip(*sums, strict=True))  # type: ignore[return-value]
+    return tuple(sum(parts) for parts in zip(*sums, strict=True))
 
 
 def _factor(operators: tuple[Array, ...], terms: np.ndarray) -> tuple[Array, Array]:

@@ -79,11 +79,10 @@ def find(guide: Guide, plan: Plan) -> Roots:
             gamma=most.gamma.at[slow].set(rest.gamma), done=most.done.at[slow].set(rest.done)
         )
 
-    capped = plan.kept is not None and plan.kept <= lanes
-    complete = (bottom == 0) & (capped | (count < lanes + 1))
-    if capped:
-        complete |= trapped[plan.kept - 1]  # type: ignore[operator]
-        trapped &= first.number <= plan.kept  # type: ignore[operator]
+    kept = plan.kept or lanes + 1
+    complete = (bottom == 0) & (count < lanes + 1)
+    if kept <= lanes:
+        complete, trapped = (bottom == 0) | trapped[kept - 1], trapped & (first.number <= kept)
     reached = (((guide.peak - mean) * h2).max() <= 1.1 * plan.order.reach**2) | ~trapped[0]
     gamma = jnp.where(trapped, found.gamma, first.last.gamma[0])
     return Roots(gamma, trapped, complete & reached & found.done.all())

@@ -74,8 +74,8 @@ def lossy(column: Column) -> Column:
 
 def each_frequency(function: Callable[..., T], column: Column, *others: Any) -> T:
     """Map a function of one column over the frequencies, and over the first axis of `others`."""
-    ends = tuple(end and End(0, 0, None) for end in column.ends)  # type: ignore[arg-type]
-    axes = Column(None, None, 0, 0, ends)  # type: ignore[arg-type]
+    top, floor = (end and End(0, 0, None) for end in column.ends)
+    axes = Column(None, None, (0,) * len(column.q), (0,) * len(column.loss), (top, floor))
     return jax.vmap(function, in_axes=(axes, *(0 for _ in others)))(column, *others)
 
 
@@ -113,7 +113,7 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
 
     def moments(values: Array, count: int) -> Moments:
         shapes = (horner(((2 * n + 1) * LEGENDRE[n, : n + 1]).tolist(), t) for n in range(count))
-        return stored(tuple(sum(values * shape).sum(0) for shape in shapes))
+        return stored(tuple(jnp.sum(sum(values * shape), 0) for shape in shapes))
 
     value = between(parts.top, parts.bottom)
     slowness2 = jnp.where(linear_in_speed(waveguide)[at][None], 1 / (value * value), value)
@@ -153,8 +153,8 @@ def _densities(waveguide: Waveguide) -> list[Float[Array, ""]]:
     """Factors on the density of each medium and the floor that give ORCA's jumps."""
     scales = [jnp.ones(())]
     for medium in waveguide.media:
-        graded = isinstance(medium, Layer) and medium.bottom_density is not None
-        scales.append(scales[-1] * (medium.density / medium.bottom_density if graded else 1))  # type: ignore[attr-defined]
+        bottom = medium.bottom_density if isinstance(medium, Layer) else None
+        scales.append(scales[-1] * (1 if bottom is None else medium.density / bottom))
     return scales
 
 

@@ -131,7 +131,7 @@ class Places(NamedTuple):
     def carry(self, u: Array, v: Array, lam: Array) -> Inexact[Array, "depth lane"]:
         """The pressure at each depth, from (u, v) at every node, with v taken downward."""
         above = (a.at[self.node].get(mode="promise_in_bounds") for a in (u, v))
-        return stored(sum(self.step.entry(n, lam) * a for n, a in enumerate(above)))  # type: ignore[return-value]
+        return stored(sum(self.step.entry(n, lam) * a for n, a in enumerate(above)))
 
 
 def locate(guide: Guide, plan: Plan, depths: Float[Array, " depth"]) -> Places:

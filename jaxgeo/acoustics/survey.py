@@ -46,7 +46,7 @@ def trapped_modes(
 ) -> list[ModeSet]:
     """The modes at each frequency, in descending order of k."""
     Solver().check(waveguide)
-    family = family_of_one(waveguide, Geometry(depths, depths, np.ones((1, 1))))  # type: ignore[arg-type]
+    family = family_of_one(waveguide, Geometry(depths, depths, np.ones((1, 1))))
     plan = modes.plan(family, frequencies, None if phase_speeds[0] else max_modes)
 
     def solve(column: modes.Column) -> tuple[Array, ...]:
@@ -121,7 +121,7 @@ def _solved(
     ranges: np.ndarray,
     solver: Solver,
 ) -> np.ndarray:
-    family = family_of_one(waveguide, Geometry(survey.source_depths, survey.depths, ranges))  # type: ignore[arg-type]
+    family = family_of_one(waveguide, Geometry(survey.source_depths, survey.depths, ranges))
     planned, one = (
         solver.planned(family, frequencies),
         jax.tree.map(lambda leaf: leaf[0], family.members),

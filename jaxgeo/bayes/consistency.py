@@ -1,5 +1,7 @@
 """Checks that the nouns of a case agree with each other, everywhere in its prior."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxgeo.bayes.places import Scene
@@ -16,9 +18,9 @@ def check_sizes(scene: Scene) -> None:
     """Refuse lists whose lengths disagree."""
     waveguide, source, array, _ = scene
 
-    def expect(name: str, value: object, sizes: set[int], what: str) -> None:
-        if np.ndim(value) and len(value) not in sizes:  # type: ignore[arg-type]
-            raise InputError(f"{name}: it lists {len(value)} values. Give {max(sizes)}, {what}.")  # type: ignore[arg-type]
+    def expect(name: str, value: Any, sizes: set[int], what: str) -> None:
+        if np.ndim(value) and len(value) not in sizes:
+            raise InputError(f"{name}: it lists {len(value)} values. Give {max(sizes)}, {what}.")
 
     if not 1 <= array.count <= MAX_PHONES:
         raise InputError(f"array: it has {array.count:,} phones. The limit is 1 to {MAX_PHONES:,}.")
@@ -82,7 +84,7 @@ def check_depths(members: Waveguide, geometry: Geometry, frequencies: np.ndarray
                     f"{name}.speed: point {back[0, 1] + 2} can lie above the one before it. "
                     "List depths downward from the top of the medium."
                 )
-    change = members.variation and members.variation.depth_change
+    change = members.variation.depth_change if members.variation else None
     if change is not None and (members.water.depth + change.min(1) <= 0).any():
         raise InputError("variation.depth_change: it leaves no water. Make it smaller.")
     floor = members.floor

@@ -28,7 +28,7 @@ def forward(
 ) -> "Forward":
     """The model, shared by all problems that differ only in data, so that they compile once."""
     key = fingerprint(scene, frequencies, solver, also)
-    _cache[key] = _cache.pop(key, None) or Forward(scene, frequencies, solver, also)
+    _cache[key] = _cache.pop(key) if key in _cache else Forward(scene, frequencies, solver, also)
     if len(_cache) > _KEPT:
         del _cache[next(iter(_cache))]
     return _cache[key]

@@ -84,14 +84,14 @@ def likelihood(
             raise InputError(
                 "errors.variance: give one value or, unless shared, one for each frequency."
             )
-        priors = [as_prior(value) for value in given]
-        if all(prior is not None and prior.bounds[0] > 0 for prior in priors):
+        priors = [prior for value in given if (prior := as_prior(value))]
+        if len(priors) == len(given) and all(prior.bounds[0] > 0 for prior in priors):
             form, priors = "free", priors * (groups if len(priors) == 1 and not shared else 1)
             numbers = [""] if len(priors) == 1 else range(1, len(priors) + 1)
             free = [
                 Parameter(f"errors.variance{n}", "", p)
                 for n, p in zip(numbers, priors, strict=True)
-            ]  # type: ignore[arg-type]
+            ]
         elif all(isinstance(value, Real) and 0 < float(value) < np.inf for value in given):
             form, variance = "fixed", np.repeat(np.array(given, float), groups // len(given))
         else:

@@ -129,6 +129,6 @@ def _flatten(value: Any) -> tuple[tuple[int, ...] | None, list[Any]]:
         return (), [value]
     parts = [_flatten(item) for item in value]
     shapes = {shape for shape, _ in parts}
-    if len(shapes) != 1 or None in shapes:
+    if len(shapes) != 1 or (inner := shapes.pop()) is None:
         return None, []
-    return (len(parts), *shapes.pop()), [item for _, items in parts for item in items]  # type: ignore[misc]
+    return (len(parts), *inner), [item for _, items in parts for item in items]

@@ -1,6 +1,6 @@
 """Prepare a case's data for matching: select, conjugate, filter, whiten, normalise and factor."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from jaxtyping import Complex, Float
@@ -92,7 +92,7 @@ def prepare(case: Case, forward: Forward) -> Prepared:
     return Prepared(target, sensors.astype(float), scale, log_determinant, data)
 
 
-def normalisation(case: Case) -> str:
+def normalisation(case: Case) -> Literal["trace", "eigenvalue", "none"]:
     """A variance given beside a covariance is in the data's own units."""
     known = case.errors.treatment == "given" and not isinstance(case.errors.covariance, str | None)
     choice = case.matching.normalise or ("none" if known else "trace")

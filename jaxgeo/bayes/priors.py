@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from jaxgeo.errors import InputError
 TAIL = 1e-4
 """An unbounded prior is cut where this much of it lies beyond."""
 
-Values = Float[np.ndarray | Array, "..."]
+Values: TypeAlias = Float[np.ndarray | Array, "..."]
 
 
 def namespace(values: Any) -> Any:
@@ -106,8 +106,8 @@ class Prior:
             return float(self.quantiles[0]), float(self.quantiles[-1])
         if self.between is not None:
             return float(self.between[0]), float(self.between[1])
-        reach = float(-scipy.special.ndtri(TAIL) * self.sd)
-        return self.mean - reach, self.mean + reach  # type: ignore[operator]
+        low, high = self.mean + self.sd * scipy.special.ndtri([TAIL, 1 - TAIL])
+        return float(low), float(high)
 
     @property
     def baseline(self) -> float:
@@ -164,8 +164,9 @@ class Prior:
     @cached_property
     def _normal(self) -> tuple[float, np.ndarray]:
         """The normal's distribution function at the bounds, mirrored to keep a far tail exact."""
-        sign = -1.0 if self.bounds[0] > self.mean else 1.0  # type: ignore[operator]
-        return sign, scipy.special.ndtr(sign * (np.array(self.bounds) - self.mean) / self.sd)
+        ends = (np.array(self.bounds) - self.mean) / self.sd
+        sign = -1.0 if ends[0] > 0 else 1.0
+        return sign, scipy.special.ndtr(sign * ends)
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray, float]:

@@ -1,5 +1,6 @@
 """The command. Each subcommand imports what it needs when it runs, so that help is instant."""
 
+import io
 import signal
 import sys
 
@@ -47,7 +48,8 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it, too, cleans up
     for stream in sys.stdout, sys.stderr:
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
         app(prog_name="jaxgeo")
     except InputError as error:

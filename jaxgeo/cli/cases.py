@@ -77,6 +77,6 @@ def simulate(
             snapshots=snapshots,
             expected=expected,
             covariance=matrices,
-        )  # type: ignore[arg-type]
+        )
     datafile.write(path, data)
     show_json({"data": str(path), "truth": data.truth}) if as_json else show(f"Wrote {path}")

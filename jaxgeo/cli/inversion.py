@@ -180,7 +180,7 @@ def resolve(
     with located(case):
         result = information.resolve(
             problem, snr, at=None if at is None else numbers(at, "--at"), signal=signal
-        )  # type: ignore[arg-type]
+        )
     summary = result.summary()
     if as_json:
         show_json(summary)

@@ -38,7 +38,7 @@ def selftest(as_json: Json = False) -> None:
     for precision, limit in _LIMITS.items():
         tuned = load("workshop97", precision=precision)
         many = np.tile(xs, (1 if jax.default_backend() == "cpu" else 64, 1))
-        values, seconds = _timed(lambda tuned=tuned, many=many: tuned.misfits(many))  # type: ignore[misc]
+        values, seconds = _timed(lambda tuned=tuned, many=many: tuned.misfits(many))
         error = float(np.abs(values[:_ROWS] - expected).max())
         results.append(
             {

@@ -51,7 +51,7 @@ def predict(
     with located(folder):
         found = prediction.predict(
             posterior, *axes, source_depth=source_depth, draws=draws, solver=solver
-        )  # type: ignore[arg-type]
+        )
     result.write_prediction(path, found)
     canvas.save(figures.prediction(found), found.title, *pictures)
     warn(found.warnings)

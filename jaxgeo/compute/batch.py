@@ -27,7 +27,7 @@ def _on_devices(local: Callable[..., Any], **options: Any) -> Any:
     """Compile `local(shared, own, count)` to run on each device with its part of the last two."""
     own = PartitionSpec(devices.AXIS)
     specs = {"in_specs": (PartitionSpec(), own, own), "out_specs": own, "check_vma": False}
-    return compiled(jax.shard_map(local, mesh=devices.mesh(), **specs), **options)  # type: ignore[call-overload]
+    return compiled(jax.shard_map(local, mesh=devices.mesh(), **specs), **options)
 
 
 class Batched:

@@ -43,7 +43,7 @@ class Observations:
     @property
     def values(self) -> Complex[np.ndarray, "f source phone ..."]:
         """Whichever of the two it holds."""
-        return self.pressure if self.csdm is None else self.csdm  # type: ignore[return-value]
+        return self.pressure if self.csdm is None else self.csdm
 
     def at(self, frequencies: Float[np.ndarray, " f"]) -> "Observations":
         """The part at some frequencies, in their order."""

@@ -52,7 +52,7 @@ def read_netcdf(path: Path) -> Arrays:
     with (
         reading(path, "netCDF"),
         xarray.open_dataset(path, engine=engine, decode_times=False) as data,
-    ):  # type: ignore[arg-type]
+    ):
         check_size(path, data.nbytes)
         arrays = {name: np.asarray(value) for name, value in data.attrs.items()}
         for name, variable in data.variables.items():

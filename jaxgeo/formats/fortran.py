@@ -102,7 +102,7 @@ class Records:
             raise self.error(
                 f"expected (real,imaginary) for {what}, and found '{(token or '')[:40]}'. {cause}"
             )
-        return complex(*parts)  # type: ignore[arg-type]
+        return complex(parts[0] or 0.0, parts[1] or 0.0)
 
     def whole(self, value: float, what: str, least: int = 1, most: int = MAX_COUNT) -> int:
         if value != int(value) or not least <= value <= most:

@@ -57,7 +57,7 @@ def write(folder: Path, posterior: Posterior) -> None:
             {"frequency": (("frequency",), problem.frequencies)} | parts,
         )
     with h5netcdf.File(folder / "diagnostics.nc", "w") as file:
-        arrays = {}
+        arrays: dict[str, np.ndarray] = {}
         for name, values in posterior.arrays.items():
             split = np.iscomplexobj(values)
             arrays |= (

@@ -36,7 +36,7 @@ def auto(run: Run) -> Posterior:
     evidences = {"importance sampling": (evidence, float(np.hypot(1.5 * error, scatter)))}
     if size < _LEAST_SIZE and run.problem.case.solver.name == "modes":
         chains = hamiltonian.sample_from(run, halves[-2:], None)
-        return replace(chains, evidences=evidences | chains.evidences)
+        return replace(chains, evidences={**evidences, **chains.evidences})
     if fault := fault or (f"only {size:.0f} draws are effective" if size < _LEAST_SIZE else None):
         run.warn(unconverged(fault))
     chosen = resample(run.random, pooled.log_weights, DRAWS)
@@ -58,9 +58,10 @@ def _fault(run: Run, halves: list[Half], pooled: Sample) -> str | None:
     if not all(half.particles.arrived for half in halves):
         return "the posterior is too narrow for the tempering to reach"
     (first, error), (second, other) = (log_mean(half.sample.log_weights) for half in halves)
+    one, other_half = (half.sample.statistics(run.problem) for half in halves)
     allowance = min(3 * np.hypot(error, other), 0.25)
     gap = evidence_gap(first, second, 0.2 + allowance) or disagreement(
-        run.problem.names, *(half.sample.statistics(run.problem) for half in halves), allowance / 2
+        run.problem.names, one, other_half, allowance / 2
     )
     if gap:
         return f"its two halves differ in {gap}"

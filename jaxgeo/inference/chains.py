@@ -30,8 +30,8 @@ def from_chains(
 
     draws = space.parameters(run.problem, u)
     size, r_hat = effective_draws(u), float(np.max(split_gelman_rubin(u)))
-    halves = (Statistics.of(half.reshape(-1, run.size)) for half in np.split(draws, 2))
-    if gap := disagreement(run.problem.names, *halves):
+    first, second = (Statistics.of(half.reshape(-1, run.size)) for half in np.split(draws, 2))
+    if gap := disagreement(run.problem.names, first, second):
         fault = f"its two halves differ in {gap}"
     elif size < LEAST_SIZE or not r_hat < 1.1:
         fault = f"the chains give {size:.0f} effective draws, with an R-hat of {r_hat:.2f}"

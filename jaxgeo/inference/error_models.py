@@ -54,7 +54,7 @@ def settle(run: Run) -> Problem:
 
 
 def _with(problem: Problem, **changes: Any) -> Problem:
-    matching = replace(problem.case.matching, normalise=normalisation(problem.case))  # type: ignore[arg-type]
+    matching = replace(problem.case.matching, normalise=normalisation(problem.case))
     return problem.replace(errors=replace(problem.case.errors, **changes), matching=matching)
 
 

@@ -6,6 +6,7 @@ of the batch runner: one after another on each CPU core, and all at once on a GP
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -116,7 +117,7 @@ def sample_from(run: Run, halves: list[Half], steps: int | None) -> Posterior:
             step_size * random.uniform(0.6, 1.3, len(u)),
             random.integers(2**31, size=len(u)),
         )
-        result = run.checkpoint.remember(lambda rows=rows: runner(shared, rows), u)  # type: ignore[misc]
+        result = run.checkpoint.remember(partial(runner, shared, rows), u)
         run.tally.evaluations += int(result[..., -1].sum())
         result[..., :-4] = space.from_shares(ndtr(result[..., :-4]))
         if n < 0:

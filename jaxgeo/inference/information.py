@@ -1,7 +1,7 @@
 """Fréchet derivatives by autodiff, the Fisher matrix, and Cramér–Rao bounds."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import jax
 import numpy as np
@@ -106,7 +106,7 @@ def resolve(
     snr: float = 20.0,
     *,
     at: ArrayLike | None = None,
-    signal: Literal["unknown", "random"] = "unknown",
+    signal: str = "unknown",
 ) -> Resolution:
     """The Cramér–Rao bound at the baseline, or `at` other values, for an array SNR in dB.
 

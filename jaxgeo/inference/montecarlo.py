@@ -13,7 +13,8 @@ _ROUND, _ROUNDS, _WANTED, _LEAST_SIZE = 8192, 64, 4000, 400
 
 
 def montecarlo(run: Run) -> Posterior:
-    points, values, rounds = [], [], run.scaled(_ROUNDS, 1)
+    points: list[np.ndarray] = []
+    values, rounds = [], run.scaled(_ROUNDS, 1)
     while len(points) < rounds:
         points.append(space.from_shares(run.random.random((_ROUND, run.size))))
         values.append(run.score(points[-1]))

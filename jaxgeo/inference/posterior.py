@@ -1,5 +1,6 @@
 """The one result of every method."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -47,7 +48,7 @@ class Posterior:
     statistics: Statistics | None
     converged: bool
     problem: Problem  # with its error model settled
-    evidences: dict[str, tuple[float, float | None]] = field(default_factory=dict)
+    evidences: Mapping[str, tuple[float, float | None]] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     log_likelihoods: Float[np.ndarray, "chain draw"] = field(default_factory=lambda: np.zeros(0))

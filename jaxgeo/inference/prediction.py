@@ -71,7 +71,7 @@ def predict(
         if source_depth is None
         else np.full((len(xs), 1), source_depth)
     )
-    geometry = Geometry(heights, np.tile(depths, (len(xs), 1)), ranges[None, :, None])  # type: ignore[arg-type]
+    geometry = Geometry(heights, np.tile(depths, (len(xs), 1)), ranges[None, :, None])
     check_depths(guides, geometry, frequencies)
     chosen = replace(
         problem.case.solver, name=solver or problem.case.solver.name, precision="double"
@@ -86,7 +86,7 @@ def predict(
         )
         field = chosen.planned(
             Family.of(members, Geometry(deepest, deepest, geometry.ranges)), frequencies
-        )  # type: ignore[arg-type]
+        )
 
         def loss(_: None, row: Any) -> Array:
             pressure = field(

@@ -34,9 +34,9 @@ def smc(run: Run) -> Posterior:
         populations.append(levelled(run.score, run.random, particles))
     u, scores, _, evidences, arrived = map(np.array, zip(*populations, strict=True))
     draws = space.parameters(run.problem, u)
-    halves = (Statistics.of(half.reshape(-1, run.size)) for half in np.split(draws, 2))
-    gap = evidence_gap(*evidences.reshape(2, -1).mean(1), 0.7) or disagreement(
-        run.problem.names, *halves
+    first, second = (Statistics.of(half.reshape(-1, run.size)) for half in np.split(draws, 2))
+    gap = evidence_gap(evidences[:2].mean(), evidences[2:].mean(), 0.7) or disagreement(
+        run.problem.names, first, second
     )
     estimate = (
         logsumexp(evidences) - np.log(_POPULATIONS),

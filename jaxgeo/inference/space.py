@@ -6,7 +6,7 @@ The cut keeps the map nearly linear, which makes importance sampling two or thre
 efficient.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -18,7 +18,7 @@ from jaxgeo.bayes.problem import Problem
 IMPOSSIBLE = -1e300
 """The score outside the space, and of a model that the solver failed on."""
 
-Points = Float[np.ndarray, "... parameter"]
+Points: TypeAlias = Float[np.ndarray, "... parameter"]
 
 
 def _cut(size: int) -> float:
@@ -56,10 +56,3 @@ def quantiles(problem: Problem, p: Float[Any, "... parameter"]) -> Float[Any, ".
 
 def parameters(problem: Problem, u: Points) -> Points:
     return quantiles(problem, to_shares(u))
-
-
-def locate(problem: Problem, x: Points) -> Points:
-    """The inverse of `parameters`."""
-    return from_shares(
-        np.stack([prior.share(x[..., n]) for n, prior in enumerate(problem.priors)], -1)
-    )

@@ -94,7 +94,7 @@ def explore(
 
 def bins(u: Float[np.ndarray, "row parameter"]) -> Int[np.ndarray, "row parameter"]:
     """Where each value lies among equal shares of its prior."""
-    return (BINS * space.to_shares(u)).astype(int)
+    return (space.to_shares(u) * BINS).astype(int)
 
 
 def _favours(u: np.ndarray, weights: np.ndarray) -> Float[np.ndarray, "parameter bin"]:

@@ -35,7 +35,7 @@ def panels(ax: Axes | None, count: int, columns: int, size: tuple[float, float])
 
 
 def root(ax: Axes) -> Figure:
-    return ax.get_figure(root=True)  # type: ignore[return-value]
+    return ax.get_figure(root=True)
 
 
 def label(posterior: Posterior, n: int) -> str:

@@ -31,7 +31,7 @@ class Block(NamedTuple):
 def read_ranges(records: Records) -> list[float]:
     count = records.count("the number of ranges", -MAX_COUNT)
     if count < 0:
-        return np.linspace(*records.numbers(2, "the first and last range"), -count).tolist()  # type: ignore[call-overload]
+        return np.linspace(*records.numbers(2, "the first and last range"), -count).tolist()
     return records.numbers(records.whole(count, "the number of ranges"), "the ranges")
 
 

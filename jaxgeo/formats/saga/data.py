@@ -21,7 +21,7 @@ def read(path: Path) -> Observations:
             raise InputError("its frequencies have different numbers of blocks. It may be cut off.")
     values = np.array(rows)
     name = "csdm" if values.ndim == 4 else "pressure"
-    return Observations(np.array(frequencies), **{name: values}, origin=str(path))  # type: ignore[arg-type]
+    return Observations(np.array(frequencies), **{name: values}, origin=str(path))
 
 
 def read_for_deck(path: Path, frequencies: list[float], repeats: int, matrices: bool) -> np.ndarray:

@@ -82,7 +82,7 @@ def read(path: Path, with_data: bool = True) -> Case:
         frequencies=block.frequencies,
         **_tidied(scene)._asdict(),
         data=_data(beside(path, f"{path.stem}.in"), block, options) if with_data else None,
-        matching=Matching(normalise=normalise, coherent=coherent),  # type: ignore[arg-type]
+        matching=Matching(normalise=normalise, coherent=coherent),
         errors=errors,
         solver=block.solver,
         order=order,
@@ -100,7 +100,7 @@ def _options(records: Records) -> set[str]:
     return options
 
 
-def _objective(records: Records, options: set[str]) -> tuple[str, str, bool]:
+def _objective(records: Records, options: set[str]) -> tuple[Any, Any, bool]:
     chosen = options & {"c", *_OBJECTIVES}
     if len(chosen) != 1 or len(options & {"c", "e", "T"}) != 1 or {"b", "B"} <= options:
         raise records.error(
@@ -202,7 +202,8 @@ def _with_shapes(path: Path, block: Block) -> Scene:
 def _with_priors(
     scene: Scene, block: Block, lines: list[tuple[list[float], str]]
 ) -> tuple[Scene, tuple[str, ...]]:
-    known, values, order = written(scene), {}, []
+    known, order = written(scene), []
+    values: dict[str, Prior | Tied] = {}
     shaped = {target for shape in scene.shapes for target in shape.targets}
     for (*numbers, low, high, steps), line in lines:
         with located(line):
@@ -251,7 +252,7 @@ def _tidied(scene: Scene) -> Scene:
     return scene._replace(
         waveguide=replace(scene.waveguide, layers=tuple(layers)),
         source=without("source", scene.source, delay=0.0),
-        array=without("array", scene.array, depth=scene.array.depths[0]),  # type: ignore[attr-defined]
+        array=without("array", scene.array, depth=written(scene)["array.depths1"]),
     )
 
 

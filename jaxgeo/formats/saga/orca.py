@@ -115,7 +115,7 @@ def _loss(records: Records, values: list[float]) -> dict[str, Any]:
 
 def _seabed_pointer(waveguide: Waveguide, numbers: list[int], values: list[float]) -> Pointer:
     kind, index, end = numbers
-    media = [*waveguide.layers, waveguide.floor]
+    media: list[Any] = [*waveguide.layers, waveguide.floor]
     if not 1 <= index <= len(media) or not 0 <= end <= (2 if index < len(media) else 1):
         return Pointer(("",))
     field = {2: "speed", 4: "attenuation", 6: "density"}[kind]
@@ -123,10 +123,10 @@ def _seabed_pointer(waveguide: Waveguide, numbers: list[int], values: list[float
     names = (
         [f"layer{index}.{name}" for name in ends] if index < len(media) else [f"halfspace.{field}"]
     )
-    sign = -1.0 if kind == 4 and media[index - 1].attenuation_unit == "dB/wavelength" else 1.0  # type: ignore[union-attr]
+    sign = -1.0 if kind == 4 and media[index - 1].attenuation_unit == "dB/wavelength" else 1.0
     if kind == 4 and (
         min(sign * value for value in values) < 0 or media[index - 1].absorption != "none"
-    ):  # type: ignore[union-attr]
+    ):
         raise InputError(
             "an attenuation's sign gives its unit. Give the bounds and the baseline the same sign."
         )
