@@ -32,16 +32,8 @@ def test_reverse_mode(solver):
         np.testing.assert_allclose(gradient(problem.lower), gradient(inward), rtol=1e-4, atol=1e-8)
 
 
-@pytest.mark.parametrize(
-    "solver",
-    [
-        "complex-modes",
-        *(
-            pytest.param(s, marks=pytest.mark.validate)
-            for s in ("modes", "wavenumber", "parabolic")
-        ),
-    ],
-)
+@pytest.mark.validate
+@pytest.mark.parametrize("solver", ["modes", "complex-modes", "wavenumber", "parabolic"])
 def test_forward_mode(solver):
     problem = every_kind(solver)
     check(

@@ -17,7 +17,9 @@ from .helpers import correlated, every_kind, with_errors, with_noise
 POINTS = [2, 3, 3, 2, 3, 2, 5, 3, 3]
 
 
-@pytest.mark.parametrize("variant", ["plain", "whitened, with a variance axis"])
+@pytest.mark.parametrize(
+    "variant", ["plain", pytest.param("whitened, with a variance axis", marks=pytest.mark.validate)]
+)
 def test_every_statistic_equals_a_plain_loop(variant, monkeypatch, tmp_path):
     problem, points = with_errors(every_kind(), sensors=1.5), POINTS
     if variant != "plain":

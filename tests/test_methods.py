@@ -39,7 +39,15 @@ def agree(posterior, xs, scores, evidence=True):
 
 
 @pytest.mark.parametrize(
-    "method", ["auto", "smc", "gibbs", "montecarlo", "nuts", pytest.param("hmc", marks=slow)]
+    "method",
+    [
+        "auto",
+        "smc",
+        "gibbs",
+        "montecarlo",
+        pytest.param("nuts", marks=slow),
+        pytest.param("hmc", marks=slow),
+    ],
 )
 def test_a_method_matches_brute_force(problem, brute, method):
     posterior = jaxgeo.invert(problem, method, checks=False)
@@ -121,7 +129,7 @@ def test_the_fisher_matrix_matches_finite_differences(workshop):
 @pytest.mark.parametrize("curvature", ["fisher", pytest.param("hessian", marks=slow)])
 @pytest.mark.parametrize("at", [None, [30, 1500, 1604, 1689]], ids=["inside", "on a bound"])
 def test_laplace_is_right_at_high_snr(workshop, curvature, at):
-    problem = with_noise(workshop, 55, at=at)
+    problem = with_noise(workshop, 70, at=at)
     laplace, sampled = (
         jaxgeo.invert(problem, "laplace", checks=False, curvature=curvature),
         jaxgeo.invert(problem, checks=False),

@@ -4,7 +4,8 @@ The Wronskian is an entire function of γ, the rate of decay into the half-space
 special point. The roots start from those of a real problem, which Sturm's theorem counts: the
 lossless trapped modes and, past cut-off, the modes over a rigid floor, one of which lies beside
 every resonance. Aberth's iteration (1973) then moves them together, each repelled by the others,
-so that two cannot settle on the same root.
+so that two cannot settle on the same root. The last lane starts from γ = 0 instead, to catch a mode
+that has only just been cut off.
 """
 
 from typing import NamedTuple
@@ -39,6 +40,8 @@ def find(
     spacing = np.pi / guide.h.sum()
     # Off the axes, on which the iteration would stay for a lossless guide.
     first = jnp.sqrt(excess + 0j) + jnp.where(excess > 0, 1e-4j, 1e-2j - 0.05) * spacing
+    spare = np.arange(plan.lanes) == plan.lanes - 1
+    used, first = used & ~spare, jnp.where(spare, (0.01j - 0.02) * spacing, first)
     others = used[:, None] & ~np.eye(plan.lanes, dtype=bool)
     beyond = (used.sum() + 0.5) * spacing  # the vertical wavenumber of the first root left out
     edge = jnp.where(used, excess, jnp.inf).min() - beyond * spacing
@@ -67,15 +70,21 @@ def find(
         repulsion = 2 * gamma * ((jnp.conj(apart) * weight).sum(0) + tail)
         step = value / (slope - value * repulsion)
         size = jnp.abs(step)
-        step = jnp.where(used & jnp.isfinite(size), step * jnp.minimum(1, spacing / size), 0)
+        step = jnp.where(
+            (used | spare) & jnp.isfinite(size), step * jnp.minimum(1, spacing / size), 0
+        )
         return gamma - step, size < 1e-6 * spacing, passes + 1
 
     def unsettled(state: tuple[Array, Array, Array]) -> Array:
         gamma, settled, passes = state
-        return ((heard(gamma) & ~settled).any() | (passes < 3)) & (passes < _MOST_PASSES)
+        wanted = heard(gamma) | (spare & (jnp.abs(gamma) < 0.3 * spacing) & (passes < 10))
+        return ((wanted & ~settled).any() | (passes < 3)) & (passes < _MOST_PASSES)
 
-    gamma, settled, _ = lax.while_loop(unsettled, advance, (first, ~used, jnp.zeros((), int)))
-    found = used & settled
+    gamma, settled, _ = lax.while_loop(
+        unsettled, advance, (first, ~(used | spare), jnp.zeros((), int))
+    )
+    fresh = jnp.where(used, jnp.abs(gamma - gamma[-1]), jnp.inf).min() > 1e-4 * spacing
+    found = settled & (used | (spare & fresh & (floor is not None) & (jnp.abs(gamma) < spacing)))
     valid = real.valid & ~(heard(gamma) & ~settled).any()
     return Roots(jnp.where(found, gamma, first[0]), found, valid)
 

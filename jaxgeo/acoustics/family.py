@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxgeo.acoustics.segments import interval_media, intervals, linear_in_speed
 from jaxgeo.ocean.geometry import Geometry
-from jaxgeo.ocean.waveguide import HalfSpace, Wall, Waveguide
+from jaxgeo.ocean.waveguide import HalfSpace, Medium, Wall, Waveguide
 
 
 class Family(NamedTuple):
@@ -20,6 +20,7 @@ class Family(NamedTuple):
     upper: Float[np.ndarray, "member interval"]
     lower: Float[np.ndarray, "member interval"]
     by_speed: Bool[np.ndarray, " interval"]
+    kinked: Bool[np.ndarray, " interval"]  # the loss changes its gradient at the top of it
     medium: Int[np.ndarray, " interval"]
     cutoff: Float[np.ndarray, " member"]  # 1/c² of the slower half-space, or 0 between walls
     nearest: float
@@ -44,6 +45,7 @@ class Family(NamedTuple):
             upper=upper,
             lower=lower,
             by_speed=by_speed,
+            kinked=np.concatenate([_loss_kinks(medium) for medium in one.media]),
             medium=interval_media(one),
             cutoff=np.max([0 * upper[:, 0], *(space.speed**-2.0 for space in spaces)], axis=0),
             nearest=float(geometry.ranges.min()),
@@ -93,3 +95,15 @@ class Family(NamedTuple):
         edge = min(heard, default=top) - top / 99
         vertical = np.sqrt(top - edge) + 2 * np.pi / (omega * self.length.sum(1).min())
         return max(float(top - vertical**2), 0.0)
+
+
+def _loss_kinks(medium: Medium) -> Bool[np.ndarray, " interval"]:
+    """A segment holds loss as a straight line, so one must end wherever the loss has a corner."""
+    if np.ndim(medium.speed) < 2:
+        return np.zeros(1, bool)
+    depths = medium.speed[:, 0]
+    kinks, spans = np.zeros(len(depths), bool), np.maximum(np.diff(depths), 1e-9)
+    for row in medium.attenuation, *getattr(medium.absorption, "values", ()):
+        if np.size(row) == len(depths):
+            kinks[1:-1] |= np.abs(np.diff(np.diff(row) / spans)) * depths[-1] > 0.1 * np.max(row)
+    return kinks

@@ -39,7 +39,10 @@ def choose_mesh(
             first = np.searchsorted(edges, top, "right") - 1
             span = reach / rate[used[first]]
             span = reach / rate[used[first : np.searchsorted(edges, top + span)]].max()
-            rest = edges[-1] - top
+            rest = (
+                min(edges[:-1][family.kinked[used] & (edges[:-1] > top + 1e-9)], default=edges[-1])
+                - top
+            )
             span = rest / np.ceil(rest / span) if rest < 3 * span else span
             while True:
                 pieces = _pieces(used, edges, top, top + span)

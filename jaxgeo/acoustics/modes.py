@@ -91,7 +91,12 @@ def _field(modes: Modes, plan: Plan, geometry: Geometry) -> Complex[Array, "sour
     size = stored(size)[None, None] * jnp.exp(-modes.attenuation[None, None] * ranges)
     size = stored(size * stored(lax.rsqrt(ranges)))
     excited, heard = modes.at(geometry.source_depths, plan), modes.at(geometry.depths, plan)
-    return lax.complex(*(sum_modes(excited, size * part, heard) for part in (cos, sin)))
+    if ranges.shape[1] > 1:
+        return lax.complex(*(sum_modes(excited, size * part, heard) for part in (cos, sin)))
+    # One matrix product for both parts. In a grid the source's depth and range are its rows.
+    parts = excited[:, None] * stored(jnp.concatenate([size * cos, size * sin], 1))
+    field = jnp.einsum("sim,pm->sip", parts, heard, precision="highest")
+    return lax.complex(field[:, 0], field[:, 1])
 
 
 def sum_modes(

@@ -7,6 +7,8 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Complex, Float
 from scipy.special import factorial
 
+from jaxgeo.compute.fusion import stored
+
 _ORDERS = np.arange(22)
 _TAYLOR = (-1.0) ** (_ORDERS // 2) * np.pi**_ORDERS / factorial(_ORDERS)
 
@@ -22,10 +24,13 @@ def cos_sin(angle: Float[Array, "..."], dtype: DTypeLike) -> tuple[Array, Array]
 
 def travel(k: Complex[Array, " lane"], ranges: Float[Array, "s p"]) -> Complex[Array, "s p lane"]:
     """exp(−ikr) / √r."""
-    k, ranges = k[None, None], ranges[..., None]
-    cos, sin = cos_sin(k.real * ranges, float)
-    size = jnp.exp(k.imag * ranges) / jnp.sqrt(ranges)
-    return jax.lax.complex(size * cos, -size * sin)
+    (real, imag), ranges = (
+        stored((k.real[None, None], k.imag[None, None])),
+        stored(ranges[..., None]),
+    )
+    cos, sin = cos_sin(real * ranges, float)
+    size = stored(jnp.exp(imag * ranges) * stored(jax.lax.rsqrt(ranges)))
+    return jax.lax.complex(*stored((size * cos, -size * sin)))
 
 
 @jax.custom_jvp

@@ -100,7 +100,9 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
     """The column at every frequency, for `each_frequency`."""
     parts, at = stored(intervals(waveguide)), mesh.interval
     lengths = stored(parts.length[at] * (mesh.stop - mesh.start))
-    h = stored(lengths.sum(0))
+    # An interval that was empty throughout the plan's family has no segment, and must stay empty.
+    unplanned = parts.length[np.setdiff1d(np.arange(len(parts.length)), at)].sum()
+    h = stored(lengths.sum(0) + jnp.where(unplanned > 1e-6, jnp.nan, 0))
     # A segment of no thickness takes the speed at its top, which its derivative needs.
     empty, first = h[None] <= 0, np.arange(len(at))[:, None] == 0
     share = jnp.where(empty, first, lengths / jnp.where(empty, 1, h[None]))

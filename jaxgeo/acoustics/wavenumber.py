@@ -90,7 +90,7 @@ def pressure(
     def integrate(one: Column, k: Array, weights: Array, omega: Array) -> Array:
         green, valid = _green(one, plan.depth, k, geometry)
         ranges = geometry.ranges
-        kernel = travel(k, ranges) * (1 + (0.125j / k)[None, None] / ranges[..., None])
+        kernel = travel(k, ranges) * (1 + (0.125j / k)[None, None] * (1 / ranges)[..., None])
         field = jnp.einsum("spk,spk->sp", green * weights[None, None], kernel, precision="highest")
         valid &= one.q[0].max() <= omega**2 * plan.slowest * 1.001
         valid &= (ranges >= plan.nearest / _SPARE) & (ranges <= plan.farthest * _SPARE)

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jaxgeo.bayes.priors import namespace
+from jaxgeo.compute.fusion import stored
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.noun import noun, setting
 
@@ -52,15 +53,13 @@ class Target:
 
     def mismatches(self, field: Complex[Array, "f source phone"]) -> Float[Array, " group"]:
         """φ for each group. With no field at all it is the trace."""
-        w = self.vectors(field)
+        w, leading = stored(self.vectors(field)), self.leading.astype(field.real.dtype)
         power = (w * w).sum(1)
         silent = power < _SILENT[w.dtype]
-        along = _product("gn,gnr->gr", w, self.leading)
-        leading = self.leading.astype(w.dtype)
-        across = w - along[:, :1] * leading[..., 0] - along[:, 1:] * leading[..., 1]
-        lost = self.power * (across * across).sum(1)
-        if self.others is not None:
-            lost -= (_product("gn,gnr->gr", w, self.others) ** 2).sum(1)
+        basis = leading if self.others is None else jnp.concatenate([leading, self.others], 2)
+        along = _product("gn,gnr->gr", w, basis)
+        across = w - along[:, :1] * leading[..., 0] - along[:, 1:2] * leading[..., 1]
+        lost = self.power * (across * across).sum(1) - (along[:, 2:] ** 2).sum(1)
         phi = self.rest + lost / jnp.where(silent, 1, power)
         return jnp.where(silent, self.trace, jnp.maximum(phi, 1e-32 * self.trace))
 

@@ -8,11 +8,13 @@ from jaxtyping import Float
 from jaxgeo.inference import space
 from jaxgeo.inference.agreement import disagreement, unconverged
 from jaxgeo.inference.evidence import reverse_importance
+from jaxgeo.inference.mixture import Mixture
 from jaxgeo.inference.polish import polish, starting_points
 from jaxgeo.inference.posterior import Posterior, Statistics
 from jaxgeo.inference.run import DRAWS, Run
 
 LEAST_SIZE = 400
+_JUMPS = 16  # points that a chain is offered at once
 
 
 def effective_draws(u: Float[np.ndarray, "chain draw parameter"]) -> float:
@@ -50,3 +52,19 @@ def from_chains(
         evidences={"reverse importance": reverse_importance(u[kept], scores[kept])},
         details={"effective_draws": size, "r_hat": r_hat, **details},
     )
+
+
+def jump(
+    run: Run, u: np.ndarray, scores: np.ndarray, proposal: Mixture
+) -> tuple[np.ndarray, np.ndarray]:
+    """Choose among each chain's own point and fresh ones, by their importance weights."""
+    fresh = proposal.sample(run.random, len(u) * _JUMPS)
+    points, values = np.vstack([u, fresh]), np.append(scores, run.score(fresh))
+    weights = (
+        values
+        + space.log_prior(points)
+        - proposal.log_density(points)
+        + run.random.gumbel(size=len(points))
+    )
+    chosen = weights.reshape(-1, len(u)).argmax(0) * len(u) + np.arange(len(u))
+    return points[chosen], values[chosen]

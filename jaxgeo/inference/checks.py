@@ -1,8 +1,10 @@
 """The checks that every run makes of its model, its data and its errors."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxgeo.bayes.problem import Problem
@@ -84,6 +86,21 @@ def check_sign(run: Run, best: np.ndarray) -> None:
         run.warn(message)
 
 
+def _exact(problem: Problem) -> Problem | None:
+    """The problem with the wavenumber integral, if it is approximate without and that can be had."""
+    with suppress(InputError):
+        if problem.case.solver.name in ("modes", "complex-modes"):
+            return problem.replace(solver="wavenumber")
+    return None
+
+
+def compile_ahead(problem: Problem, own: bool, exact: bool) -> None:
+    """Compile what the checks will need. Much of that takes one core, so it suits a thread."""
+    if jax.process_count() == 1:  # processes must make their calls in the same order
+        for each in filter(None, [problem if own else None, _exact(problem) if exact else None]):
+            each.misfits(each.baseline[None])
+
+
 def check_model(run: Run, posterior: Posterior) -> dict[str, Any]:
     """Recompute some draws with the wavenumber integral, and see how far it would move the means.
 
@@ -93,9 +110,7 @@ def check_model(run: Run, posterior: Posterior) -> dict[str, Any]:
     if problem.case.solver.name not in ("modes", "complex-modes"):
         return {}
     run.progress("Checking the model against the exact field", 0.0)
-    try:
-        exact = problem.replace(solver="wavenumber")
-    except InputError:
+    if (exact := _exact(problem)) is None:
         run.warn(
             "The model was not checked against the exact field, which is too large to compute here."
         )

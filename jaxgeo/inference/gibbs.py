@@ -1,15 +1,17 @@
 """Metropolis–Gibbs sampling in rotated coordinates (Battle and others 2004), on many chains.
 
 The chains start where two independent annealing searches end. Each cycle perturbs every principal
-axis of the sample covariance in turn. The run stops when no marginal's histogram changes by a tenth
-of its peak in 100 cycles, and the chains give enough effective draws.
+axis of the sample covariance in turn, and every fifth offers a jump between basins. The run stops
+when no marginal's histogram changes by a tenth of its peak in 100 cycles, and the chains give
+enough effective draws.
 """
 
 import numpy as np
 
 from jaxgeo.inference import space
-from jaxgeo.inference.chains import LEAST_SIZE, effective_draws, from_chains
+from jaxgeo.inference.chains import LEAST_SIZE, effective_draws, from_chains, jump
 from jaxgeo.inference.halves import particle_count
+from jaxgeo.inference.mixture import fit
 from jaxgeo.inference.posterior import Posterior
 from jaxgeo.inference.run import Run
 from jaxgeo.inference.tempering import levelled, temper
@@ -18,7 +20,7 @@ _CYCLES, _MOST_ROUNDS, _BINS, _CHANGE = 100, 15, 50, 0.1
 
 
 def gibbs(run: Run) -> Posterior:
-    count, searches = run.scaled(32, 4), []
+    count, searches = run.scaled(64, 4), []
     for n in range(2):
         progress = lambda done, n=n: run.progress("Searching", (n + done) / 2)  # noqa: E731
         particles = temper(run.score, run.random, particle_count(run), run.size, progress)
@@ -29,6 +31,7 @@ def gibbs(run: Run) -> Posterior:
         np.atleast_2d(np.cov(space.to_shares(np.vstack([found.u for found in searches])).T))
     )
     steps = axes.T * np.sqrt(np.maximum(variances, 1e-24))[:, None]
+    basins = fit(np.vstack([found.u for found in searches])).widened()
     rounds, last, change = [], None, np.inf
     for n in range(-1, _MOST_ROUNDS):
         points, values = np.empty((len(p), _CYCLES, run.size)), np.empty((len(p), _CYCLES))
@@ -37,6 +40,9 @@ def gibbs(run: Run) -> Posterior:
             for step in steps:
                 rate = _perturb(run, p, scores, step)
                 step *= np.exp((rate - 0.4) / 3) if n < 0 else 1  # only the burn-in adapts
+            if cycle % 5 == 0:
+                u, scores = jump(run, space.from_shares(p), scores, basins)
+                p = space.to_shares(u)
             points[:, cycle], values[:, cycle] = p, scores
         if n < 0:
             spans = np.column_stack([points.min((0, 1)), points.max((0, 1))])

@@ -24,25 +24,26 @@ class Half(NamedTuple):
 
 
 def particle_count(run: Run) -> int:
-    return run.scaled(np.clip(192 * run.size, 1024, 4096))
+    return run.scaled(np.clip(20 * run.size**2, 1024, 4096))
+
+
+def half(run: Run, stage: str) -> Half:
+    particles = temper(
+        run.score,
+        run.random,
+        particle_count(run),
+        run.size,
+        lambda done: run.progress(stage, 0.6 * done),
+    )
+    sample = weigh(
+        run.score,
+        run.random,
+        particles,
+        run.scaled(1500, 300),
+        lambda done: run.progress(stage, 0.6 + 0.4 * done),
+    )
+    return Half(particles, sample)
 
 
 def two_halves(run: Run) -> list[Half]:
-    halves = []
-    for n in range(2):
-
-        def progress(done: float, n: int = n) -> None:
-            run.progress("Sampling", (n + done) / 2)
-
-        particles = temper(
-            run.score, run.random, particle_count(run), run.size, lambda d: progress(0.75 * d)
-        )
-        sample = weigh(
-            run.score,
-            run.random,
-            particles,
-            run.scaled(1500, 300),
-            lambda d: progress(0.75 + 0.25 * d),
-        )
-        halves.append(Half(particles, sample))
-    return halves
+    return [half(run, f"Sampling, {which} half") for which in ("first", "second")]

@@ -19,9 +19,9 @@ from jaxgeo.bayes.problem import Problem
 from jaxgeo.compute import devices
 from jaxgeo.compute.batch import Batched
 from jaxgeo.inference import space
-from jaxgeo.inference.chains import LEAST_SIZE, effective_draws, from_chains
+from jaxgeo.inference.chains import LEAST_SIZE, effective_draws, from_chains, jump
 from jaxgeo.inference.halves import Half, two_halves
-from jaxgeo.inference.mixture import Mixture, fit
+from jaxgeo.inference.mixture import fit
 from jaxgeo.inference.posterior import Posterior
 from jaxgeo.inference.run import Run
 
@@ -29,7 +29,6 @@ CHAINS = 16
 BLOCK = 4  # transitions between jumps
 _WARM_UP, _LEAST_BLOCKS, _MOST_BLOCKS = 14, 32, 128
 _ACCEPTANCE = 0.8
-_JUMPS = 16
 
 
 def nuts(run: Run) -> Posterior:
@@ -131,7 +130,7 @@ def sample_from(run: Run, halves: list[Half], steps: int | None) -> Posterior:
         parts = zip(
             np.split(result[:, -1, :-4], 2), np.split(result[:, -1, -4], 2), halves, strict=True
         )
-        jumped = [_jump(run, at, score, half.sample.proposal) for at, score, half in parts]
+        jumped = [jump(run, at, score, half.sample.proposal) for at, score, half in parts]
         u, scores = map(np.concatenate, zip(*jumped, strict=True))
         if (
             n >= _LEAST_BLOCKS
@@ -156,19 +155,3 @@ def sample_from(run: Run, halves: list[Half], steps: int | None) -> Posterior:
 
 def _probit(u: np.ndarray) -> np.ndarray:
     return ndtri(space.to_shares(u))
-
-
-def _jump(
-    run: Run, u: np.ndarray, scores: np.ndarray, proposal: Mixture
-) -> tuple[np.ndarray, np.ndarray]:
-    """Choose among each chain's own point and fresh ones, by their importance weights."""
-    fresh = proposal.sample(run.random, len(u) * _JUMPS)
-    points, values = np.vstack([u, fresh]), np.append(scores, run.score(fresh))
-    weights = (
-        values
-        + space.log_prior(points)
-        - proposal.log_density(points)
-        + run.random.gumbel(size=len(points))
-    )
-    chosen = weights.reshape(-1, len(u)).argmax(0) * len(u) + np.arange(len(u))
-    return points[chosen], values[chosen]

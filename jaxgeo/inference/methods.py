@@ -3,6 +3,7 @@
 import inspect
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -23,7 +24,7 @@ from jaxgeo.inference.auto import auto
 from jaxgeo.inference.error_models import settle, variance_posterior
 from jaxgeo.inference.genetic import genetic
 from jaxgeo.inference.gibbs import gibbs
-from jaxgeo.inference.grid import grid
+from jaxgeo.inference.grid import grid, grid_points
 from jaxgeo.inference.hamiltonian import hmc, nuts
 from jaxgeo.inference.laplace import laplace
 from jaxgeo.inference.montecarlo import montecarlo
@@ -33,6 +34,7 @@ from jaxgeo.inference.residuals import fit_at
 from jaxgeo.inference.run import Progress, Run
 from jaxgeo.inference.search import search
 from jaxgeo.inference.smc import smc
+from jaxgeo.inference.sweep import check_size
 
 METHODS: dict[str, Callable[..., Posterior]] = {
     "auto": auto,
@@ -83,9 +85,12 @@ def invert(
     run.tally.warnings += checking.notices(problem)
     run.tally.warnings += store.notes
     try:
-        with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that solve
+        # BLAS's idle threads would spin on the cores that solve.
+        with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as beside:
             run = replace(run, problem=settle(run))
+            compiling = beside.submit(checking.compile_ahead, run.problem, method == "grid", checks)
             posterior = METHODS[method](run, **options)
+            compiling.result()
             evaluations, failures = run.tally.evaluations, run.tally.failures
             posterior = _examined(run, posterior, checks)
     finally:
@@ -124,6 +129,10 @@ def check_request(
             "seed and effort: give a seed of 0 or more, and an effort above 0 and up to 1000."
         )
     problem._need_data()
+    if method == "grid" and problem.names:
+        check_size(
+            problem, grid_points(problem, options.get("points")), options.get("allow_long", False)
+        )
     if not problem.names:
         raise InputError(
             "the case has no free parameter. Make a number a prior: { between = [a, b] }."

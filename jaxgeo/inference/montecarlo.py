@@ -4,12 +4,13 @@ import numpy as np
 from scipy.special import softmax
 
 from jaxgeo.inference import space
+from jaxgeo.inference.chains import LEAST_SIZE
 from jaxgeo.inference.polish import polish, starting_points
 from jaxgeo.inference.posterior import Posterior, Statistics
 from jaxgeo.inference.run import DRAWS, Run
 from jaxgeo.inference.weights import effective_size, log_mean, resample
 
-_ROUND, _ROUNDS, _WANTED, _LEAST_SIZE = 8192, 64, 4000, 400
+_ROUND, _ROUNDS, _WANTED = 8192, 64, 4000
 
 
 def montecarlo(run: Run) -> Posterior:
@@ -20,9 +21,9 @@ def montecarlo(run: Run) -> Posterior:
         values.append(run.score(points[-1]))
         size = effective_size(scores := np.concatenate(values))
         run.progress("Integrating", max(len(points) / rounds, size / run.scaled(_WANTED)))
-        if size >= run.scaled(_WANTED, _LEAST_SIZE):
+        if size >= run.scaled(_WANTED, LEAST_SIZE):
             break
-    if size < _LEAST_SIZE:
+    if size < LEAST_SIZE:
         run.warn(
             f"The run has not converged: {size:.0f} of its {len(scores):,} draws are effective. "
             "The posterior is too narrow for plain integration; use --method auto."
@@ -35,7 +36,7 @@ def montecarlo(run: Run) -> Posterior:
         log_likelihoods=scores[None, chosen],
         best=polish(run, starting_points(run, u[chosen], scores[chosen])).x[0],
         statistics=Statistics.of(x, softmax(scores)),
-        converged=size >= _LEAST_SIZE,
+        converged=size >= LEAST_SIZE,
         evidences={"monte carlo": log_mean(scores)},
         details={"effective_draws": size},
     )

@@ -146,7 +146,7 @@ def convergence(posterior: Posterior, ax: Axes | None = None) -> Figure:
     ax, arrays = single(ax, (6, 3.5)), posterior.arrays
     if "running_evidence" in arrays:
         for n, trace in enumerate(arrays["running_evidence"]):
-            ax.plot(*trace.T, label=f"half {n + 1}")
+            ax.plot(*trace.T, label=f"part {n + 1}")
         ax.axhline(posterior.log_evidence or 0, color=GREY, ls="--", label="pooled")
         ax.set(xlabel="importance draws", ylabel="ln Z")
     elif "populations" in arrays:
