@@ -20,7 +20,8 @@ from .helpers import with_noise
 
 # The command, less the checks and the page, which other tests cover and which take the most time.
 PROGRAM = """
-import functools
+import functools, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 from jaxgeo import cli
 from jaxgeo.compute import checkpoint
 from jaxgeo.inference import methods

@@ -12,8 +12,8 @@ from .helpers import prior_draws, with_noise
 from .kernels import hot_functions
 
 
-def host_calls(function, arguments):
-    text = jax.jit(function).trace(*arguments).lower(lowering_platforms=("cuda",)).as_text()
+def host_calls(function, arguments, platform="cuda"):
+    text = jax.jit(function).trace(*arguments).lower(lowering_platforms=(platform,)).as_text()
     return re.findall(r"callback|infeed|outfeed|stablehlo\.(?:send|recv)|lapack", text)
 
 
@@ -23,7 +23,7 @@ def test_lowering_for_cuda_finds_no_host_callback(workshop, name):
 
 
 def test_the_search_for_callbacks_can_find_one():
-    assert host_calls(lambda x: jax.pure_callback(np.sin, x, x), (np.ones(3),))
+    assert host_calls(lambda x: jax.pure_callback(np.sin, x, x), (np.ones(3),), "cpu")
 
 
 def test_single_precision_is_close_or_says_so(workshop):

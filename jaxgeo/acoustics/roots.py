@@ -138,7 +138,7 @@ def _iterate(
         # Interpolation leaves an error of about the product of the distances to its points.
         gap = gaps(s.gamma)
         third = jnp.where(passes > 1, jnp.clip(jnp.abs(s.gamma - s.before.gamma) / gap, 1e-3, 1), 1)
-        close = jnp.abs(step) * moved * third < 0.3 * eps**0.5 * gap * gap
+        close = jnp.abs(step) * moved * third < min(0.3 * eps**0.5, 3e-6) * gap * gap
         done = (good & (passes > 0) & close) | (high - low <= 8 * eps * jnp.sqrt(guide.peak))
         gamma = jnp.where(s.done, s.gamma, jnp.where(good, new, (low + high) / 2))
         return s._replace(

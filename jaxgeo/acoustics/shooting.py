@@ -128,9 +128,13 @@ class Places(NamedTuple):
     step: Propagator
     beyond: Float[Array, " depth"]  # the distance into the half-space
 
-    def carry(self, u: Array, v: Array, lam: Array) -> Inexact[Array, "depth lane"]:
-        """The pressure at each depth, from (u, v) at every node, with v taken downward."""
-        above = (a.at[self.node].get(mode="promise_in_bounds") for a in (u, v))
+    def carry(
+        self, u: Array, v: Array, lam: Array, rows: Array | None = None
+    ) -> Inexact[Array, "... depth lane"]:
+        """The pressure at each depth, from (u, v) at the nodes or in other `rows`; v is downward."""
+        above = (
+            a.at[self.node if rows is None else rows].get(mode="promise_in_bounds") for a in (u, v)
+        )
         return stored(sum(self.step.entry(n, lam) * a for n, a in enumerate(above)))
 
 

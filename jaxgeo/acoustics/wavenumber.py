@@ -106,22 +106,23 @@ def _green(column: Column, plan: Plan, k: Array, geometry: Geometry) -> tuple[Ar
     down, up = shoot(guide, plan, k)
     inverse = 1 / (down.u[-1] * up.v[-1] + up.u[-1] * down.v[-1])
     source, phone = (locate(guide, plan, z) for z in (geometry.source_depths, geometry.depths))
-    above = (geometry.depths[None] < geometry.source_depths[:, None])[..., None]
+    above = geometry.depths[None] < geometry.source_depths[:, None]
 
-    def pair(at_source: list[Array], at_phone: list[Array]) -> tuple[Array, Array]:
-        return (
-            jnp.where(above, at_source[1][:, None], at_source[0][:, None]),
-            jnp.where(above, at_phone[0][None], at_phone[1][None]),
-        )
+    def shot(places: Places, from_below: Array) -> tuple[Array, Array]:
+        """The value and the exponent of one shot or the other, for each source and phone."""
+        rows = places.node[None] + len(down.u) * from_below
+        return places.carry(u, v, k * k, rows), exponent[rows]
 
-    def shots(places: Places) -> list[Array]:
-        return [places.carry(down.u, down.v, k * k), places.carry(up.u, -up.v, k * k)]
-
-    excited, heard = pair([a * inverse[None] for a in shots(source)], shots(phone))
+    u, v, exponent = (
+        jnp.concatenate(pair) for pair in zip(down, up._replace(v=-up.v), strict=True)
+    )
+    both, levels = shot(source, np.arange(2)[:, None])
+    excited = jnp.where(above[..., None], *(both * inverse[None, None])[::-1, :, None])
+    heard, heard_level = shot(phone, ~above)
     green = excited * heard
     if rescales(plan):
-        exponents = pair(*([down.exponent[p.node], up.exponent[p.node]] for p in (source, phone)))
-        green *= level(sum(exponents) - down.exponent[-1][None, None])
+        excited_level = jnp.where(above[..., None], *levels[::-1, :, None])
+        green *= level(excited_level + heard_level - down.exponent[-1][None, None])
     if plan.buried and (floor := guide.ends[1]) is not None:
         # In the half-space, what the floor sends back and, if both lie there, the direct path.
         rate = decay(guide, 1, k)[None, None]

@@ -87,7 +87,7 @@ def check_sign(run: Run, best: np.ndarray) -> None:
 
 
 def _exact(problem: Problem) -> Problem | None:
-    """The problem with the wavenumber integral, if it is approximate without and that can be had."""
+    """The problem with the wavenumber integral, if its own solver is a sum of modes."""
     with suppress(InputError):
         if problem.case.solver.name in ("modes", "complex-modes"):
             return problem.replace(solver="wavenumber")

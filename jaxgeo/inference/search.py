@@ -7,7 +7,7 @@ from jaxgeo.inference.posterior import Posterior
 from jaxgeo.inference.run import Run
 from jaxgeo.inference.tempering import temper
 
-_POPULATIONS = 3
+_POPULATIONS, _MOST_POPULATIONS = 3, 6
 
 
 def find_peaks(run: Run, populations: int = _POPULATIONS) -> list[Peaks]:
@@ -19,9 +19,7 @@ def find_peaks(run: Run, populations: int = _POPULATIONS) -> list[Peaks]:
             run.progress("Searching", (n + done) / populations)
 
         count = run.scaled(np.clip(96 * run.size, 512, 2048))
-        particles = temper(
-            run.score, run.random, count, run.size, progress, last=2.0, thoroughness=0.5
-        )
+        particles = temper(run.score, run.random, count, run.size, progress, thoroughness=0.5)
         found.append(starting_points(run, particles.u, particles.scores, 4))
     return [polish(run, starts) for starts in found]
 
@@ -32,7 +30,7 @@ def best_fit(run: Run, populations: int = _POPULATIONS) -> np.ndarray:
 
 def search(run: Run) -> Posterior:
     found = find_peaks(run)
-    while (agreed := _repeats(found)) < 2 and len(found) < 2 * _POPULATIONS:
+    while (agreed := _repeats(found)) < 2 and len(found) < _MOST_POPULATIONS:
         found += find_peaks(run, 1)
     if agreed < 2:
         run.warn(

@@ -47,27 +47,22 @@ def temper(
     count: int,
     size: int,
     progress: Callable[[float], None] = lambda done: None,
-    last: float = 1.0,
     thoroughness: float = 1.0,
 ) -> Particles:
-    """Raise the likelihood's power from 0 to `last`."""
+    """Raise the likelihood's power from 0 to 1."""
     u = space.from_shares(random.random((count, size)))
     now, power, first, step = Particles(u, score(u), np.zeros(count)), 0.0, 0.0, 0.5
     for _ in range(_MOST_STAGES):
         possible = now.scores[now.scores > space.IMPOSSIBLE]
-        rise = (
-            flattened(possible, _KEPT * len(possible), last - power)
-            if len(possible)
-            else last - power
-        )
+        rise = flattened(possible, _KEPT * len(possible), 1 - power) if len(possible) else 1 - power
         log_weights = rise * now.scores - now.favour
         log_evidence = now.log_evidence + logsumexp(log_weights) - logsumexp(-now.favour)
-        power, first = min(power + rise, last), first or rise
+        power, first = min(power + rise, 1.0), first or rise
         favours = _favours(now.u, softmax(log_weights))
         now, step = _renew(score, random, now, log_weights, power, favours, step, thoroughness)
         now = now._replace(log_evidence=log_evidence)
-        progress(np.log(2 * power / first) / np.log(2 * last / first))
-        if power >= last * (1 - 1e-12):
+        progress(np.log(2 * power / first) / np.log(2 / first))
+        if power >= 1 - 1e-12:
             return now
     return now._replace(arrived=False)
 
