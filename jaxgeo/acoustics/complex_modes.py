@@ -56,7 +56,7 @@ def plan(family: Family, frequencies: np.ndarray) -> Spectrum:
     lowest, width = least[top] / omegas[top] ** 2, 2 * _NEPERS / family.nearest / omegas[top]
     count = count_modes(family, omegas[top], lowest)
     depth = plan_between(family, frequencies, lowest, slowest + 1.5 * width * slowest**0.5, slowest)
-    depth = replace(depth, lanes=lanes_for(count + 1, frequencies))
+    depth = replace(depth, lanes=lanes_for(count + complex_roots.SPARE, frequencies))
     last = np.arcsinh(np.sqrt(_NEPERS * family.farthest / family.nearest))
     return Spectrum(
         depth, least, np.arange(_STEP / 2, last, _STEP), family.nearest, family.farthest

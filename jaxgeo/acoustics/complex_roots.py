@@ -4,10 +4,14 @@ The Wronskian is an entire function of γ, the rate of decay into the half-space
 special point. The roots start from those of a real problem, which Sturm's theorem counts: the
 lossless trapped modes and, past cut-off, the modes over a rigid floor, one of which lies beside
 every resonance. Aberth's iteration (1973) then moves them together, each repelled by the others,
-so that two cannot settle on the same root. The last lane starts from γ = 0 instead, to catch a mode
-that has only just been cut off.
+so that two cannot settle on the same root.
+
+Roots just across the branch line, Re γ + Im γ = 0, count in part, and two spare lanes look for
+them. One starts from γ = 0, for a mode that has just been cut off. The other starts from −γ of the
+root nearest the line: under a fast layer a mode barely feels the half-space, and has a twin there.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -21,6 +25,8 @@ from jaxgeo.acoustics.plan import Plan
 from jaxgeo.acoustics.segments import Column
 from jaxgeo.acoustics.shooting import Guide, prepare, rescale, start
 
+SPARE = 2
+
 _MOST_PASSES = 60
 
 
@@ -28,6 +34,14 @@ class Roots(NamedTuple):
     gamma: Complex[Array, " mode"]
     found: Bool[Array, " mode"]
     valid: Bool[Array, ""]  # every root that could be heard has converged
+
+
+class _Search(NamedTuple):
+    gamma: Complex[Array, " lane"]
+    settled: Bool[Array, " lane"]
+    passes: Array
+    extra: Array  # passes since the ordinary lanes settled
+    busy: Bool[Array, ""]
 
 
 def find(
@@ -40,52 +54,58 @@ def find(
     spacing = np.pi / guide.h.sum()
     # Off the axes, on which the iteration would stay for a lossless guide.
     first = jnp.sqrt(excess + 0j) + jnp.where(excess > 0, 1e-4j, 1e-2j - 0.05) * spacing
-    spare = np.arange(plan.lanes) == plan.lanes - 1
+    lane = np.arange(plan.lanes)
+    spare, twin = lane >= plan.lanes - SPARE, lane == plan.lanes - 1
     used, first = used & ~spare, jnp.where(spare, (0.01j - 0.02) * spacing, first)
     others = used[:, None] & ~np.eye(plan.lanes, dtype=bool)
     beyond = (used.sum() + 0.5) * spacing  # the vertical wavenumber of the first root left out
     edge = jnp.where(used, excess, jnp.inf).min() - beyond * spacing
 
     def heard(gamma: Array) -> Array:
-        k = jnp.sqrt(gamma * gamma + guide.reference)
-        proper = True if floor is None else gamma.real + gamma.imag > -0.1 * spacing
-        return (
-            used
-            & proper
-            & (k.imag > -deepest)
-            & ((gamma * gamma).real > edge + 3 * beyond * spacing)
-        )
+        lam = gamma * gamma
+        loud = jnp.abs(jnp.sqrt(lam + guide.reference).imag) < deepest
+        return used & loud & (lam.real > edge + 3 * beyond * spacing)
 
-    def advance(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        gamma, _, passes = state
-        value, slope = jax.jvp(
-            lambda g: wronskian(guide, plan, g), (gamma,), (jnp.ones_like(gamma),)
-        )
+    def side(gamma: Array) -> Array:  # about the angle from the branch line
+        return (gamma.real + gamma.imag) / (jnp.abs(gamma) + 0.3 * spacing) + 9 * (floor is None)
+
+    def advance(s: _Search) -> _Search:
+        gamma = jnp.where(used & (side(s.gamma) < -0.3) & (s.passes < 8), -s.gamma, s.gamma)
+        sides = jnp.where(heard(gamma), side(gamma), jnp.inf)
+        waiting = (heard(gamma) & ~s.settled).any() & (s.passes < 20)
+        gamma = jnp.where(twin & waiting, -gamma[sides.argmin()], gamma)
+        value, slope = jax.jvp(partial(wronskian, guide, plan), (gamma,), (jnp.ones_like(gamma),))
         lam = gamma * gamma
         apart = lam[None] - lam[:, None]
-        weight = jnp.where(others, 1 / (apart.real**2 + apart.imag**2 + 1e-300), 0)
+        weight = jnp.where(others & ~twin[None], 1 / (apart.real**2 + apart.imag**2 + 1e-300), 0)
         # The roots that are left out repel too: about as an even row of them from the edge on.
         gap = jnp.maximum(lam.real - edge, beyond * spacing / 2)
-        tail = jnp.log1p(4 * beyond**2 / gap) / (2 * beyond * spacing)
-        repulsion = 2 * gamma * ((jnp.conj(apart) * weight).sum(0) + tail)
-        step = value / (slope - value * repulsion)
+        tail = jnp.log1p(4 * beyond**2 / gap) / (2 * beyond * spacing) * ~twin
+        step = value / (slope - value * 2 * gamma * ((jnp.conj(apart) * weight).sum(0) + tail))
         size = jnp.abs(step)
         step = jnp.where(
             (used | spare) & jnp.isfinite(size), step * jnp.minimum(1, spacing / size), 0
         )
-        return gamma - step, size < 1e-6 * spacing, passes + 1
+        gamma, settled, extra = (
+            gamma - step,
+            size < 1e-6 * spacing,
+            jnp.where(waiting, 0, s.extra + 1),
+        )
+        hopeful = jnp.where(twin, sides.min() < 0.3, spare & (jnp.abs(gamma) < 0.3 * spacing))
+        needed = heard(gamma) & ((side(gamma) > -0.3) | (s.passes < 20))
+        busy = ((needed | (hopeful & (extra < 6))) & ~settled).any()
+        return _Search(gamma, settled, s.passes + 1, extra, busy)
 
-    def unsettled(state: tuple[Array, Array, Array]) -> Array:
-        gamma, settled, passes = state
-        wanted = heard(gamma) | (spare & (jnp.abs(gamma) < 0.3 * spacing) & (passes < 10))
-        return ((wanted & ~settled).any() | (passes < 3)) & (passes < _MOST_PASSES)
-
-    gamma, settled, _ = lax.while_loop(
-        unsettled, advance, (first, ~(used | spare), jnp.zeros((), int))
+    none = jnp.zeros((), int)
+    gamma, settled, *_ = lax.while_loop(
+        lambda s: (s.busy | (s.passes < 3)) & (s.passes < _MOST_PASSES),
+        advance,
+        _Search(first, ~(used | spare), none, none, none == 0),
     )
-    fresh = jnp.where(used, jnp.abs(gamma - gamma[-1]), jnp.inf).min() > 1e-4 * spacing
-    found = settled & (used | (spare & fresh & (floor is not None) & (jnp.abs(gamma) < spacing)))
-    valid = real.valid & ~(heard(gamma) & ~settled).any()
+    earlier = ((used | spare) & settled)[:, None] & (lane[:, None] < lane[None])
+    fresh = ~(earlier & (jnp.abs(gamma[:, None] - gamma[None]) < 1e-5 * spacing)).any(0)
+    found = settled & (used | (spare & fresh & (floor is not None)))
+    valid = real.valid & ~(heard(gamma) & (side(gamma) > -0.1) & ~settled).any()
     return Roots(jnp.where(found, gamma, first[0]), found, valid)
 
 

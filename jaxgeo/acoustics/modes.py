@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -12,11 +13,12 @@ from jaxgeo.acoustics import roots
 from jaxgeo.acoustics.family import Family
 from jaxgeo.acoustics.phase import cos_sin
 from jaxgeo.acoustics.plan import Plan, count_modes, lanes_for, plan_between
-from jaxgeo.acoustics.propagator import ORDERS, horner, series
+from jaxgeo.acoustics.propagator import ORDERS, horner, propagator, series
 from jaxgeo.acoustics.segments import Column, columns, each_frequency
-from jaxgeo.acoustics.shapes import Shapes, eigenpairs, over_segments
+from jaxgeo.acoustics.shapes import Shapes, across, eigenpairs, over_segments
 from jaxgeo.acoustics.shooting import Guide, prepare
 from jaxgeo.compute.fusion import stored
+from jaxgeo.ocean.absorption import Tabulated
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import Waveguide
 
@@ -55,7 +57,14 @@ def plan(
     orders = ORDERS[:1] if single else ORDERS  # long segments cancel too many digits
     # Near cut-off between walls, k² is a small difference of large numbers.
     base = plan_between(family, frequencies, least, most, max(least, 0.01 * most), orders)
-    return replace(base, lanes=lanes, kept=kept, dtype=np.float32 if single else np.float64)
+    graded = any(
+        np.ptp(m.attenuation.reshape(len(m.speed), -1), axis=1).any()
+        or isinstance(m.absorption, Tabulated)
+        for m in family.members.media
+    )
+    return replace(
+        base, graded=graded, lanes=lanes, kept=kept, dtype=np.float32 if single else np.float64
+    )
 
 
 def pressure(
@@ -115,6 +124,16 @@ def _first_moments(
     guide: Guide, plan: Plan, gamma: Array, shapes: Shapes
 ) -> Float[Array, "segment mode"]:
     """∫P₁p²/ρ over each segment, for loss that has a gradient, from ∂T/∂q₁."""
+    if plan.graded:
+
+        def entries(q1: Array) -> tuple[Array, ...]:
+            q = (guide.q[0], q1, *guide.q[2:])
+            return propagator(guide.h, guide.density, q, plan.order).entries(gamma * gamma)
+
+        return -across(
+            shapes.u, shapes.v, jax.jvp(entries, (guide.q[1],), (jnp.ones_like(guide.h),))[1]
+        )
+    # The loss then varies only as q does, and the leading term is ample.
     mean, h2 = guide.matrices.mean, guide.matrices.h2
     z = (gamma[None] ** 2 - mean[:, None]) * h2[:, None]
     slope = horner(series(plan.order)[1, 0].tolist(), z) * h2[:, None]

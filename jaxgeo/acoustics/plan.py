@@ -31,6 +31,7 @@ class Plan:
     buried: bool  # whether a source or a phone may lie in the half-space
     lanes: int = 0  # modes that are solved for at each frequency
     kept: int | None = None  # modes that are summed, where the case limits them
+    graded: bool = False  # whether the attenuation varies within a medium
     dtype: Any = np.float64
 
     @property

@@ -54,10 +54,7 @@ def _eigenpairs_jvp(plan: Plan, primals: tuple, tangents: tuple) -> tuple[tuple,
     u, v = shapes.u, shapes.v
 
     def wronskian(g: Guide) -> Array:
-        t11, t12, t21, t22 = g.matrices.entries(gamma * gamma)
-        total = (u[1:] * (t21 * u[:-1] + t22 * v[:-1]) - v[1:] * (t11 * u[:-1] + t12 * v[:-1])).sum(
-            0
-        )
+        total = across(u, v, g.matrices.entries(gamma * gamma)).sum(0)
         for side, end in enumerate(g.ends):
             total += 0 if end is None else u[-side] ** 2 * decay(g, side, gamma) / end[1]
         return total
@@ -94,14 +91,18 @@ def _shapes(guide: Guide, plan: Plan, gamma: Inexact[Array, " mode"]) -> Shapes:
     u, v = stored((scale * jnp.where(above, down.u, up.u), scale * jnp.where(above, down.v, -up.v)))
 
     # ∫p²/ρ over a segment is the Wronskian of p and ∂p/∂λ at its bottom.
-    s11, s12, s21, s22 = guide.matrices.slopes(gamma * gamma)
-    parts = u[1:] * (s21 * u[:-1] + s22 * v[:-1]) - v[1:] * (s11 * u[:-1] + s12 * v[:-1])
+    parts = across(u, v, guide.matrices.slopes(gamma * gamma))
     tails = tuple(
         0 * gamma if end is None else u[-side] ** 2 / (2 * decay(guide, side, gamma) * end[1])
         for side, end in enumerate(guide.ends)
     )
     ones = 1 + 0 * guide.matrices.mean  # a constant would turn the product into a slow reduction
     return Shapes(u, v, parts, tails, over_segments(ones, parts) + sum(tails))
+
+
+def across(u: Array, v: Array, t: tuple[Array, ...]) -> Inexact[Array, "segment mode"]:
+    """The Wronskian of (u, v) at each segment's bottom with the matrix `t` times it at the top."""
+    return u[1:] * (t[2] * u[:-1] + t[3] * v[:-1]) - v[1:] * (t[0] * u[:-1] + t[1] * v[:-1])
 
 
 def over_segments(

@@ -131,7 +131,7 @@ class Places(NamedTuple):
     def carry(
         self, u: Array, v: Array, lam: Array, rows: Array | None = None
     ) -> Inexact[Array, "... depth lane"]:
-        """The pressure at each depth, from (u, v) at the nodes or in other `rows`; v is downward."""
+        """The pressure at each depth, from (u, v) at the nodes or other `rows`; v is downward."""
         above = (
             a.at[self.node if rows is None else rows].get(mode="promise_in_bounds") for a in (u, v)
         )
