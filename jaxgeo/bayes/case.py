@@ -126,9 +126,12 @@ def fingerprint(*things: Any) -> str:
     def add(thing: Any) -> None:
         if is_dataclass(thing):
             digest.update(type(thing).__name__.encode())
-            add(
-                [getattr(thing, f.name) for f in fields(thing) if f.name not in ("origin", "title")]
-            )
+            for f in fields(thing):
+                # Defaults are left out, so that a new field does not orphan stored checkpoints.
+                value = getattr(thing, f.name)
+                usual = isinstance(value, str | float | int | None) and value == f.default
+                if not usual and f.name not in ("origin", "title"):
+                    add([f.name, value])
         elif isinstance(thing, list | tuple):
             digest.update(b"[%d" % len(thing))
             for item in thing:
