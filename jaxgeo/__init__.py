@@ -21,6 +21,7 @@ _PUBLIC = {
     "bayes.modelling_errors": ["modelling_covariance"],
     "inference.posterior": ["Posterior"],
     "inference.methods": ["invert"],
+    "inference.evidence": ["evidence"],
     "inference.information": ["resolve"],
     "inference.comparison": ["compare"],
     "inference.prediction": ["predict"],

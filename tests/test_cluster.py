@@ -144,3 +144,16 @@ def test_a_checkpoint_is_never_lost_by_forgetting_to_resume(tmp_path):
     assert "moved" in checkpoint.Checkpoint(tmp_path / "a.checkpoint", {}, False).notes[0]
     shutil.move(tmp_path / "a-2.checkpoint", tmp_path / "a.checkpoint")
     assert checkpoint.Checkpoint(tmp_path / "a.checkpoint", {}, True).load("sums")["done"] == 1
+
+
+@pytest.mark.parametrize(
+    ("variable", "method"), [("SLURM_STEP_NUM_TASKS", "slurm"), ("OMPI_COMM_WORLD_SIZE", "ompi")]
+)
+def test_a_launcher_is_named_so_that_nothing_else_is_probed(monkeypatch, variable, method):
+    from jaxgeo.compute import devices
+
+    calls = []
+    monkeypatch.setattr("jax.distributed.initialize", lambda **options: calls.append(options))
+    monkeypatch.setenv(variable, "2")
+    devices.join_cluster(None, None, None)
+    assert calls == [{"cluster_detection_method": method}]

@@ -63,6 +63,13 @@ def test_the_search_and_the_genetic_algorithm_find_the_best_fit(problem, brute):
     assert not evolved.converged and any("biased" in w for w in evolved.warnings)
 
 
+def test_the_evidence_of_draws_from_elsewhere(problem, brute):
+    scores = -20 * np.log(brute[1])
+    draws = np.random.default_rng(0).choice(brute[0], 2000, p=softmax(scores))
+    value, error = jaxgeo.evidence(problem, draws)
+    assert abs(value - logsumexp(scores) + np.log(len(scores))) < 0.2 and 0 < error < 0.2
+
+
 def test_a_seed_repeats_and_new_data_compile_nothing(problem, default, compilations):
     np.testing.assert_array_equal(jaxgeo.invert(problem).draws, default.draws)
     assert jaxgeo.invert(with_noise(problem, 15, seed=5)).misfit != default.misfit

@@ -1,6 +1,7 @@
 """The one batch runner: a function over many rows, or a fold over many tiles, on every device."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import jax
@@ -19,8 +20,14 @@ def compiled(function: Callable[..., Any], **options: Any) -> Any:
     return jax.jit(function, compiler_options=_compiler_options(), **options)
 
 
+@cache
 def _compiler_options() -> dict[str, str]:
-    return {"xla_cpu_experimental_ynn_fusion_type": ""} if devices.on_cpu() else {}
+    options = {"xla_cpu_experimental_ynn_fusion_type": ""} if devices.on_cpu() else {}
+    try:
+        jax.jit(jnp.negative).lower(0.0).compile(options)
+    except jax.errors.JaxRuntimeError:  # the option is experimental, and a later XLA may drop it
+        return {}
+    return options
 
 
 def _on_devices(local: Callable[..., Any], **options: Any) -> Any:

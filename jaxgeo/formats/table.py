@@ -2,7 +2,9 @@
 
 import csv
 import re
+import unicodedata
 from pathlib import Path
+from statistics import median_high
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from jaxgeo.formats.text import read_text
 
 MAX_ROWS = 100_000
 
+_COMMENT = re.compile(r"\s*(?!#[A-Z/0]+[!?]|#N/A)[#!%*]")  # but not a spreadsheet's error
 _NAMES = {
     "depth": r"depths?|z|dep\w*",
     "speed": r"(sound)?(speed|velocity|vel)|c|cp|sv|svel|ssp|sos|sv[cdw]m",
@@ -50,32 +53,44 @@ def _downward(depths: np.ndarray) -> np.ndarray:
 
 
 def _columns(path: Path, needed: tuple[str, ...], wanted: tuple[str, ...]) -> dict[str, np.ndarray]:
-    lines = [
-        (n, line)
-        for n, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(' \t,;|"\xa0')
-    ]
+    text = unicodedata.normalize("NFKC", read_text(path)).replace("\u2212", "-")
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"`-=')]
     if len(lines) > MAX_ROWS:
         raise InputError(f"it has {len(lines):,} rows, over the limit of {MAX_ROWS:,}. Thin it.")
-    data = [(n, line) for n, line in lines if line.lstrip()[:1] not in "#!%*"]
+    data = [(n, line) for n, line in lines if not _COMMENT.match(line)]
     separator = max(
         ["\t", ";", "|", ",", " "],
         key=lambda s: _score([line for _, line in data[-50:]], s, len(needed)),
     )
     rows = [(n, _cells(line, separator)) for n, line in data]
-    width = int(np.median([_count(cells) for _, cells in rows[-50:]] or [0]))
+    width = median_high([_count(cells) for _, cells in rows[-50:]] or [0])
     first = next((i for i, (_, cells) in enumerate(rows) if _is_row(cells, width)), None)
     if first is None or width < len(needed):
         raise InputError(
             f"no columns of numbers were found. Give {' and '.join(needed)}, a row for each point."
         )
-    above = [_cells(line.lstrip("#!%* "), separator) for n, line in lines if n < rows[first][0]]
+    size, start = len(rows[first][1]), rows[first][0]
+    above = [(n, _cells(line.lstrip("#!%* "), separator)) for n, line in lines if n < start][-4:]
+    above = [
+        (n, cells)
+        for n, cells in above
+        if len(cells) == size or (len(cells) > size and separator != " ")
+    ]
+    places = _header([cells for _, cells in above], needed, wanted) or _unlabelled(
+        rows[first][1], needed
+    )
+    # Rows that lead up to the first sound one and hold a number are faulty data, and no title.
+    while (
+        first
+        and len(cells := rows[first - 1][1]) == size
+        and (_count(cells) or re.match(r"#|\W*\d", cells[0]))
+    ):
+        first -= 1
     rows = rows[first:]
-    places = _header(above[-3:], len(rows[0][1]), needed, wanted) or _unlabelled(rows[0][1], needed)
     columns = {}
     for name, (place, factor) in places.items():
         values = [
-            _number(cells[place]) if len(cells) == len(rows[0][1]) else None for _, cells in rows
+            _number(cells[place]) if place < len(cells) == size else None for _, cells in rows
         ]
         if None in values:
             raise InputError(
@@ -87,7 +102,6 @@ def _columns(path: Path, needed: tuple[str, ...], wanted: tuple[str, ...]) -> di
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    line = line.replace("\xa0", " ").replace("\u2212", "-")
     if separator == " ":  # a unit in brackets, and 'sound speed', stay in one cell
         line = re.sub(r"(?i)(sound)\s+", r"\1", re.sub(r"\s+(?=[(\[])", "", line))
         return [cell.strip("\"'") for cell in line.split()]
@@ -127,19 +141,18 @@ def _is_row(cells: list[str], width: int) -> bool:
 def _score(lines: list[str], separator: str, needed: int) -> tuple[bool, float, float]:
     """Enough numbers in a row; then the share of cells that are numbers; then their count."""
     rows = [_cells(line, separator) for line in lines] or [[]]
-    count = np.median([_count(cells) for cells in rows])
+    count = median_high([_count(cells) for cells in rows])
     whole = np.median([_count(cells) / max(len(cells), 1) for cells in rows])
     even = len({len(cells) for cells in rows[-5:] + rows[:1]}) == 1
     return count >= needed, float(whole) + 0.01 * even, float(count)
 
 
 def _header(
-    rows: list[list[str]], width: int, needed: tuple[str, ...], wanted: tuple[str, ...]
+    rows: list[list[str]], needed: tuple[str, ...], wanted: tuple[str, ...]
 ) -> dict[str, tuple[int, float]]:
     """The place and the unit of each column, from a row of names and perhaps one of units."""
     for at in reversed(range(len(rows))):
-        if len(rows[at]) != width:
-            continue
+        width = len(rows[at])
         units = next((row for row in rows[at + 1 :] if len(row) == width), [""] * width)
         places: dict[str, tuple[int, float]] = {}
         for place, (cell, unit) in enumerate(zip(rows[at], units, strict=True)):

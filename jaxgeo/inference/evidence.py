@@ -7,9 +7,12 @@ a density fitted to the very draws that it weighs is biased.
 """
 
 import numpy as np
+from jax.typing import ArrayLike
 from jaxtyping import Float
 from scipy.special import gammaincinv, logsumexp
 
+from jaxgeo.bayes.problem import Problem
+from jaxgeo.errors import InputError
 from jaxgeo.inference import space
 from jaxgeo.inference.mixture import fit
 
@@ -17,9 +20,23 @@ _INSIDE = 0.5  # of each component's mass
 _BATCHES = 16
 
 
+def evidence(problem: Problem, draws: ArrayLike) -> tuple[float, float]:
+    """ln Z and its standard error, from posterior draws as [chain, draw, parameter] or in rows."""
+    xs = np.asarray(draws, float)
+    xs = problem._checked(xs.reshape(-1, *xs.shape[-1:]), 2)
+    if len(np.unique(xs, axis=0)) < 100 or not np.isfinite(problem.log_prior(xs)).all():
+        raise InputError("draws: give at least 100 different ones, all within the priors' bounds.")
+    shares = np.column_stack(
+        [prior.share(x) for prior, x in zip(problem.priors, xs.T, strict=True)]
+    )
+    return reverse_importance(
+        space.from_shares(shares), problem._score(xs, problem._mismatches(xs))[1]
+    )
+
+
 def reverse_importance(
-    u: Float[np.ndarray, "chain draw parameter"],
-    scores: Float[np.ndarray, "chain draw"],
+    u: Float[np.ndarray, "*chain draw parameter"],
+    scores: Float[np.ndarray, "*chain draw"],
     effective: float = np.inf,
 ) -> tuple[float, float]:
     """ln Z and its standard error. `effective` caps the count of independent draws, if known."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from jaxgeo import __version__
 from jaxgeo.bayes.case import fingerprint
 from jaxgeo.bayes.preparation import normalisation
 from jaxgeo.bayes.problem import Problem
@@ -178,7 +179,8 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
             else "full",
         },
         "variance": variance,
-        "versions": {name: version(name) for name in ("jaxgeo", "jax", "numpyro", "numpy")}
+        "versions": {"jaxgeo": __version__}
+        | {name: version(name) for name in ("jax", "numpyro", "numpy")}
         | {"devices": "{devices} × {kind}".format(**devices.describe())},
         "residuals": residuals,
         "precision_check": checking.check_precision(run, posterior),
