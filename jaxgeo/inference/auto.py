@@ -5,6 +5,7 @@ with all of them pooled. Where the importance weights stay too uneven, NUTS draw
 points instead.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
@@ -28,9 +29,7 @@ def auto(run: Run) -> Posterior:
     halves = two_halves(run)
     for effort in *_FURTHER, None:
         pooled = pool([each.sample for each in halves])
-        verdicts = [
-            (_fault(run, list(pair), pooled), list(pair)) for pair in combinations(halves, 2)
-        ]
+        verdicts = [(_fault(run, pair, pooled), pair) for pair in combinations(halves, 2)]
         fault, pair = next((verdict for verdict in verdicts if verdict[0] is None), verdicts[-1])
         size = effective_size(pooled.log_weights)
         if effort is None or (fault is None and size >= LEAST_SIZE):
@@ -62,7 +61,7 @@ def auto(run: Run) -> Posterior:
     )
 
 
-def _fault(run: Run, halves: list[Half], pooled: Sample) -> str | None:
+def _fault(run: Run, halves: Sequence[Half], pooled: Sample) -> str | None:
     if not all(each.particles.arrived for each in halves):
         return "the posterior is too narrow for the tempering to reach"
     (first, error), (second, other) = (log_mean(each.sample.log_weights) for each in halves)

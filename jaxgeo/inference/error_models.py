@@ -97,6 +97,22 @@ def _estimate_covariance(run: Run) -> tuple[Problem, np.ndarray]:
     return problem, best
 
 
+def describe_errors(problem: Problem) -> dict[str, Any]:
+    """The numbers that set the posterior's width, for the report."""
+    errors, likelihood = problem.case.errors, problem._likelihood
+    covariance = "diagonal" if errors.diagonal else "full"
+    return {
+        "variance": likelihood.form,
+        "temperature": errors.temperature,
+        "shared": errors.shared,
+        "sensors": likelihood.sensors.mean(),
+        "frequencies": errors.frequencies or len(likelihood.sensors),
+        "snapshots": errors.snapshots,
+        "normalise": normalisation(problem.case),
+        "covariance": "none" if errors.covariance is None else covariance,
+    }
+
+
 def variance_posterior(
     run: Run, posterior: Posterior
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

@@ -5,7 +5,7 @@ jumps drawn from the importance proposal, which keeps the basins' weights right.
 of the batch runner: one after another on each CPU core, and all at once on a GPU.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -86,7 +86,7 @@ def block(problem: Problem, steps: int | None) -> Callable[[Any, Any], Array]:
     return advance
 
 
-def sample_from(run: Run, halves: list[Half], steps: int | None) -> Posterior:
+def sample_from(run: Run, halves: Sequence[Half], steps: int | None) -> Posterior:
     problem, random = run.problem, run.random
     count = run.scaled(CHAINS / 2, 2)
     u, scores = map(

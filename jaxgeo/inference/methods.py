@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 from jaxgeo import __version__
 from jaxgeo.bayes.case import fingerprint
-from jaxgeo.bayes.preparation import normalisation
 from jaxgeo.bayes.problem import Problem
 from jaxgeo.compute import devices
 from jaxgeo.compute.checkpoint import Checkpoint
@@ -22,7 +21,7 @@ from jaxgeo.errors import InputError, suggestion
 from jaxgeo.inference import checks as checking
 from jaxgeo.inference import views
 from jaxgeo.inference.auto import auto
-from jaxgeo.inference.error_models import settle, variance_posterior
+from jaxgeo.inference.error_models import describe_errors, settle, variance_posterior
 from jaxgeo.inference.genetic import genetic
 from jaxgeo.inference.gibbs import gibbs
 from jaxgeo.inference.grid import grid, grid_points
@@ -142,7 +141,7 @@ def check_request(
 
 def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
     """Add the best fit's misfit, the error model's numbers, the checks and the figures' data."""
-    problem, likelihood, best = run.problem, run.problem._likelihood, posterior.best
+    problem, best = run.problem, posterior.best
     (misfit,), (score,) = in_double(run).evaluate(best[None])
     scores = posterior.log_likelihoods
     if not scores.size:
@@ -158,30 +157,13 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
     variance, arrays = variance_posterior(run, posterior)
     residuals, more = checking.check_residuals(run, fit_at(problem, best), best)
     arrays |= more | views.priors(posterior) | views.seabed(posterior)
-    errors = problem.case.errors
+    evidence = posterior.log_evidence
     details = {
         "log_likelihood": score,
-        "log_occam_factor": None
-        if posterior.log_evidence is None
-        else posterior.log_evidence - score,
-        "errors": {
-            "variance": "temperature" if errors.temperature else likelihood.form,
-            "temperature": errors.temperature,
-            "shared": errors.shared,
-            "sensors": likelihood.sensors.mean(),
-            "frequencies": errors.frequencies or len(likelihood.sensors),
-            "snapshots": errors.snapshots,
-            "normalise": normalisation(problem.case),
-            "covariance": "none"
-            if errors.covariance is None
-            else "diagonal"
-            if errors.diagonal
-            else "full",
-        },
+        "log_occam_factor": None if evidence is None else evidence - score,
+        "errors": describe_errors(problem),
         "variance": variance,
-        "versions": {"jaxgeo": __version__}
-        | {name: version(name) for name in ("jax", "numpyro", "numpy")}
-        | {"devices": "{devices} × {kind}".format(**devices.describe())},
+        "versions": _versions(),
         "residuals": residuals,
         "precision_check": checking.check_precision(run, posterior),
     }
@@ -196,3 +178,9 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
         details=plain(posterior.details | details),
         arrays=posterior.arrays | arrays,
     )
+
+
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("jax", "numpyro", "numpy")}
+    hardware = "{devices} × {kind}".format(**devices.describe())
+    return {"jaxgeo": __version__, **libraries, "devices": hardware}

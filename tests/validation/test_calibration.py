@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import softmax
 
 import jaxgeo
 from jaxgeo import (
@@ -20,6 +21,7 @@ from jaxgeo import (
     Water,
     Waveguide,
 )
+from jaxgeo.bayes.mismatch import as_complex
 from jaxgeo.inference.polish import polish
 from jaxgeo.inference.run import Run
 
@@ -84,8 +86,20 @@ def treatments(workshop):
 
 
 def test_correlated_errors(workshop, treatments):
+    # One bank of replicas from the prior starts the fits, and integrates the two broad posteriors.
+    xs, random = prior_draws(workshop, 100_000), np.random.default_rng(0)
+    fields = workshop._fields(xs)[:, 0].swapaxes(0, 1)
+    banks = [as_complex(p._prepared.target.vectors(fields)) for p in treatments(None, 0)]
+    banks = [bank / np.linalg.norm(bank, axis=1, keepdims=True) for bank in banks]
+
+    def misfits(problem, bank):
+        return 1 - abs(bank @ as_complex(problem._prepared.target.leading[0, :, 0]).conj()) ** 2
+
     fits = [
-        [jaxgeo.invert(p, "search", effort=0.25, checks=False).best for p in treatments(None, n)]
+        [
+            polish(Run(p, random), xs[None, misfits(p, bank).argmin()]).x[0]
+            for p, bank in zip(treatments(None, n), banks, strict=True)
+        ]
         for n in range(60)
     ]
     scatter = np.sqrt(((np.array(fits) - workshop.baseline) ** 2).mean(0))
@@ -98,11 +112,15 @@ def test_correlated_errors(workshop, treatments):
 
     held = []
     for n, truth in enumerate(prior_draws(workshop, 200, seed=2)):
-        bands = [
-            jaxgeo.invert(p, effort=0.3, seed=n, checks=False).statistics.quantiles
-            for p in treatments(truth, n)
+        *others, full = treatments(truth, n)
+        weights = [
+            softmax(-20 * np.log(misfits(p, bank))) for p, bank in zip(others, banks, strict=False)
         ]
-        held.append([(band[0] < truth) & (truth < band[2]) for band in bands])
+        shares = [w @ (xs < truth) for w in weights]
+        shares.append(
+            (jaxgeo.invert(full, effort=0.3, seed=n, checks=False).draws < truth).mean((0, 1))
+        )
+        held.append(abs(np.array(shares) - 0.5) < 0.45)
     print("share held by the 90 % intervals:", coverage := np.mean(held, 0), sep="\n")
     assert ((coverage[2] >= 0.84) & (coverage[2] <= 0.96)).all()
 
@@ -116,7 +134,9 @@ def test_predicted_bands_hold_the_true_loss(workshop):
         array=PhoneArray(depths=depths),
     )
     for n, truth in enumerate(prior_draws(workshop, 50, seed=3)):
-        found = jaxgeo.invert(with_noise(workshop, 25, at=truth, seed=n), seed=n, checks=False)
+        found = jaxgeo.invert(
+            with_noise(workshop, 25, at=truth, seed=n), seed=n, effort=0.3, checks=False
+        )
         low, _, high = jaxgeo.predict(found, ranges, depths, [130]).quantiles[:, 0]
         loss = -20 * np.log10(abs(np.asarray(elsewhere.field(truth))[0].T))
         held.append(np.mean((low < loss) & (loss < high)))
