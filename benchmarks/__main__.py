@@ -9,6 +9,7 @@ from benchmarks.harness import ROOT, process
 
 SECTIONS = [
     models.speed,
+    models.cores,
     models.references,
     models.derivatives,
     models.growth,

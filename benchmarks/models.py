@@ -32,14 +32,18 @@ def speed():
         if name in SAGA and unit > 0:
             yield "speed over SAGA's, scaled", name, SAGA[name] * unit / seconds, "×"
     name = found("elba", "workshop97")[0]
-    ratios = [apart(_one, name, cores=1) / apart(_one, name, cores=2) for _ in range(3)]
-    yield "two cores over one", name, np.median(ratios), "×"
     yield (
         "share of the core's peak arithmetic, at least",
         name,
         apart(_share_of_peak, name, cores=1),
         "%",
     )
+
+
+def cores():
+    name = found("elba", "workshop97")[0]
+    ratios = [apart(_one, name, cores=1) / apart(_one, name, cores=2) for _ in range(3)]
+    yield "two cores over one", name, np.median(ratios), "×"
 
 
 def _one(name):

@@ -27,12 +27,14 @@ _FURTHER = 1, 1, 2, 3  # the effort of each further half
 
 def auto(run: Run) -> Posterior:
     halves = two_halves(run)
-    for effort in *_FURTHER, None:
+    # Someone who asks for less effort wants a quick answer, and not a long struggle for a good one.
+    thorough, least = run.effort >= 1, np.clip(LEAST_SIZE * run.effort, 100, LEAST_SIZE)
+    for effort in *(_FURTHER if thorough else _FURTHER[:1]), None:
         pooled = pool([each.sample for each in halves])
         verdicts = [(_fault(run, pair, pooled), pair) for pair in combinations(halves, 2)]
         fault, pair = next((verdict for verdict in verdicts if verdict[0] is None), verdicts[-1])
         size = effective_size(pooled.log_weights)
-        if effort is None or (fault is None and size >= LEAST_SIZE):
+        if effort is None or (fault is None and size >= least):
             break
         halves.append(
             half(replace(run, effort=run.effort * effort), "Sampling again, to settle a doubt")
@@ -41,10 +43,10 @@ def auto(run: Run) -> Posterior:
     evidence, error = log_mean(pooled.log_weights)
     scatter = np.std([log_mean(each.sample.log_weights)[0] for each in pair])
     evidences = {"importance sampling": (evidence, float(np.hypot(1.5 * error, scatter)))}
-    if size < LEAST_SIZE and run.problem.case.solver.name == "modes":
+    if size < least and thorough and run.problem.case.solver.name == "modes":
         chains = hamiltonian.sample_from(run, pair, None)
         return replace(chains, evidences={**evidences, **chains.evidences})
-    if fault := fault or (f"only {size:.0f} draws are effective" if size < LEAST_SIZE else None):
+    if fault := fault or (f"only {size:.0f} draws are effective" if size < least else None):
         run.warn(unconverged(fault))
     chosen = resample(run.random, pooled.log_weights, DRAWS)
     u, scores = pooled.u[chosen].reshape(2, -1, run.size), pooled.scores[chosen].reshape(2, -1)
