@@ -101,6 +101,10 @@ def check_depths(members: Waveguide, geometry: Geometry, frequencies: np.ndarray
                 f"waveguide, which then runs from 0 to {members.bottom[member]:.6g} m. Change its "
                 "depth or the bounds, or add a layer to bury it in."
             )
+    if np.isnan(geometry.ranges).any():
+        raise InputError(
+            "array: two phones can differ in depth by more than their spacing. Narrow the bounds."
+        )
     if not (geometry.ranges > 0).all():
         raise InputError("source.range: a phone can be at or behind the source. Move them apart.")
 

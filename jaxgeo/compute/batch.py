@@ -15,14 +15,15 @@ from jaxgeo.compute import devices
 _OUTPUT_BYTES = 2**21  # what one device returns from one call, unless a single batch needs more
 
 
-def compiled(function: Callable[..., Any], **options: Any) -> Any:
-    """`jax.jit`, without the CPU's library reductions, which are slow on arrays this small."""
-    return jax.jit(function, compiler_options=_compiler_options(), **options)
+def compiled(function: Callable[..., Any], large_products: bool = False, **options: Any) -> Any:
+    """`jax.jit`, without the CPU's library kernels, which pay only for large matrix products."""
+    return jax.jit(function, compiler_options=_compiler_options(large_products), **options)
 
 
 @cache
-def _compiler_options() -> dict[str, str]:
-    options = {"xla_cpu_experimental_ynn_fusion_type": ""} if devices.on_cpu() else {}
+def _compiler_options(large_products: bool) -> dict[str, str]:
+    kernels = "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT" if large_products else ""
+    options = {"xla_cpu_experimental_ynn_fusion_type": kernels} if devices.on_cpu() else {}
     try:
         jax.jit(jnp.negative).lower(0.0).compile(options)
     except jax.errors.JaxRuntimeError:  # the option is experimental, and a later XLA may drop it
@@ -113,7 +114,7 @@ class Folded:
             state = lax.fori_loop(span[0, 0], span[0, 1], lambda n, s: step(shared, s, n), state)
             return jax.tree.map(lambda a: a[None], state)
 
-        self.run = _on_devices(local, donate_argnums=1)
+        self.run = _on_devices(local, large_products=True, donate_argnums=1)
 
     @staticmethod
     def begin(state: Any) -> Any:

@@ -213,7 +213,7 @@ def test_the_ten_parameters_of_a_towed_array():
         solver="wavenumber",
     )
     problem = with_noise(Problem(case), 30)
-    found = jaxgeo.invert(problem, checks=False)
+    found = jaxgeo.invert(problem, effort=0.3, checks=False)
     print(found.seconds, found.evaluations, found.statistics.mean, found.statistics.sd)
     assert found.converged
     np.testing.assert_array_less(
