@@ -161,6 +161,7 @@ def test_a_covariance_from_elbas_residuals(cases):
         for p in (problem, with_errors(problem, covariance="estimate"))
     )
     print(plain.details["residuals"], estimated.details["residuals"], estimated.warnings)
-    assert (
-        plain.details["residuals"]["runs_p"][0] < 1e-4 * estimated.details["residuals"]["runs_p"][0]
-    )
+    before, after = (found.details["residuals"]["runs_p"][0] for found in (plain, estimated))
+    assert before < after
+    # One phone dominates the residuals, which no Toeplitz matrix describes.
+    assert any("phone 24" in warning for warning in estimated.warnings)
