@@ -130,9 +130,10 @@ def check_request(
         )
     problem._need_data()
     if method == "grid" and problem.names:
-        check_size(
-            problem, grid_points(problem, options.get("points")), options.get("allow_long", False)
-        )
+        points = options.get("points")
+        if np.ndim(points) and problem.case.errors.treatment == "sampled":
+            points = np.ravel(points)[: len(problem.names)]  # the variances' axes are not there yet
+        check_size(problem, grid_points(problem, points), options.get("allow_long", False))
     if not problem.names:
         raise InputError(
             "the case has no free parameter. Make a number a prior: { between = [a, b] }."
