@@ -41,7 +41,7 @@ $(BIN)/uv:
 
 # uv is much the faster, and pip is there for a package index that only pip has been told about.
 $(VENV)/.%: pyproject.toml | $(BIN)/uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -e '$(EXTRA)' || $(BIN)/python -m pip install --quiet -e '$(EXTRA)'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -e '$(EXTRA)' || $(BIN)/python -m pip install --quiet -e '$(EXTRA)'
 	touch $@
 
 EXTRA = .$(if $(filter base,$*),,[$*])

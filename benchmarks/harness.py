@@ -46,19 +46,13 @@ def per_model(problem, rows=None):
     """Seconds for each model drawn from the prior, on the batch path."""
     from tests.helpers import prior_draws
 
-    xs = prior_draws(
-        problem, rows or 16 * problem._forward.batch.batch * len(os.sched_getaffinity(0))
-    )
+    xs = prior_draws(problem, rows or max(2**27 // problem._forward.row_bytes, 16))
     return typical(lambda: problem.misfits(xs)) / len(xs)
 
 
 def process(words, cores=None, cache=None, folder=ROOT):
     """Run Python afresh. Returns its output, its seconds and its peak memory in GB."""
-    env = (
-        os.environ
-        | {"PYTHONDONTWRITEBYTECODE": "1"}
-        | ({"JAX_COMPILATION_CACHE_DIR": cache} if cache else {})
-    )
+    env = os.environ | ({"JAX_COMPILATION_CACHE_DIR": cache} if cache else {})
     chosen = sorted(os.sched_getaffinity(0))[:cores]
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         start = time.perf_counter()

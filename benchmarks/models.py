@@ -53,7 +53,7 @@ def _one(name):
 def _share_of_peak(name):
     """The propagator's own arithmetic in seven passes, over that of a large matrix product."""
     problem, matrix = load(name), np.ones((1500, 1500))
-    plan, peak = problem._forward._field.plan, 2 * 1500**3 / typical(lambda: matrix @ matrix)
+    plan, peak = problem._forward._field.plans[0], 2 * 1500**3 / typical(lambda: matrix @ matrix)
     work = 7 * len(plan.frequencies) * np.prod(plan.size) * (8 * plan.order.degree + 8)
     return 100 * work / per_model(problem) / peak
 

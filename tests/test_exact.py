@@ -65,7 +65,7 @@ def test_the_argument_principle_counts_the_same_roots(guides):
 
     def one(column, least):
         guide, roots = complex_modes.solve(column, least, plan)
-        return roots.gamma, roots.found, complex_roots.wronskian(guide, plan.depth, path)
+        return roots.gamma, roots.found, complex_roots.wronskian(guide, plan.depth, path)[0]
 
     solve = jax.jit(
         lambda w: each_frequency(one, columns(w, FREQUENCY, plan.depth.mesh), plan.least)

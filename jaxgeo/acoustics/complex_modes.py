@@ -8,6 +8,7 @@ logistic weight, not a step. So the field is smooth as a mode passes through cut
 from dataclasses import replace
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -42,6 +43,16 @@ class Spectrum(NamedTuple):
     def size(self) -> tuple[int, int]:
         """Real lanes, and nodes in depth."""
         return 2 * (self.depth.lanes + len(self.nodes)), self.depth.size[1]
+
+
+class _Terms(NamedTuple):
+    """Of the sum. At d below the floor, where it is p, one is p exp(−γd) + `rising` sinh(γd)."""
+
+    gamma: Complex[Array, " term"]
+    u: Complex[Array, "segment term"]
+    v: Complex[Array, "segment term"]
+    weight: Complex[Array, " term"]
+    rising: Complex[Array, " term"]
 
 
 def plan(family: Family, frequencies: np.ndarray) -> Spectrum:
@@ -81,19 +92,24 @@ def solve(column: Column, least: Array, plan: Spectrum) -> tuple[Guide, complex_
 def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> Array:
     guide, roots = solve(column, least, plan)
     gamma, shapes = eigenpairs(plan.depth, guide, roots.gamma, roots.found)
-    depths = jnp.concatenate([geometry.source_depths, geometry.depths])
-    values, weights = shapes.at(guide, plan.depth, gamma, depths), 1 / shapes.norm
+    terms = _Terms(gamma, shapes.top[0], shapes.top[1], 1 / shapes.norm, 0 * gamma)
     kept = roots.found & reaches(guide, plan.depth, gamma * gamma)
     if (floor := guide.ends[1]) is not None:
         unit = jnp.sqrt(-2j * jnp.sqrt(guide.reference.real) / plan.farthest)
         s = jnp.arcsinh(gamma / unit)
         kept &= (s.imag > -3 * _STEP) & ((gamma * gamma + guide.reference).imag < 1e-9 * guide.peak)
-        weights /= 1 + jnp.exp(2j * np.pi / _STEP * jnp.where(kept, s, 1j))
-        line = _branch_line(guide, plan, unit, floor[1], depths)
-        gamma, values, weights, kept = (
-            jnp.concatenate(pair, -1)
-            for pair in zip((gamma, values, weights, kept), line, strict=True)
-        )
+        share = 1 / (1 + jnp.exp(2j * np.pi / _STEP * jnp.where(kept, s, 1j)))
+        line = _branch_line(guide, plan, unit, floor[1])
+        both = terms._replace(weight=terms.weight * share), line
+        terms = jax.tree.map(lambda *pair: jnp.concatenate(pair, -1), *both)
+        kept = jnp.append(kept, np.ones(len(plan.nodes), bool))
+    gamma, weights = terms.gamma, terms.weight
+    places = locate(guide, plan.depth, jnp.concatenate([geometry.source_depths, geometry.depths]))
+    values = places.carry(terms.u, terms.v, gamma * gamma)
+    if plan.depth.buried and floor is not None:
+        phase = places.beyond[:, None] * gamma[None]
+        rising = jnp.sinh(jnp.where(terms.rising[None] == 0, 0, phase))
+        values = values * jnp.exp(-phase) + terms.rising[None] * rising
     # The root of k² with Im k ≤ 0, whichever side of the real axis rounding leaves k² on.
     k = np.exp(-0.25j * np.pi) * jnp.sqrt(1j * jnp.where(kept, gamma * gamma + guide.reference, 1))
     weights = jnp.where(kept, weights, 0) * np.exp(0.75j * np.pi) * jnp.sqrt(2 * np.pi / k)
@@ -104,19 +120,12 @@ def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> 
     return field * jnp.where(valid, 1, jnp.nan)
 
 
-def _branch_line(
-    guide: Guide, plan: Spectrum, unit: Array, density: Array, depths: Array
-) -> tuple[Array, ...]:
+def _branch_line(guide: Guide, plan: Spectrum, unit: Array, density: Array) -> _Terms:
     """The nodes as modes. The two sides of the line share the shot down from the surface."""
     gamma = unit * np.sinh(plan.nodes)
-    down = shoot(guide, plan.depth, gamma)[0]
-    scale = level(down.exponent - down.exponent[-1:])
+    last, down = shoot(guide, plan.depth, 0, gamma, guide.matrices.entries(gamma * gamma))
+    scale = level(down.exponent - last.exponent[None])
     u, v = down.u * scale, down.v * scale
-    places = locate(guide, plan.depth, depths)
-    values = places.carry(u, v, gamma * gamma)
-    if plan.depth.buried:
-        phase = places.beyond[:, None] * gamma[None]
-        values = values * jnp.cosh(phase) + (density * v[-1] / gamma)[None] * jnp.sinh(phase)
-    wronskians = v[-1] ** 2 - (gamma * u[-1] / density) ** 2
+    wronskians = last.v**2 - (gamma * last.u / density) ** 2
     weights = 2j / np.pi * _STEP * unit * np.cosh(plan.nodes) * gamma**2 / (density * wronskians)
-    return gamma, values, -weights, jnp.ones(len(gamma), bool)
+    return _Terms(gamma, u, v, -weights, last.u + density * last.v / gamma)

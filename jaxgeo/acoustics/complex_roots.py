@@ -11,7 +11,6 @@ them. One starts from γ = 0, for a mode that has just been cut off. The other s
 root nearest the line: under a fast layer a mode barely feels the half-space, and has a twin there.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -22,8 +21,9 @@ from jaxtyping import Array, Bool, Complex, Float
 
 from jaxgeo.acoustics import roots
 from jaxgeo.acoustics.plan import Plan
+from jaxgeo.acoustics.propagator import Entries
 from jaxgeo.acoustics.segments import Column
-from jaxgeo.acoustics.shooting import Guide, prepare, rescale, start
+from jaxgeo.acoustics.shooting import Guide, prepare, shoot, start
 
 SPARE = 2
 
@@ -74,7 +74,7 @@ def find(
         sides = jnp.where(heard(gamma), side(gamma), jnp.inf)
         waiting = (heard(gamma) & ~s.settled).any() & (s.passes < 20)
         gamma = jnp.where(twin & waiting, -gamma[sides.argmin()], gamma)
-        value, slope = jax.jvp(partial(wronskian, guide, plan), (gamma,), (jnp.ones_like(gamma),))
+        value, slope = wronskian(guide, plan, gamma)
         lam = gamma * gamma
         apart = lam[None] - lam[:, None]
         weight = jnp.where(others & ~twin[None], 1 / (apart.real**2 + apart.imag**2 + 1e-300), 0)
@@ -109,14 +109,18 @@ def find(
     return Roots(jnp.where(found, gamma, first[0]), found, valid)
 
 
-def wronskian(guide: Guide, plan: Plan, gamma: Complex[Array, " lane"]) -> Complex[Array, " lane"]:
-    """The Wronskian, up to a power of two. It is zero at a mode."""
+def wronskian(guide: Guide, plan: Plan, gamma: Complex[Array, " lane"]) -> tuple[Array, Array]:
+    """The Wronskian, up to a power of two, which is zero at a mode, and its slope against γ.
 
-    def cross(state: tuple[Array, ...], t: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
-        u, v, exponent = rescale(plan, *state)
-        return (t[0] * u + t[1] * v, t[2] * u + t[3] * v, exponent), None
+    The slope only steers the search, so it leaves out the loss's gradient within a segment.
+    """
 
-    top = (*start(guide, plan, 0, gamma), jnp.zeros_like(gamma.real))
-    u, v, _ = lax.scan(cross, top, guide.matrices.entries(gamma * gamma))[0]
-    floor = start(guide, plan, 1, gamma)
-    return u * floor[1] + v * floor[0]
+    def across(gamma: Array, entries: Entries) -> Array:
+        u, v, _ = shoot(guide, plan, 0, gamma, entries)[0]
+        floor = start(guide, plan, 1, gamma)
+        return u * floor[1] + v * floor[0]
+
+    exact, lam = guide.matrices, gamma * gamma
+    rough = exact._replace(coefficients=tuple(terms.real for terms in exact.coefficients))
+    slopes = tuple(2 * gamma[None] * slope for slope in rough.slopes(lam))
+    return jax.jvp(across, (gamma, exact.entries(lam)), (jnp.ones_like(gamma), slopes))

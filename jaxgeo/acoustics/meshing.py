@@ -58,7 +58,17 @@ def choose_mesh(
         for at, start, stop in segments
         for n in [width - len(at)]
     ]
-    return Mesh(*(np.stack(part, 1) for part in zip(*padded, strict=True)))
+    interval, start, stop = (np.stack(part, 1) for part in zip(*padded, strict=True))
+    return Mesh(interval, start, stop, _clear(family, interval))
+
+
+def _clear(family: Family, interval: np.ndarray) -> int:
+    """The segments that no change in the water's depth can reach, where that saves much work."""
+    water = family.members.water
+    if water.speed.ndim < 3:
+        return 0
+    above = (water.speed[:, 1:, 0] < 0.95 * water.depth[:, None]).all(0).sum()
+    return int((interval.max(0) < above).sum()) if above > 4 else 0
 
 
 def _pieces(

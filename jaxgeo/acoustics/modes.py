@@ -13,7 +13,8 @@ from jaxgeo.acoustics import roots
 from jaxgeo.acoustics.family import Family
 from jaxgeo.acoustics.phase import cos_sin
 from jaxgeo.acoustics.plan import Plan, count_modes, lanes_for, plan_between
-from jaxgeo.acoustics.propagator import ORDERS, horner, propagator, series
+from jaxgeo.acoustics.polynomial import horner
+from jaxgeo.acoustics.propagator import ORDERS, propagator, series
 from jaxgeo.acoustics.segments import Column, columns, each_frequency
 from jaxgeo.acoustics.shapes import Shapes, across, eigenpairs, over_segments
 from jaxgeo.acoustics.shooting import Guide, prepare
@@ -100,12 +101,7 @@ def _field(modes: Modes, plan: Plan, geometry: Geometry) -> Complex[Array, "sour
     size = stored(size)[None, None] * jnp.exp(-modes.attenuation[None, None] * ranges)
     size = stored(size * stored(lax.rsqrt(ranges)))
     excited, heard = modes.at(geometry.source_depths, plan), modes.at(geometry.depths, plan)
-    if ranges.shape[1] > 1:
-        return lax.complex(*(sum_modes(excited, size * part, heard) for part in (cos, sin)))
-    # One matrix product for both parts. In a grid the source's depth and range are its rows.
-    parts = excited[:, None] * stored(jnp.concatenate([size * cos, size * sin], 1))
-    field = jnp.einsum("sim,pm->sip", parts, heard, precision="highest")
-    return lax.complex(field[:, 0], field[:, 1])
+    return lax.complex(*(sum_modes(excited, stored(size * part), heard) for part in (cos, sin)))
 
 
 def sum_modes(
@@ -115,7 +111,7 @@ def sum_modes(
 ) -> Inexact[Array, "source phone"]:
     """Sum over modes, in the order that makes a matrix product of a grid of sources."""
     if travel.shape[1] == 1:
-        return jnp.einsum("sm,pm->sp", excited * travel[:, 0], heard, precision="highest")
+        return jnp.matmul(heard, (excited * travel[:, 0]).T, precision="highest").T
     paths = travel * heard[None]
     return jnp.einsum("sm,spm->sp", excited, paths, precision="highest")
 
@@ -131,10 +127,10 @@ def _first_moments(
             return propagator(guide.h, guide.density, q, plan.order).entries(gamma * gamma)
 
         return -across(
-            shapes.u, shapes.v, jax.jvp(entries, (guide.q[1],), (jnp.ones_like(guide.h),))[1]
+            shapes.top, shapes.bottom, jax.jvp(entries, (guide.q[1],), (jnp.ones_like(guide.h),))[1]
         )
     # The loss then varies only as q does, and the leading term is ample.
     mean, h2 = guide.matrices.mean, guide.matrices.h2
     z = (gamma[None] ** 2 - mean[:, None]) * h2[:, None]
     slope = horner(series(plan.order)[1, 0].tolist(), z) * h2[:, None]
-    return slope * (shapes.v[1:] * shapes.u[:-1] + shapes.u[1:] * shapes.v[:-1])
+    return slope * (shapes.bottom[1] * shapes.top[0] + shapes.bottom[0] * shapes.top[1])

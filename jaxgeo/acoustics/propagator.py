@@ -10,15 +10,18 @@ its being real.
 
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float, Inexact
 from numpy.polynomial import Chebyshev, Legendre, Polynomial
 from numpy.polynomial import polynomial as poly
 
-from jaxgeo.compute.fusion import stored
+from jaxgeo.acoustics.polynomial import polynomials
+from jaxgeo.compute.fusion import repeated, stored
 
 MOMENTS = 5
 """Legendre terms of q that are kept in each segment, the mean included."""
@@ -48,11 +51,14 @@ _TAYLOR_TERMS = 22
 Moments: TypeAlias = tuple[Inexact[Array, " segment"], ...]
 """Legendre terms, as one array each: a short last axis would not vectorise."""
 
+Entries: TypeAlias = tuple[Inexact[Array, "... lane"], ...]
+"""Of matrices, in the order 11, 12, 21, 22."""
+
 
 class Propagator(NamedTuple):
-    """The matrices of some segments, as functions of λ. Entries are in the order 11, 12, 21, 22.
+    """The matrices of some segments, as functions of λ.
 
-    Each is constant + (λ − q₀) Σ cₙZⁿ, a form that stays regular as h goes to zero.
+    Each entry is constant + (λ − q₀) Σ cₙZⁿ, a form that stays regular as h goes to zero.
     """
 
     mean: Inexact[Array, " segment"]
@@ -60,31 +66,30 @@ class Propagator(NamedTuple):
     constants: tuple[Inexact[Array, " segment"], ...]
     coefficients: tuple[Inexact[Array, "term segment"], ...]
 
-    def entry(self, which: int, lam: Inexact[Array, " lane"]) -> Inexact[Array, "segment lane"]:
-        """One entry at each λ."""
-        excess = lam[None] - self.mean[:, None]
-        terms = list(self.coefficients[which][..., None])
-        return self.constants[which][:, None] + excess * horner(terms, excess * self.h2[:, None])
-
-    def entries(self, lam: Inexact[Array, " lane"]) -> tuple[Inexact[Array, "segment lane"], ...]:
-        """All four."""
-        return tuple(self.entry(which, lam) for which in range(4))
-
-    def slopes(self, lam: Inexact[Array, " lane"]) -> tuple[Inexact[Array, "segment lane"], ...]:
-        """The derivative of each entry with respect to λ."""
-        z = (lam[None] - self.mean[:, None]) * self.h2[:, None]
+    def entries(self, lam: Inexact[Array, " lane"], which: Sequence[int] = range(4)) -> Entries:
+        """All four at each λ, or some of them."""
+        excess, z = self._arguments(lam)
+        sums = polynomials(tuple(self.coefficients[n] for n in which), z)
         return tuple(
-            horner([(n + 1) * term for n, term in enumerate(terms[..., None])], z)
-            for terms in self.coefficients
+            repeated(self.constants[n], len(lam), 1) + excess * total
+            for n, total in zip(which, sums, strict=True)
         )
 
+    def crossing(self, segment: Array, side: int, lam: Array) -> Entries:
+        """The entries of one segment, for a shot from above (`side` 0) or from below (1)."""
+        one = jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, segment, a.ndim - 1), self)
+        return tuple(entry[0] for entry in one.entries(lam, (3, 1, 2, 0) if side else range(4)))
 
-def horner(coefficients: Sequence[Any], z: Array) -> Array:
-    """Σ cₙzⁿ."""
-    total = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * z + coefficient
-    return total
+    def slopes(self, lam: Inexact[Array, " lane"]) -> Entries:
+        """The derivative of each entry with respect to λ."""
+        orders = np.arange(1, len(self.coefficients[0]) + 1, dtype=self.h2.dtype)[:, None]
+        terms = stored(tuple(orders * terms for terms in self.coefficients))
+        return polynomials(terms, self._arguments(lam)[1])
+
+    def _arguments(self, lam: Inexact[Array, " lane"]) -> tuple[Array, Array]:
+        """λ − q₀, and Z."""
+        excess = repeated(lam, len(self.mean), 0) - repeated(self.mean, len(lam), 1)
+        return excess, excess * repeated(self.h2, len(lam), 1)
 
 
 def propagator(

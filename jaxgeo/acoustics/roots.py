@@ -8,7 +8,6 @@ Wronskian, which stays smooth where the angle jumps, as it does for a mode in a 
 once its exponential trend is divided out.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -19,7 +18,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxgeo.acoustics.plan import Plan
 from jaxgeo.acoustics.shooting import STEP, Guide, rescale, start
-from jaxgeo.compute.fusion import stored
+from jaxgeo.compute.fusion import in_any_row, stored
 
 _MOST_PASSES = 150
 
@@ -33,7 +32,7 @@ class Roots(NamedTuple):
 class _Probe(NamedTuple):
     gamma: Float[Array, " lane"]
     wronskian: Float[Array, " lane"]
-    exponent: Float[Array, " lane"]  # ln of a factor on it
+    exponent: Float[Array, " lane"]  # as in a shot
 
 
 class _Lanes(NamedTuple):
@@ -46,8 +45,9 @@ class _Lanes(NamedTuple):
     low: Float[Array, " lane"]
     high: Float[Array, " lane"]
     last: _Probe
-    before: _Probe
-    done: Bool[Array, " lane"]
+    before: Float[Array, " lane"]  # the γ that was probed before the last
+    ratio: Float[Array, " lane"]  # of the last Wronskian to that one
+    busy: Float[Array, " lane"]  # 1 or 0, since booleans would not vectorise beside floats
 
 
 def find(guide: Guide, plan: Plan) -> Roots:
@@ -57,35 +57,28 @@ def find(guide: Guide, plan: Plan) -> Roots:
     # The grid ends at cut-off or, where modes are left out, at the edge of the propagator's reach.
     bottom = jnp.clip((mean - plan.order.reach**2 / jnp.maximum(h2, 1e-12)).max(), 0, guide.peak)
     first, count = _bracket(guide, plan, bottom)
-    trapped = ~first.done
+    trapped = stored(first.busy) > 0
 
     # Most modes settle in three or four passes. The few that take longer then go on alone.
     few = 8 * (lanes // 32)
-    found, passes = _iterate(
-        guide, plan, first, jnp.zeros((), int), few, lambda g: _gaps(g, trapped, guide.peak)
-    )
+    found, passes = _iterate(guide, plan, first, jnp.zeros((), int), few)
+    gamma, left = found.gamma, found.busy
     if few:
-        slow, most = jnp.argsort(found.done)[:few], found
-        rest = jax.tree.map(lambda a: a[slow], most)
-        rest = _iterate(
-            guide,
-            plan,
-            rest,
-            passes,
-            0,
-            lambda g: _gaps(most.gamma.at[slow].set(g), trapped, guide.peak)[slow],
-        )[0]
-        found = most._replace(
-            gamma=most.gamma.at[slow].set(rest.gamma), done=most.done.at[slow].set(rest.done)
-        )
+        ranks = jnp.cumsum(found.busy)
+        places = _count_below(ranks, jnp.arange(few, dtype=gamma.dtype) + 1)
+        slow = jnp.minimum(places, lanes - 1)
+        rest = _iterate(guide, plan, jax.tree.map(lambda a: _at(a, slow), found), passes, 0)[0]
+        rank = jnp.clip(ranks - 1, 0, few - 1)
+        gamma = jnp.where(found.busy > 0, _at(rest.gamma, rank), gamma)
+        left = rest.busy + (found.busy.sum() > few)
 
     kept = plan.kept or lanes + 1
     complete = (bottom == 0) & (count < lanes + 1)
     if kept <= lanes:
-        complete, trapped = (bottom == 0) | trapped[kept - 1], trapped & (first.number <= kept)
+        complete = (bottom == 0) | trapped[kept - 1]
     reached = (((guide.peak - mean) * h2).max() <= 1.1 * plan.order.reach**2) | ~trapped[0]
-    gamma = jnp.where(trapped, found.gamma, first.last.gamma[0])
-    return Roots(gamma, trapped, complete & reached & found.done.all())
+    gamma = stored(jnp.where(trapped, gamma, first.last.gamma[0]))
+    return Roots(gamma, trapped, complete & reached & (left.sum() == 0))
 
 
 def _bracket(guide: Guide, plan: Plan, bottom: Array) -> tuple[_Lanes, Float[Array, ""]]:
@@ -97,123 +90,120 @@ def _bracket(guide: Guide, plan: Plan, bottom: Array) -> tuple[_Lanes, Float[Arr
         return stored(jnp.sqrt(bottom + (guide.peak - bottom) * (1 - (x / lanes) ** 2)))
 
     angle, probed = stored(_probe(guide, plan, gamma_at(number)))
-    angles = jnp.append(jnp.zeros(1, dtype), angle)
-    cell = jnp.minimum(
-        jnp.matmul(1 + 0 * angle, (angle[:, None] < number[None]).astype(dtype)), lanes - 1
-    )
-    under, over = (stored(angles[cell.astype(np.int32) + n]) for n in range(2))
+    cell = jnp.minimum(_count_below(angle, number), lanes - 1)
+    under, over = jnp.where(cell > 0, _at(angle, jnp.abs(cell - 1)), 0), _at(angle, cell)
     rise = jnp.maximum(over - under, 1e-6)
     guess = gamma_at(cell + jnp.clip((number - under) / rise, 1e-3, 1 - 1e-4))
     low, high = gamma_at(cell + 1), gamma_at(cell)
-    trend, absent = _trend(guide, guess, high - low), ~(number < angle[-1])
-    return _Lanes(
-        number, (high - low) / rise, trend, guess, low, high, probed, probed, absent
-    ), angle[-1]
+    slope, trend = (high - low) / rise, _trend(guide, guess, high - low)
+    busy = ((number < angle[-1]) & (number <= (plan.kept or lanes))).astype(dtype)
+    return _Lanes(number, slope, trend, guess, low, high, probed, low, number, busy), angle[-1]
 
 
 def _iterate(
-    guide: Guide,
-    plan: Plan,
-    lanes: _Lanes,
-    passes: Array,
-    left: int,
-    gaps: Callable[[Array], Array],
+    guide: Guide, plan: Plan, lanes: _Lanes, passes: Array, left: int
 ) -> tuple[_Lanes, Array]:
-    """Refine until no more than `left` lanes are unsettled."""
-    eps = jnp.finfo(lanes.gamma.dtype).eps
-
-    def advance(state: tuple[_Lanes, Array]) -> tuple[_Lanes, Array]:
-        s, passes = state
-        angle, now = _probe(guide, plan, s.gamma)
-        miss, now = stored((angle - s.number, now))
-        # The sum has lost the last digits of a small angle, which the Wronskian still has.
-        ahead = jnp.where(
-            jnp.abs(miss) < 0.5, now.wronskian * (1 - 2 * (s.number % 2)) > 0, miss > 0
-        )
-        low, high = jnp.where(ahead, s.gamma, s.low), jnp.where(ahead, s.high, s.gamma)
-        step = stored(jnp.where(passes == 0, miss * s.slope, _interpolate(now, s, passes)))
-        new, moved, slack = s.gamma + step, jnp.abs(s.gamma - s.last.gamma), 4 * eps * s.gamma
-        good = (new >= low - slack) & (new <= high + slack) & (jnp.abs(miss) < 1)
-        good &= (passes < 6) | (jnp.abs(step) < 0.7 * moved) | (passes % 2 == 0)
-        # Interpolation leaves an error of about the product of the distances to its points.
-        gap = gaps(s.gamma)
-        third = jnp.where(passes > 1, jnp.clip(jnp.abs(s.gamma - s.before.gamma) / gap, 1e-3, 1), 1)
-        close = jnp.abs(step) * moved * third < min(0.3 * eps**0.5, 3e-6) * gap * gap
-        done = (good & (passes > 0) & close) | (high - low <= 8 * eps * jnp.sqrt(guide.peak))
-        gamma = jnp.where(s.done, s.gamma, jnp.where(good, new, (low + high) / 2))
-        return s._replace(
-            gamma=gamma, low=low, high=high, last=now, before=s.last, done=s.done | done
-        ), passes + 1
-
+    """Refine until no more than `left` lanes are busy."""
     return lax.while_loop(
-        lambda s: ((~s[0].done).sum() > left) & (s[1] < _MOST_PASSES), advance, (lanes, passes)
+        lambda s: in_any_row(_total(s[0].busy, s[0].busy) > left) & (s[1] < _MOST_PASSES),
+        lambda s: (_advance(guide, plan, *s), s[1] + 1),
+        (lanes, passes),
     )
+
+
+def _advance(guide: Guide, plan: Plan, s: _Lanes, passes: Array) -> _Lanes:
+    """Probe each lane, narrow its bracket, and interpolate or else bisect."""
+    eps = jnp.finfo(s.gamma.dtype).eps
+    angle, now = _probe(guide, plan, s.gamma)
+    miss, now = stored(angle - s.number), now._replace(wronskian=stored(now.wronskian))
+    # The sum has lost the last digits of a small angle, which the Wronskian still has.
+    ahead = jnp.where(jnp.abs(miss) < 0.5, now.wronskian * stored(1 - 2 * (s.number % 2)), miss) > 0
+    low, high = jnp.where(ahead, s.gamma, s.low), jnp.where(ahead, s.high, s.gamma)
+
+    # The root of the hyperbola through three probes, or of the line through two.
+    a, b = s.last.gamma - s.gamma, s.before - s.gamma
+    growth = (now.exponent - s.last.exponent) * float(np.log(STEP)) + s.trend * a
+    r = now.wronskian * jnp.exp(growth) / s.last.wronskian
+    secant = a * r / (r - 1)
+    hyperbola = a * b * r * (1 - s.ratio) / (b * (r - 1) - a * (r * s.ratio - 1))
+    bend = jnp.abs(hyperbola - secant)
+    step = jnp.where((passes > 1) & (bend < 0.5 * jnp.abs(secant)), hyperbola, secant)
+    step = jnp.where(passes == 0, miss * s.slope, step)
+    new, slack = s.gamma + step, 4 * eps * s.gamma
+    good = (new >= low - slack) & (new <= high + slack) & (jnp.abs(miss) < 1)
+    good &= (passes < 6) | (jnp.abs(step) < 0.7 * jnp.abs(a)) | (passes % 2 == 0)
+    # The error is the product of the distances to the probes, over the square of the scale on
+    # which the Wronskian bends: the spacing of the roots, or less beside a close one.
+    tolerance = min(0.3 * eps**0.5, 3e-6) * s.slope
+    close = jnp.abs(step * a * b) < tolerance * s.slope**2
+    close &= (passes > 1) & (bend * bend * jnp.abs(b) <= tolerance * jnp.abs(step * a))
+    # Towards a pair of roots the steps shrink slowly, and must go on until the two are parted.
+    close &= (bend <= 0.03 * jnp.abs(step)) | (jnp.abs(step) <= 16 * slack)
+    narrow = high - low <= stored(8 * eps * jnp.sqrt(guide.peak))
+    done = (good & close) | narrow | (now.wronskian == 0) & good
+    return s._replace(
+        gamma=jnp.where(s.busy > 0, jnp.where(good, new, (low + high) / 2), s.gamma),
+        low=low,
+        high=high,
+        last=now,
+        before=s.last.gamma,
+        ratio=r,
+        busy=jnp.where(done, 0, s.busy),
+    )
+
+
+def _total(values: Float[Array, "lane ..."], like: Float[Array, " lane"]) -> Float[Array, "..."]:
+    """The sum over lanes, as a product with ones that XLA cannot see, which it vectorises."""
+    return jnp.matmul(1 + 0 * like, values, precision="highest")
+
+
+def _count_below(values: Float[Array, " lane"], marks: Float[Array, " mark"]) -> Array:
+    return _total((values[:, None] < marks[None]).astype(values.dtype), values)
+
+
+def _at(values: Float[Array, " lane"], places: Float[Array, " place"]) -> Float[Array, " place"]:
+    return stored(values.at[places.astype(np.int32)].get(mode="promise_in_bounds"))
 
 
 def _trend(guide: Guide, gamma: Array, width: Array) -> Float[Array, " lane"]:
     """How fast the Wronskian grows with γ, from the evanescent part of the column (WKB)."""
-    excess = (gamma * gamma)[None] - guide.matrices.mean[:, None]
-    spread = stored(2 * gamma * width)[None] + jnp.abs(guide.q[1])[:, None]
+    exact = gamma**2, 2 * gamma * width, guide.q[0], abs(guide.q[1]), guide.h
+    # Single precision will do, since only the pace of the search rests on it.
+    lam, width, mean, tilt, h = stored([a.astype(np.float32) for a in exact])
+    excess, spread = lam[None] - mean[:, None], width[None] + tilt[:, None] + 1e-30
     rates = jnp.sqrt(jnp.maximum(excess + spread, 0)) - jnp.sqrt(jnp.maximum(excess - spread, 0))
-    return stored(gamma * jnp.matmul(guide.h, rates / spread))
-
-
-def _interpolate(now: _Probe, lanes: _Lanes, passes: Array) -> Float[Array, " lane"]:
-    """The step to the root of the hyperbola through three probes, or of the line through two."""
-
-    def ratio(other: _Probe) -> Array:
-        growth = now.exponent - other.exponent - lanes.trend * (now.gamma - other.gamma)
-        return now.wronskian / other.wronskian * jnp.exp(growth)
-
-    last, before = lanes.last, lanes.before
-    a, b = last.gamma - now.gamma, before.gamma - now.gamma
-    r, s = ratio(last), ratio(before)
-    secant = a * r / (r - 1)
-    hyperbola = a * b * (r - s) / (b * (r - 1) - a * (s - 1))
-    return jnp.where(
-        (passes > 1) & (jnp.abs(hyperbola - secant) < 0.5 * jnp.abs(secant)), hyperbola, secant
-    )
-
-
-def _gaps(gamma: Array, trapped: Array, peak: Array) -> Float[Array, " lane"]:
-    """The distance to the nearest other root, which sets the scale of the Wronskian's curvature."""
-    top = jnp.sqrt(peak)[None]
-    above = jnp.concatenate([2 * top, gamma[:-1]])
-    below = jnp.concatenate([jnp.where(trapped, gamma, -top)[1:], -top])
-    return jnp.minimum(jnp.abs(above - gamma), jnp.abs(gamma - below))
+    return stored(gamma * jnp.matmul(h, rates / spread))
 
 
 def _probe(guide: Guide, plan: Plan, gamma: Array) -> tuple[Array, _Probe]:
     """The total Prüfer angle in units of π, and the Wronskian."""
     lam, j = gamma * gamma, plan.match
-    t11, t12, t21, t22 = guide.matrices.entries(lam)
-    rows = np.arange(len(guide.h))
-    u1, v1, zeros1, e1 = _count((t11, t12, t21, t22), rows[:j], start(guide, plan, 0, gamma), plan)
-    u2, v2, zeros2, e2 = _count(
-        (t22, t12, t21, t11), rows[j:][::-1], start(guide, plan, 1, gamma), plan
-    )
+    above, below = np.split(np.arange(len(guide.h), dtype=np.uint32), [j])
+    u1, v1, zeros1, e1 = _count(guide, plan, gamma, 0, above)
+    u2, v2, zeros2, e2 = _count(guide, plan, gamma, 1, below[::-1])
     scale = jnp.sqrt(jnp.maximum(guide.matrices.mean[j] - lam, guide.peak / plan.lanes**2 / 4))
     scale = scale / guide.density[j]
     angle = zeros1 + zeros2 + _half_turns(scale * u1, v1) + _half_turns(scale * u2, v2)
-    return angle, _Probe(gamma, u1 * v2 + u2 * v1, (e1 + e2) * float(np.log(STEP)))
+    return angle, _Probe(gamma, u1 * v2 + u2 * v1, e1 + e2)
 
 
 def _count(
-    entries: tuple[Array, ...], rows: np.ndarray, state: tuple[Array, Array], plan: Plan
+    guide: Guide, plan: Plan, gamma: Array, side: int, rows: np.ndarray
 ) -> tuple[Array, ...]:
-    """Shoot across some segments, counting the zeros on the way."""
+    """Shoot from one side across some segments, counting the zeros on the way."""
+    lam = gamma * gamma
 
     def cross(carry: tuple[Array, ...], row: Array) -> tuple[tuple[Array, ...], None]:
         u, v, zeros, exponent = carry
         u, v, exponent = rescale(plan, u, v, exponent)
-        a, b, c, d = (lax.dynamic_index_in_dim(t, row, keepdims=False) for t in entries)
+        a, b, c, d = guide.matrices.crossing(row, side, lam)
         u1, v1 = a * u + b * v, c * u + d * v
         # With no change of sign there are two zeros if the solution that starts at one has another.
         even = jnp.where(b < 0, zeros + 2, zeros) if plan.order.reach > np.pi else zeros
         return (u1, v1, jnp.where((u1 < 0) != (u < 0), zeros + 1, even), exponent), None
 
-    none = jnp.zeros_like(state[0])
-    return lax.scan(cross, (*state, none, none), rows.astype(np.uint32), unroll=2)[0]
+    none = jnp.zeros_like(gamma)
+    return lax.scan(cross, (*start(guide, plan, side, gamma), none, none), rows)[0]
 
 
 def _half_turns(u: Array, v: Array) -> Array:

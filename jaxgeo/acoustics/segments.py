@@ -1,6 +1,7 @@
 """Cut a waveguide into segments, and take the moments of its profile over each."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -8,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxgeo.acoustics.propagator import LEGENDRE, MOMENTS, Moments, horner
+from jaxgeo.acoustics.polynomial import horner
+from jaxgeo.acoustics.propagator import LEGENDRE, MOMENTS, Moments
 from jaxgeo.compute.fusion import stored
-from jaxgeo.ocean.waveguide import Boundary, HalfSpace, Layer, Medium, Waveguide
+from jaxgeo.ocean.waveguide import DEEPEST, Boundary, HalfSpace, Layer, Medium, Waveguide
 
 T = TypeVar("T")
 
@@ -28,6 +30,12 @@ class Mesh(NamedTuple):
     interval: Int[np.ndarray, "piece segment"]
     start: Float[np.ndarray, "piece segment"]
     stop: Float[np.ndarray, "piece segment"]
+    clear: int = 0  # the segments at the top that lie well clear of the seafloor
+
+    def part(self, which: slice) -> "Mesh":
+        """Some of the segments, without the padding that only the others need."""
+        pieces = (self.stop[:, which] > 0).sum(0).max()
+        return Mesh(*(a[:pieces, which] for a in (self.interval, self.start, self.stop)))
 
 
 class Intervals(NamedTuple):
@@ -98,11 +106,39 @@ def linear_in_speed(waveguide: Waveguide) -> np.ndarray:
 
 def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
     """The column at every frequency, for `each_frequency`."""
-    parts, at = stored(intervals(waveguide)), mesh.interval
-    lengths = stored(parts.length[at] * (mesh.stop - mesh.start))
+    parts, by_speed = stored(intervals(waveguide)), linear_in_speed(waveguide)
+    tangents = [medium.loss_tangent(frequencies) for medium in waveguide.media]
     # An interval that was empty throughout the plan's family has no segment, and must stay empty.
-    unplanned = parts.length[np.setdiff1d(np.arange(len(parts.length)), at)].sum()
-    h = stored(lengths.sum(0) + jnp.where(unplanned > 1e-6, jnp.nan, 0))
+    unplanned = np.setdiff1d(np.arange(len(parts.length)), mesh.interval)
+    outside = parts.length[unplanned].sum() > 1e-6
+    groups = [_moments(parts, by_speed, tangents, mesh.part(slice(mesh.clear, None)))]
+    if mesh.clear:
+        # These depend on the water's profile alone. Unless it varies, they are computed once.
+        top, water = mesh.part(slice(mesh.clear)), waveguide.water
+        uncut = _intervals(replace(water, depth=DEEPEST), jnp.ones(()))
+        groups.insert(0, _moments(uncut, by_speed, tangents[:1], top))
+        outside |= water.depth < water.profile().depths[top.interval.max() + 1]
+    h, slowness2, loss = jax.tree.map(lambda *each: jnp.concatenate(each, -1), *groups)
+    omega2 = (2 * np.pi * frequencies[:, None]) ** 2
+    return Column(
+        h=stored(h + jnp.where(outside, jnp.nan, 0)),
+        density=parts.density[mesh.interval[0]],
+        q=tuple(omega2 * moment[None] for moment in slowness2),
+        loss=tuple(omega2 * moment for moment in loss),
+        ends=(
+            _end(waveguide.surface, frequencies, 1.0),
+            _end(waveguide.floor, frequencies, _densities(waveguide)[-1]),
+        ),
+    )
+
+
+def _moments(
+    parts: Intervals, by_speed: np.ndarray, tangents: list[Float[Array, "f point"]], mesh: Mesh
+) -> tuple[Float[Array, " segment"], Moments, Moments]:
+    """The thickness of each segment, and its moments of 1/c² and of the loss, by Gauss's rule."""
+    at = mesh.interval
+    lengths = stored(parts.length[at] * (mesh.stop - mesh.start))
+    h = lengths.sum(0)
     # A segment of no thickness takes the speed at its top, which its derivative needs.
     empty, first = h[None] <= 0, np.arange(len(at))[:, None] == 0
     share = jnp.where(empty, first, lengths / jnp.where(empty, 1, h[None]))
@@ -118,24 +154,13 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
         return stored(tuple(jnp.sum(sum(values * shape), 0) for shape in shapes))
 
     value = between(parts.top, parts.bottom)
-    slowness2 = jnp.where(linear_in_speed(waveguide)[at][None], 1 / (value * value), value)
+    slowness2 = jnp.where(by_speed[at][None], 1 / (value * value), value)
     weighted = stored(slowness2 * share[None] * _WEIGHTS[:, None, None])
-    tangents = [medium.loss_tangent(frequencies) for medium in waveguide.media]
     loss = jax.vmap(lambda top, bottom: moments(2 * weighted * between(top, bottom), 2))(
         jnp.concatenate([a[:, :-1] for a in tangents], 1),
         jnp.concatenate([a[:, 1:] for a in tangents], 1),
     )
-    omega2 = (2 * np.pi * frequencies[:, None]) ** 2
-    return Column(
-        h=h,
-        density=parts.density[at[0]],
-        q=tuple(omega2 * moment[None] for moment in moments(weighted, MOMENTS)),
-        loss=tuple(omega2 * moment for moment in loss),
-        ends=(
-            _end(waveguide.surface, frequencies, 1.0),
-            _end(waveguide.floor, frequencies, _densities(waveguide)[-1]),
-        ),
-    )
+    return h, moments(weighted, MOMENTS), loss
 
 
 def _intervals(medium: Medium, scale: Float[Array, ""]) -> Intervals:

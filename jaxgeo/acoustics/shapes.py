@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Inexact
 
 from jaxgeo.acoustics.plan import Plan
-from jaxgeo.acoustics.shooting import Guide, Shot, decay, level, locate, rescales, shoot
+from jaxgeo.acoustics.propagator import Entries
+from jaxgeo.acoustics.shooting import STEP, Guide, decay, level, locate, rescales, shoot
 from jaxgeo.compute.fusion import stored
 
 
 class Shapes(NamedTuple):
-    """Each mode's (p, p′/ρ) at the nodes, at any scale, with its integrals of p²/ρ."""
+    """Each mode's (p, p′/ρ) at both ends of each segment, at any scale, and its ∫p²/ρ."""
 
-    u: Inexact[Array, "node mode"]
-    v: Inexact[Array, "node mode"]
+    top: tuple[Inexact[Array, "segment mode"], Inexact[Array, "segment mode"]]
+    bottom: tuple[Inexact[Array, "segment mode"], Inexact[Array, "segment mode"]]
     parts: Inexact[Array, "segment mode"]
     tails: tuple[Inexact[Array, " mode"], ...]  # over the half-spaces above and below
     norm: Inexact[Array, " mode"]
@@ -31,7 +33,7 @@ class Shapes(NamedTuple):
     ) -> Inexact[Array, "depth mode"]:
         """The pressure at some depths."""
         places = locate(guide, plan, depths)
-        values = places.carry(self.u, self.v, gamma * gamma)
+        values = places.carry(*self.top, gamma * gamma)
         if plan.buried and plan.walls[1] is None:
             values *= jnp.exp(-places.beyond[:, None] * decay(guide, 1, gamma)[None])
         return values
@@ -47,62 +49,75 @@ def eigenpairs(plan: Plan, guide: Guide, gamma: Array, trapped: Array) -> tuple[
 def _eigenpairs_jvp(plan: Plan, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     """First-order perturbation: the change in the Wronskian is a sum over the mode's own shape."""
     guide, gamma, trapped = primals
-    gamma, _ = eigenpairs(
-        plan, guide, gamma, trapped
-    )  # so that higher derivatives see the root move
+    gamma, _ = eigenpairs(plan, guide, gamma, trapped)  # so that higher derivatives see it move
     shapes, linear = jax.linearize(lambda g, root: _shapes(g, plan, root), guide, gamma)
-    u, v = shapes.u, shapes.v
 
     def wronskian(g: Guide) -> Array:
-        total = across(u, v, g.matrices.entries(gamma * gamma)).sum(0)
-        for side, end in enumerate(g.ends):
-            total += 0 if end is None else u[-side] ** 2 * decay(g, side, gamma) / end[1]
+        total = across(shapes.top, shapes.bottom, g.matrices.entries(gamma * gamma)).sum(0)
+        for side, (end, u) in enumerate(
+            zip(g.ends, _at_ends(shapes.top, shapes.bottom), strict=True)
+        ):
+            total += 0 if end is None else u**2 * decay(g, side, gamma) / end[1]
         return total
 
     change = jax.jvp(wronskian, (guide,), (tangents[0],))[1]
-    moved = change * jnp.where(trapped, -1 / (2 * gamma * shapes.norm), 0)
+    moved = jnp.where(trapped, change / jnp.where(trapped, -2 * gamma * shapes.norm, 1), 0)
     return (gamma, shapes), (moved, linear(tangents[0], moved))
 
 
 def _shapes(guide: Guide, plan: Plan, gamma: Inexact[Array, " mode"]) -> Shapes:
     """Join the two shots where each mode is largest, so that both grow towards the join."""
-    down, up = shoot(guide, plan, gamma)
+    t = stored(guide.matrices.entries(gamma * gamma))
+    down, up = (shoot(guide, plan, side, gamma, t)[1] for side in range(2))
     length2 = lax.stop_gradient(guide.h.mean() ** 2) / 10
     overlap = down.u * jnp.conj(up.u) - length2 * down.v * jnp.conj(up.v)
     size = lax.stop_gradient(jnp.abs(overlap.real) + jnp.abs(overlap.imag))
-    if rescales(plan):
-        total = down.exponent + up.exponent
-        size *= level(total - total.max(0, keepdims=True))
     node = lax.broadcasted_iota(size.dtype, size.shape, 0)
-    join = jnp.where(size == size.max(0, keepdims=True), node, 0).max(0, keepdims=True)
+    join = _largest(size, down.exponent + up.exponent if rescales(plan) else 0)[None]
+    ones = 1 + 0 * guide.h  # a constant would turn the products into slow reductions
 
     def at_join(values: Array) -> Array:
-        return jnp.where(node == join, values, 0).sum(0, keepdims=True)
+        return over_segments(ones, jnp.where(node == join, values, 0))[None]
 
-    def energy(shot: Shot) -> Array:
-        return at_join((shot.u * jnp.conj(shot.u) + length2 * shot.v * jnp.conj(shot.v)).real)
-
+    energy = (up.u * jnp.conj(up.u) + length2 * up.v * jnp.conj(up.v)).real
     above = node <= join
-    unit = lax.stop_gradient(lax.rsqrt(energy(down)))
-    scale = jnp.where(above, unit, unit * at_join(overlap) / energy(up))
+    scale = jnp.where(above, 1, at_join(overlap) / at_join(energy))
     if rescales(plan):
         shifts = (shot.exponent - at_join(shot.exponent) for shot in (down, up))
         scale *= level(jnp.where(above, *shifts))
     u, v = stored((scale * jnp.where(above, down.u, up.u), scale * jnp.where(above, down.v, -up.v)))
+    top, bottom = (u, v), stored((t[0] * u + t[1] * v, t[2] * u + t[3] * v))
 
     # ∫p²/ρ over a segment is the Wronskian of p and ∂p/∂λ at its bottom.
-    parts = across(u, v, guide.matrices.slopes(gamma * gamma))
+    parts = stored(across(top, bottom, guide.matrices.slopes(gamma * gamma)))
     tails = tuple(
-        0 * gamma if end is None else u[-side] ** 2 / (2 * decay(guide, side, gamma) * end[1])
-        for side, end in enumerate(guide.ends)
+        0 * gamma if end is None else u**2 / (2 * decay(guide, side, gamma) * end[1])
+        for side, (end, u) in enumerate(zip(guide.ends, _at_ends(top, bottom), strict=True))
     )
-    ones = 1 + 0 * guide.matrices.mean  # a constant would turn the product into a slow reduction
-    return Shapes(u, v, parts, tails, over_segments(ones, parts) + sum(tails))
+    return Shapes(top, bottom, parts, tails, over_segments(ones, parts) + sum(tails))
 
 
-def across(u: Array, v: Array, t: tuple[Array, ...]) -> Inexact[Array, "segment mode"]:
+def _largest(size: Float[Array, "segment mode"], exponent: Array | int) -> Float[Array, " mode"]:
+    """Where size × level(exponent) is greatest, to a factor of two. `argmax` is far slower."""
+    form, rows = jnp.finfo(size.dtype), 2 ** len(size).bit_length()
+    octave = lax.bitcast_convert_type(size, f"int{form.bits}") >> form.nmant
+    octave = octave.astype(float) + exponent * np.log2(STEP)
+    ranks = stored(octave * rows + np.arange(len(size), dtype=float)[:, None])
+    return stored((ranks.astype(int).max(0) & (rows - 1)).astype(size.dtype))
+
+
+def _at_ends(top: tuple[Array, Array], bottom: tuple[Array, Array]) -> tuple[Array, Array]:
+    """The pressure at the surface and at the floor. In reverse, an index would not vectorise."""
+    first = np.arange(len(top[0])) == 0
+    return over_segments(first, top[0]), over_segments(first[::-1], bottom[0])
+
+
+def across(
+    top: tuple[Array, Array], bottom: tuple[Array, Array], t: Entries
+) -> Inexact[Array, "segment mode"]:
     """The Wronskian of (u, v) at each segment's bottom with the matrix `t` times it at the top."""
-    return u[1:] * (t[2] * u[:-1] + t[3] * v[:-1]) - v[1:] * (t[0] * u[:-1] + t[1] * v[:-1])
+    u, v = top
+    return bottom[0] * (t[2] * u + t[3] * v) - bottom[1] * (t[0] * u + t[1] * v)
 
 
 def over_segments(

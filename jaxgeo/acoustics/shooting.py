@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from jaxgeo.acoustics.plan import Plan
-from jaxgeo.acoustics.propagator import Moments, Propagator, propagator, restrict
+from jaxgeo.acoustics.propagator import Entries, Moments, Propagator, propagator, restrict
 from jaxgeo.acoustics.segments import Column
 from jaxgeo.compute.fusion import stored
 
@@ -32,11 +32,11 @@ class Guide(NamedTuple):
 
 
 class Shot(NamedTuple):
-    """(u, v) × level(exponent) at every node. v is the derivative over ρ, along the shot."""
+    """(u, v) × level(exponent). v is the derivative over ρ, along the shot."""
 
-    u: Inexact[Array, "node lane"]
-    v: Inexact[Array, "node lane"]
-    exponent: Float[Array, "node lane"]
+    u: Inexact[Array, "... lane"]
+    v: Inexact[Array, "... lane"]
+    exponent: Float[Array, "... lane"]
 
 
 def prepare(column: Column, plan: Plan, reference: Array | None = None) -> Guide:
@@ -102,23 +102,18 @@ def level(exponent: Float[Array, "..."]) -> Float[Array, "..."]:
     return jnp.exp(exponent * float(np.log(STEP)))
 
 
-def shoot(guide: Guide, plan: Plan, gamma: Inexact[Array, " lane"]) -> tuple[Shot, Shot]:
-    """The shot down from the surface and the shot up from the floor."""
-    t11, t12, t21, t22 = guide.matrices.entries(gamma * gamma)
+def shoot(
+    guide: Guide, plan: Plan, side: int, gamma: Inexact[Array, " lane"], entries: Entries
+) -> tuple[Shot, Shot]:
+    """The shot from the surface (`side` 0) or the floor: at its end, and at each segment's top."""
 
-    def cross(state: Shot, t: tuple[Array, ...]) -> tuple[Shot, Shot]:
+    def cross(state: Shot, t: Entries) -> tuple[Shot, Shot]:
         u, v, exponent = rescale(plan, *state)
-        return Shot(t[0] * u + t[1] * v, t[2] * u + t[3] * v, exponent), state
+        new = Shot(t[3 * side] * u + t[1] * v, t[2] * u + t[3 - 3 * side] * v, exponent)
+        return new, new if side else state
 
-    none = jnp.zeros_like(gamma.real)
-    last, down = lax.scan(cross, Shot(*start(guide, plan, 0, gamma), none), (t11, t12, t21, t22))
-    first, up = lax.scan(
-        cross, Shot(*start(guide, plan, 1, gamma), none), (t22, t12, t21, t11), reverse=True
-    )
-    return (
-        Shot(*(jnp.concatenate([a, b[None]]) for a, b in zip(down, last, strict=True))),
-        Shot(*(jnp.concatenate([a[None], b]) for a, b in zip(first, up, strict=True))),
-    )
+    first = Shot(*start(guide, plan, side, gamma), jnp.zeros_like(gamma.real))
+    return lax.scan(cross, first, entries, reverse=bool(side))
 
 
 class Places(NamedTuple):
@@ -132,10 +127,17 @@ class Places(NamedTuple):
         self, u: Array, v: Array, lam: Array, rows: Array | None = None
     ) -> Inexact[Array, "... depth lane"]:
         """The pressure at each depth, from (u, v) at the nodes or other `rows`; v is downward."""
-        above = (
-            a.at[self.node if rows is None else rows].get(mode="promise_in_bounds") for a in (u, v)
+        above = (_rows(a, self.node if rows is None else rows) for a in (u, v))
+        return stored(
+            sum(t * a for t, a in zip(self.step.entries(lam, (0, 1)), above, strict=True))
         )
-        return stored(sum(self.step.entry(n, lam) * a for n, a in enumerate(above)))
+
+
+def _rows(values: Inexact[Array, "row lane"], rows: Int[Array, "..."]) -> Array:
+    if rows.shape == (1,):  # XLA would make this a slice, whose reverse it does not vectorise
+        chosen = (np.arange(len(values)) == rows[0]).astype(values.dtype)
+        return jnp.matmul(chosen, values, precision="highest")[None]
+    return values.at[rows].get(mode="promise_in_bounds")
 
 
 def locate(guide: Guide, plan: Plan, depths: Float[Array, " depth"]) -> Places:

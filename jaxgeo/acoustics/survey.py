@@ -130,9 +130,7 @@ def _solved(
         lambda w, source, part: planned(w, Geometry(source[None], jnp.asarray(survey.depths), part))
     )
     rows = int(
-        np.clip(
-            2**25 // (planned.plan.size[0] * len(frequencies) * ranges.shape[1]), 1, len(ranges)
-        )
+        np.clip(2**25 // (planned.lanes * len(frequencies) * ranges.shape[1]), 1, len(ranges))
     )
     padded = np.pad(ranges, ((0, -len(ranges) % rows), (0, 0)), "edge").reshape(
         -1, rows, ranges.shape[1]

@@ -103,8 +103,9 @@ def pressure(
 def _green(column: Column, plan: Plan, k: Array, geometry: Geometry) -> tuple[Array, Array]:
     """G = (downward shot at the upper point)(upward shot at the lower point) / Wronskian."""
     guide = prepare(lossy(column), plan, jnp.zeros(()))
-    down, up = shoot(guide, plan, k)
-    inverse = 1 / (down.u[-1] * up.v[-1] + up.u[-1] * down.v[-1])
+    entries = guide.matrices.entries(k * k)
+    (_, down), (top, up) = (shoot(guide, plan, side, k, entries) for side in range(2))
+    inverse = 1 / (down.u[0] * top.v + top.u * down.v[0])
     source, phone = (locate(guide, plan, z) for z in (geometry.source_depths, geometry.depths))
     above = geometry.depths[None] < geometry.source_depths[:, None]
 
@@ -122,7 +123,7 @@ def _green(column: Column, plan: Plan, k: Array, geometry: Geometry) -> tuple[Ar
     green = excited * heard
     if rescales(plan):
         excited_level = jnp.where(above[..., None], *levels[::-1, :, None])
-        green *= level(excited_level + heard_level - down.exponent[-1][None, None])
+        green *= level(excited_level + heard_level - top.exponent[None, None])
     if plan.buried and (floor := guide.ends[1]) is not None:
         # In the half-space, what the floor sends back and, if both lie there, the direct path.
         rate = decay(guide, 1, k)[None, None]

@@ -95,4 +95,5 @@ class Forward:
             field = self(tuple(row[:-2]), row[-2:])
             return target.mismatches(field), field
 
-        return Batched(evaluate, self.row_bytes, 16 * int(np.prod(self.shape)))
+        output_bytes = 16 * int(np.prod(self.shape))
+        return Batched(evaluate, self.row_bytes, output_bytes, one_kernel=self._field.one_kernel)

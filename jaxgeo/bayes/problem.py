@@ -17,6 +17,7 @@ from jaxgeo.bayes.mismatch import Target
 from jaxgeo.bayes.places import Scene
 from jaxgeo.bayes.preparation import prepare, used_frequencies
 from jaxgeo.bayes.priors import namespace
+from jaxgeo.compute.rowwise import rowwise
 from jaxgeo.errors import InputError, suggestion
 
 Shared = tuple[Target, Likelihood]
@@ -64,11 +65,11 @@ class Problem:
 
     def misfit(self, x: ArrayLike) -> Float[Array, ""]:
         """The mean of the mismatches, in pure JAX."""
-        return self._pure(x)[0]
+        return self._pure(x, 0)
 
     def log_likelihood(self, x: ArrayLike) -> Float[Array, ""]:
         """ln L, in pure JAX."""
-        return self._pure(x)[1]
+        return self._pure(x, 1)
 
     def log_prior(self, x: Float[Any, "... parameter"]) -> Float[Any, "..."]:
         """ln of the normalised prior, which is −∞ outside the bounds."""
@@ -85,7 +86,7 @@ class Problem:
     def misfits(self, xs: ArrayLike) -> Float[np.ndarray, " row"]:
         """The misfit of any number of rows, in batches, on every device."""
         if isinstance(xs, jax.core.Tracer):
-            return jax.lax.map(self.misfit, xs, batch_size=self._forward.batch.batch)
+            return jax.vmap(self.misfit)(xs)
         return self._likelihood.misfit(self._mismatches(np.asarray(xs, float)))
 
     def model(self) -> None:
@@ -134,10 +135,12 @@ class Problem:
     def _function(self, name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         return self._built(name, lambda: jax.jit(function))
 
-    def _pure(self, x: ArrayLike) -> tuple[Array, Array]:
+    def _pure(self, x: ArrayLike, which: int) -> Array:
+        """One of the results of `_evaluate`."""
         self._need_data()
         x = self._checked(jnp.asarray(x, float), 1)
-        return self._function("evaluate", self._evaluate)(self._shared, x)
+        one = rowwise(lambda shared, x: self._evaluate(shared, x)[which], self._forward.row_bytes)
+        return self._function(f"evaluate {which}", one)(self._shared, x)
 
     def _run(
         self, xs: np.ndarray, shifts: np.ndarray | None, keep: Callable[[Any], Any]

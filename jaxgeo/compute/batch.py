@@ -1,7 +1,7 @@
 """The one batch runner: a function over many rows, or a fold over many tiles, on every device."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from typing import Any
 
 import jax
@@ -11,24 +11,9 @@ from jax import lax
 from jax.sharding import PartitionSpec
 
 from jaxgeo.compute import devices
+from jaxgeo.compute.fusion import as_one_kernel, compiled, makes_one_kernel
 
 _OUTPUT_BYTES = 2**21  # what one device returns from one call, unless a single batch needs more
-
-
-def compiled(function: Callable[..., Any], large_products: bool = False, **options: Any) -> Any:
-    """`jax.jit`, without the CPU's library kernels, which pay only for large matrix products."""
-    return jax.jit(function, compiler_options=_compiler_options(large_products), **options)
-
-
-@cache
-def _compiler_options(large_products: bool) -> dict[str, str]:
-    kernels = "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT" if large_products else ""
-    options = {"xla_cpu_experimental_ynn_fusion_type": kernels} if devices.on_cpu() else {}
-    try:
-        jax.jit(jnp.negative).lower(0.0).compile(options)
-    except jax.errors.JaxRuntimeError:  # the option is experimental, and a later XLA may drop it
-        return {}
-    return options
 
 
 def _on_devices(local: Callable[..., Any], **options: Any) -> Any:
@@ -38,43 +23,57 @@ def _on_devices(local: Callable[..., Any], **options: Any) -> Any:
     return compiled(jax.shard_map(local, mesh=devices.mesh(), **specs), **options)
 
 
+def batch_size(row_bytes: int, most: int = 0) -> int:
+    """The rows to vectorise over, if each works in `row_bytes`."""
+    most = most or (64 if devices.on_cpu() else 16384)
+    return 2 ** int(np.log2(np.clip(devices.working_memory() // row_bytes, 1, most)))
+
+
 class Batched:
     """`function(shared, row)` over any number of rows, with a single compilation.
 
     Each device loops over vectorised batches that fit its memory, given the `row_bytes` that one
     row works in. The length of that loop is an argument, so the count of rows fixes no shape.
+    With `one_kernel`, a CPU takes the rows singly instead, through `fusion.as_one_kernel`.
     """
 
     def __init__(
-        self, function: Callable[[Any, Any], Any], row_bytes: int, output_bytes: int, most: int = 0
+        self,
+        function: Callable[[Any, Any], Any],
+        row_bytes: int,
+        output_bytes: int,
+        most: int = 0,
+        one_kernel: bool = False,
     ) -> None:
-        most = most or (64 if devices.on_cpu() else 16384)
-        self.batch = 2 ** int(np.log2(np.clip(devices.working_memory() // row_bytes, 1, most)))
-        self.blocks = int(
-            np.clip(_OUTPUT_BYTES // (output_bytes * self.batch), 1, 2048 // self.batch + 1)
-        )
+        self._function, self._output_bytes = function, output_bytes
+        self._vectorised = batch_size(row_bytes, most)
         self._shared: tuple[Any, Any] = None, None
-        batch = jax.jit(jax.vmap(function, in_axes=(None, 0)))
-
-        def local(shared: Any, rows: Any, count: jax.Array) -> Any:
-            def step(block: jax.Array, results: Any) -> Any:
-                new = batch(shared, jax.tree.map(lambda a: a[block], rows))
-                return jax.tree.map(lambda a, b: a.at[block].set(b), results, new)
-
-            shapes = jax.eval_shape(batch, shared, jax.tree.map(lambda a: a[0], rows))
-            empty = jax.tree.map(lambda s: jnp.zeros((self.blocks, *s.shape), s.dtype), shapes)
-            return lax.fori_loop(0, count[0], step, empty)
-
-        self.run = _on_devices(local)
+        self._arrange(one_kernel and makes_one_kernel())
 
     def __call__(self, shared: Any, rows: Any, keep: Callable[[Any], Any] = lambda a: a) -> Any:
         """The results for every row. Only what `keep` picks from them leaves the devices."""
         if self._shared[0] is not shared:
             self._shared = shared, devices.spread(shared, split=False)
-        total, capacity = (
-            len(jax.tree.leaves(rows)[0]),
-            jax.device_count() * self.blocks * self.batch,
+        try:
+            return self._collect(rows, keep)
+        except jax.errors.JaxRuntimeError:  # one kernel cannot hold every kind of operation
+            if not self.one_kernel:
+                raise
+        self._arrange(False)
+        return self._collect(rows, keep)
+
+    def _arrange(self, one_kernel: bool) -> None:
+        self.one_kernel, self.batch = one_kernel, 1 if one_kernel else self._vectorised
+        self.blocks = int(np.clip(_OUTPUT_BYTES // self._output_bytes, 1, 2048)) // self.batch or 1
+        loop = partial(_loop, jax.jit(_over_rows(self._function, self.batch)))
+        whole = partial(as_one_kernel, loop) if one_kernel else loop
+        self.run = _on_devices(
+            lambda shared, rows, count: whole((shared, rows), count[0]), one_kernel=one_kernel
         )
+
+    def _collect(self, rows: Any, keep: Callable[[Any], Any]) -> Any:
+        total = len(jax.tree.leaves(rows)[0])
+        capacity = jax.device_count() * self.blocks * self.batch
         parts, waiting = [], []
         for first in range(0, max(total, 1), capacity):
             chunk = jax.tree.map(lambda a, first=first: a[first : first + capacity], rows)
@@ -103,6 +102,32 @@ class Batched:
         return lambda: jax.tree.map(
             lambda a: a.reshape(slots.size, *a.shape[2:])[order], devices.gather(results)
         )
+
+
+def _over_rows(function: Callable[[Any, Any], Any], size: int) -> Callable[[Any, Any], Any]:
+    """`vmap`, which one row is spared: XLA vectorises badly around axes of length one."""
+
+    def alone(shared: Any, rows: Any) -> Any:
+        return jax.tree.map(lambda a: a[None], function(shared, _block(rows, 0)))
+
+    return alone if size == 1 else jax.vmap(function, in_axes=(None, 0))
+
+
+def _block(tree: Any, index: Any) -> Any:
+    return jax.tree.map(lambda a: a[index], tree)
+
+
+def _loop(batch: Callable[[Any, Any], Any], inputs: tuple[Any, Any], count: jax.Array) -> Any:
+    """The results of the first `count` blocks of rows, and zeros for the rest."""
+    shared, rows = inputs
+
+    def step(index: jax.Array, results: Any) -> Any:
+        put = partial(lax.dynamic_update_index_in_dim, index=index, axis=0)
+        return jax.tree.map(put, results, batch(shared, _block(rows, index)))
+
+    blocks, shapes = len(jax.tree.leaves(rows)[0]), jax.eval_shape(batch, shared, _block(rows, 0))
+    empty = jax.tree.map(lambda s: jnp.zeros((blocks, *s.shape), s.dtype), shapes)
+    return lax.fori_loop(0, count, step, empty)
 
 
 class Folded:

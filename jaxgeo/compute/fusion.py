@@ -1,14 +1,45 @@
-"""A hint to the compiler."""
+"""Hints to the compiler."""
 
-from typing import TypeVar
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.metadata import version
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxgeo.compute import devices
 
 T = TypeVar("T")
+
+_NEWEST_TESTED = 0, 12  # of jaxlib
+
+
+def compiled(
+    function: Callable[..., Any],
+    large_products: bool = False,
+    one_kernel: bool = False,
+    **options: Any,
+) -> Any:
+    """`jax.jit`, without the CPU's library kernels, which pay only for large matrix products."""
+    chosen = _compiler_options(large_products, one_kernel) if devices.on_cpu() else {}
+    return jax.jit(function, compiler_options=chosen, **options)
+
+
+@cache
+def _compiler_options(large_products: bool, one_kernel: bool) -> dict[str, Any]:
+    kernels = "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT" if large_products else ""
+    options: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": kernels}
+    if one_kernel:  # level 3 unrolls short loops into scalar code before it can vectorise them
+        options["xla_backend_optimization_level"] = 2
+    try:
+        jax.jit(jnp.negative).lower(0.0).compile(options)
+    except jax.errors.JaxRuntimeError:  # the option is experimental, and a later XLA may drop it
+        return {}
+    return options
 
 
 def stored(tree: T) -> T:
@@ -25,3 +56,63 @@ def _store(leaf: jax.Array) -> jax.Array:
     if jnp.iscomplexobj(leaf):
         return lax.complex(_store(leaf.real), _store(leaf.imag))
     return leaf / (1 + 0 * lax.stop_gradient(leaf))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(1, 2))
+def repeated(vector: jax.Array, count: int, axis: int) -> jax.Array:
+    """A vector, repeated along one axis of a matrix.
+
+    In reverse mode that becomes a sum, which XLA vectorises only as a product with hidden ones.
+    """
+    return lax.broadcast_in_dim(
+        vector, (len(vector), count) if axis else (count, len(vector)), (1 - axis,)
+    )
+
+
+@repeated.defjvp
+def _repeated_jvp(count: int, axis: int, primals: tuple, tangents: tuple) -> tuple[Any, Any]:
+    (vector,), (change,) = primals, tangents
+    ones = 1 + 0 * lax.stop_gradient(vector[0]) * jnp.arange(count).astype(vector.dtype)
+    pair = (change, ones) if axis else (ones, change)
+    return repeated(vector, count, axis), lax.dot_general(*pair, (((), ()), ((), ())), "highest")
+
+
+@jax.custom_batching.custom_vmap
+def in_any_row(condition: jax.Array) -> jax.Array:
+    """The condition or, under `vmap`, whether it holds in any row.
+
+    A loop that ends on this is spared the selects with which `vmap` holds its finished rows still.
+    Its body must then leave them alone by itself.
+    """
+    return condition
+
+
+@in_any_row.def_vmap
+def _in_any_row(size: int, batched: list[bool], condition: jax.Array) -> tuple[jax.Array, bool]:
+    return in_any_row(condition.any()), False
+
+
+def makes_one_kernel() -> bool:
+    """Whether `as_one_kernel` can be used. It leans on XLA's internals, so only where tested."""
+    release = tuple(int(part) for part in version("jaxlib").split(".")[:2])
+    return devices.on_cpu() and release <= _NEWEST_TESTED
+
+
+def as_one_kernel(loop: Callable[[Any, jax.Array], T], inputs: Any, count: jax.Array) -> T:
+    """`loop(inputs, count)`, compiled for a CPU as one piece of machine code.
+
+    XLA does this by itself for tiny loops only. It saves the launch of each of a model's hundreds
+    of kernels, so that models need not be batched, and one stays in the first-level cache. A sort
+    or a call to a library cannot be part of it, and fails to compile.
+    """
+    leaves, structure = jax.tree.flatten(inputs)
+
+    # XLA aborts on an input that is not read. So the count reads them all, and none is empty.
+    def reading_all(full: list[jax.Array], count: jax.Array) -> T:
+        never = sum(0 * jnp.ravel(leaf)[0].real.astype(float) > 1 for leaf in full)
+        each = iter(full)
+        every = [next(each) if a.size else np.zeros(a.shape, a.dtype) for a in leaves]
+        return loop(structure.unflatten(every), count + never)
+
+    results = jax.jit(reading_all)([leaf for leaf in leaves if leaf.size], count)
+    return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")

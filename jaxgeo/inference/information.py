@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from jaxgeo.bayes.mismatch import Target, as_complex
 from jaxgeo.bayes.preparation import used_frequencies
 from jaxgeo.bayes.problem import Problem
-from jaxgeo.compute.batch import compiled
+from jaxgeo.compute.fusion import compiled
 from jaxgeo.data.observations import checked_frequencies, match_frequencies
 from jaxgeo.errors import InputError
 from jaxgeo.inference.posterior import plain

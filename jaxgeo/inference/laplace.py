@@ -13,7 +13,7 @@ from typing import Any, Literal
 import jax
 import numpy as np
 
-from jaxgeo.compute.batch import compiled
+from jaxgeo.compute.fusion import compiled
 from jaxgeo.errors import InputError
 from jaxgeo.inference import space
 from jaxgeo.inference.agreement import disagreement, evidence_gap

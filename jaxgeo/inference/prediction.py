@@ -95,9 +95,7 @@ def predict(
             return -20 * jnp.log10(jnp.maximum(jnp.abs(pressure), 1e-15)).swapaxes(1, 2)
 
         output = 8 * len(frequencies) * len(depths) * len(ranges)
-        return Batched(
-            loss, field.row_bytes + 4 * output + 16 * len(ranges) * field.plan.size[0], output
-        )
+        return Batched(loss, field.row_bytes + 4 * output + 16 * len(ranges) * field.lanes, output)
 
     key = "predict", chosen, source_depth, *(tuple(a) for a in (frequencies, depths, ranges))
     losses = problem._built(key, build)(None, (jax.tree.map(np.asarray, guides), heights))

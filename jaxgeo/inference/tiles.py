@@ -84,7 +84,7 @@ class Tiling:
         )
         cells = room // (48 * prod(forward.shape))
         limits = dict.fromkeys(
-            KINDS, max(2 * room // (8 * prod(forward.shape) * forward._field.plan.size[0]), 1)
+            KINDS, max(2 * room // (8 * prod(forward.shape) * forward._field.lanes), 1)
         )
         limits |= {
             "depth": cells,
