@@ -111,9 +111,8 @@ def sum_modes(
 ) -> Inexact[Array, "source phone"]:
     """Sum over modes, in the order that makes a matrix product of a grid of sources."""
     if travel.shape[1] == 1:
-        return jnp.matmul(heard, (excited * travel[:, 0]).T, precision="highest").T
-    paths = travel * heard[None]
-    return jnp.einsum("sm,spm->sp", excited, paths, precision="highest")
+        excited, travel = travel[:, 0], excited[:, None]
+    return jnp.einsum("sm,spm->sp", excited, travel * heard[None], precision="highest")
 
 
 def _first_moments(

@@ -98,12 +98,13 @@ def _shapes(guide: Guide, plan: Plan, gamma: Inexact[Array, " mode"]) -> Shapes:
 
 
 def _largest(size: Float[Array, "segment mode"], exponent: Array | int) -> Float[Array, " mode"]:
-    """Where size × level(exponent) is greatest, to a factor of two. `argmax` is far slower."""
+    """Where size × level(exponent) is greatest, to a factor of two. A reduction is slower."""
     form, rows = jnp.finfo(size.dtype), 2 ** len(size).bit_length()
     octave = lax.bitcast_convert_type(size, f"int{form.bits}") >> form.nmant
     octave = octave.astype(float) + exponent * np.log2(STEP)
-    ranks = stored(octave * rows + np.arange(len(size), dtype=float)[:, None])
-    return stored((ranks.astype(int).max(0) & (rows - 1)).astype(size.dtype))
+    ranks = octave * rows + np.arange(len(size), dtype=float)[:, None]
+    top = lax.scan(lambda a, b: (jnp.where(b > a, b, a), None), jnp.zeros(size.shape[1]), ranks)[0]
+    return stored((top - rows * jnp.floor(top / rows)).astype(size.dtype))
 
 
 def _at_ends(top: tuple[Array, Array], bottom: tuple[Array, Array]) -> tuple[Array, Array]:

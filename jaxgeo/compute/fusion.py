@@ -32,7 +32,10 @@ def compiled(
 @cache
 def _compiler_options(large_products: bool, one_kernel: bool) -> dict[str, Any]:
     kernels = "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT" if large_products else ""
-    options: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": kernels}
+    options: dict[str, Any] = {
+        "xla_cpu_experimental_ynn_fusion_type": kernels,
+        "xla_disable_hlo_passes": "tree_reduction_rewriter",  # it stores what it is about to sum
+    }
     if one_kernel:  # level 3 unrolls short loops into scalar code before it can vectorise them
         options["xla_backend_optimization_level"] = 2
     try:
