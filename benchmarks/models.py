@@ -121,11 +121,8 @@ def _references(name):
         density = next((d for d in (20, 30, 45, 70, 100, 150) if error(code(d)()) < 0.01), 200)
         rows.append((code.__name__, typical(code(density)), error(code(density)())))
         if code is pelagic and (program := shutil.which("kraken.exe") or shutil.which("kraken")):
-            seconds = typical(
-                lambda: subprocess.run(
-                    [program, "case"], cwd=path.parent, check=True, capture_output=True
-                )
-            )  # noqa: B023
+            options = {"cwd": path.parent, "check": True, "capture_output": True}
+            seconds = typical(partial(subprocess.run, [program, "case"], **options))
             rows.append(("KRAKEN, on pelagic's mesh", seconds, np.nan))
     return rows
 
@@ -137,38 +134,39 @@ def references():
             yield f"{code}: worst phase error at the array", name, error, "rad"
 
 
-def _derivatives(name, precision):
+def _derivatives(name, precision, jacobian):
+    """Seconds a row, as a user's own `jit` and `vmap` give them, and on the batch path."""
     import jax
 
-    from jaxgeo.compute.batch import Batched
     from tests.helpers import prior_draws
 
-    problem, rows = load(name, precision=precision), []
-    xs, size = prior_draws(problem, 4096), problem._forward.row_bytes
-    kinds = {
-        "value and gradient": (jax.value_and_grad(lambda d, x: problem._evaluate(d, x)[0], 1), 4),
-        "Jacobian": (jax.jacfwd(lambda d, x: problem._field(x), 1), len(problem.names)),
-    }
-    runners = {
-        kind: Batched(function, more * size, 4096) for kind, (function, more) in kinds.items()
-    }
-    calls = {"value": problem.misfits} | {
-        kind: lambda x, r=r: r(problem._shared, x) for kind, r in runners.items()
-    }
-    for kind, call in calls.items():
-        for count in 1, 64, 4096:
-            rows.append((kind, count, typical(partial(call, xs[:count]), 0.4) / count))
-    return rows
+    problem = load(name, precision=precision)
+    xs = prior_draws(problem, 2048)
+    kinds = {"value": problem.misfit, "value and gradient": jax.value_and_grad(problem.misfit)}
+    kinds |= {"Jacobian of the field": jax.jacfwd(problem.field)} if jacobian else {}
+    calls = {f"misfits, {n} rows": (problem.misfits, xs[:n]) for n in (1, 32, 2048)}
+    for kind, function in kinds.items():
+        many = 32 if "Jacobian" in kind else 2048
+        calls[f"{kind}, {many} rows"] = jax.jit(jax.vmap(function)), xs[:many]
+        calls[f"{kind}, 1 row"] = jax.jit(function), xs[0]
+
+    def seconds(call, rows):
+        return typical(lambda: jax.block_until_ready(call(rows)), 0.1) / len(np.atleast_2d(rows))
+
+    rounds = [[seconds(*call) for call in calls.values()] for _ in range(3)]
+    return dict(zip(calls, np.median(rounds, 0).tolist(), strict=True))
 
 
 def derivatives():
     name = found("elba", "workshop97")[0]
-    for precision, cores in ("double", 1), ("double", 2), ("single", 1):
-        rows = apart(_derivatives, name, precision, cores=cores)
-        for kind, count, seconds in rows:
-            yield f"{kind}, {precision}, {cores} cores, {count} rows", name, 1e6 * seconds, "µs"
+    for precision, cores in ("double", 2), ("double", 1), ("single", 1):
+        rows = apart(_derivatives, name, precision, precision == "double", cores=cores)
+        for kind, seconds in rows.items():
+            yield f"{kind}, {precision}, {cores} cores", name, 1e6 * seconds, "µs"
         if (precision, cores) == ("double", 1):
-            yield "value and gradient over value", name, rows[5][2] / rows[2][2], "×"
+            for kind in "value", "misfits":
+                ratio = rows["value and gradient, 2048 rows"] / rows[f"{kind}, 2048 rows"]
+                yield f"value and gradient over {kind}", name, ratio, "×"
 
 
 def _grown(axis):

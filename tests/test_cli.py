@@ -130,7 +130,7 @@ def test_a_prior_that_traps_no_mode_is_pointed_out(workshop):
     from dataclasses import replace
 
     from jaxgeo import Prior
-    from jaxgeo.inference.checks import notices
+    from jaxgeo.inference.checks.case import notices
 
     guide = workshop.case.waveguide
     slow = workshop.replace(

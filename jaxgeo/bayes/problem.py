@@ -139,8 +139,12 @@ class Problem:
         """One of the results of `_evaluate`."""
         self._need_data()
         x = self._checked(jnp.asarray(x, float), 1)
-        one = rowwise(lambda shared, x: self._evaluate(shared, x)[which], self._forward.row_bytes)
-        return self._function(f"evaluate {which}", one)(self._shared, x)
+
+        def build() -> Callable[..., Any]:
+            size = self._forward.row_bytes
+            return jax.jit(rowwise(lambda shared, x: self._evaluate(shared, x)[which], size))
+
+        return self._built(("evaluate", which), build)(self._shared, x)
 
     def _run(
         self, xs: np.ndarray, shifts: np.ndarray | None, keep: Callable[[Any], Any]

@@ -35,7 +35,7 @@ def misfit(
 
     from jaxgeo.bayes.problem import Problem
     from jaxgeo.formats.load import load
-    from jaxgeo.inference import checks
+    from jaxgeo.inference.checks import sign
 
     problem = load(case, solver=solver, conjugate=conjugate)
     with located(case):
@@ -46,8 +46,8 @@ def misfit(
     value = float(problem.misfits(x[None])[0])
     if np.isnan(value):
         raise InputError(f"{case}: the solver failed on this model. Try --solver wavenumber.")
-    warnings = checks.sign_warning(
-        problem, checks.unexplained(problem, x), checks.unexplained(checks.conjugated(problem), x)
+    warnings = sign.sign_warning(
+        problem, sign.unexplained(problem, x), sign.unexplained(sign.conjugated(problem), x)
     )
     if not problem._fields(x[None]).any((2, 3)).all():
         warnings.append(

@@ -68,7 +68,8 @@ def invert(
     from jaxgeo.compute.atomic import check_free, free_name
     from jaxgeo.compute.checkpoint import discard
     from jaxgeo.formats.load import load
-    from jaxgeo.inference import checks, methods
+    from jaxgeo.inference import methods
+    from jaxgeo.inference.checks.case import notices
 
     if cube and method != "grid":
         raise InputError("--cube: only a grid has one. Give --method grid.")
@@ -87,7 +88,7 @@ def invert(
     name = Path("results") / _name(case)
     checkpoint = Path(f"{out.absolute() if out else f'{name}-{method}-{seed}'}.checkpoint")
     check_free(out or free_name(name))
-    early, quiet = checks.notices(problem), not devices.writes()
+    early, quiet = notices(problem), not devices.writes()
     try:
         with located(case), progress(quiet) as update:
             methods.check_request(problem, method, seed, effort, options)

@@ -12,7 +12,7 @@ from jaxgeo.inference.agreement import disagreement, evidence_gap
 from jaxgeo.inference.posterior import LEVELS, Posterior, Statistics
 from jaxgeo.inference.regions import highest_density_intervals
 from jaxgeo.inference.run import Run
-from jaxgeo.inference.sweep import check_size, sweep
+from jaxgeo.inference.sweep import check_cost, sweep
 from jaxgeo.inference.tiles import Axis, Sums, Tiling
 
 _CELLS = 1e6  # of a grid whose priors name no points
@@ -27,7 +27,7 @@ def grid(
 ) -> Posterior:
     """With `zoom`, a posterior that is narrower than a cell is gridded again, closer in."""
     problem, counts = run.problem, grid_points(run.problem, points)
-    check_size(problem, counts, allow_long)
+    check_cost(problem, counts, allow_long)
     boxes = [prior.bounds for prior in problem.priors]
     for level in range(_MOST_ZOOMS + 1):
         axes = [_axis(*each) for each in zip(problem.priors, boxes, counts, strict=True)]
@@ -82,6 +82,13 @@ def grid(
         },
         arrays=arrays,
     )
+
+
+def check_grid(problem: Problem, points: int | Sequence[int] | None, allow_long: bool) -> None:
+    """Refuse what can be refused before the error model is settled, which may take a search."""
+    if np.ndim(points) and problem.case.errors.treatment == "sampled":
+        points = np.ravel(points)[: len(problem.names)]  # the variances' axes are not there yet
+    check_cost(problem, grid_points(problem, points), allow_long)
 
 
 def grid_points(problem: Problem, points: int | Sequence[int] | None) -> tuple[int, ...]:

@@ -18,13 +18,16 @@ from jaxgeo.bayes.problem import Problem
 from jaxgeo.compute import devices
 from jaxgeo.compute.checkpoint import Checkpoint
 from jaxgeo.errors import InputError, suggestion
-from jaxgeo.inference import checks as checking
 from jaxgeo.inference import views
 from jaxgeo.inference.auto import auto
+from jaxgeo.inference.checks.case import notices
+from jaxgeo.inference.checks.errors import check_residuals
+from jaxgeo.inference.checks.sign import check_sign, unexplained
+from jaxgeo.inference.checks.solver import check_model, check_precision, compile_ahead
 from jaxgeo.inference.error_models import describe_errors, settle, variance_posterior
 from jaxgeo.inference.genetic import genetic
 from jaxgeo.inference.gibbs import gibbs
-from jaxgeo.inference.grid import grid, grid_points
+from jaxgeo.inference.grid import check_grid, grid
 from jaxgeo.inference.hamiltonian import hmc, nuts
 from jaxgeo.inference.laplace import laplace
 from jaxgeo.inference.montecarlo import montecarlo
@@ -34,7 +37,6 @@ from jaxgeo.inference.residuals import fit_at
 from jaxgeo.inference.run import Progress, Run
 from jaxgeo.inference.search import search
 from jaxgeo.inference.smc import smc
-from jaxgeo.inference.sweep import check_size
 
 METHODS: dict[str, Callable[..., Posterior]] = {
     "auto": auto,
@@ -82,13 +84,13 @@ def invert(
     run = Run(
         problem, np.random.default_rng(seed), effort, progress or (lambda stage, done: None), store
     )
-    run.tally.warnings += checking.notices(problem)
+    run.tally.warnings += notices(problem)
     run.tally.warnings += store.notes
     try:
         # BLAS's idle threads would spin on the cores that solve.
         with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as beside:
             run = replace(run, problem=settle(run))
-            compiling = beside.submit(checking.compile_ahead, run.problem, method == "grid", checks)
+            compiling = beside.submit(compile_ahead, run.problem, method == "grid", checks)
             posterior = METHODS[method](run, **options)
             compiling.result()
             evaluations, failures = run.tally.evaluations, run.tally.failures
@@ -129,15 +131,12 @@ def check_request(
             "seed and effort: give a seed of 0 or more, and an effort above 0 and up to 1000."
         )
     problem._need_data()
-    if method == "grid" and problem.names:
-        points = options.get("points")
-        if np.ndim(points) and problem.case.errors.treatment == "sampled":
-            points = np.ravel(points)[: len(problem.names)]  # the variances' axes are not there yet
-        check_size(problem, grid_points(problem, points), options.get("allow_long", False))
     if not problem.names:
         raise InputError(
             "the case has no free parameter. Make a number a prior: { between = [a, b] }."
         )
+    if method == "grid":
+        check_grid(problem, options.get("points"), options.get("allow_long", False))
 
 
 def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
@@ -150,13 +149,13 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
             posterior.draws.reshape(-1, run.size), axis=0, return_inverse=True
         )
         scores = run.evaluate(distinct)[1][copies].reshape(posterior.draws.shape[:2])
-    if not checking.unexplained(problem, best) < 0.999:
+    if not unexplained(problem, best) < 0.999:
         run.warn(
             "No model in the prior fits the data at all, so this result only repeats the prior. "
             "Check the solver, the geometry and the sign convention."
         )
     variance, arrays = variance_posterior(run, posterior)
-    residuals, more = checking.check_residuals(run, fit_at(problem, best), best)
+    residuals, more = check_residuals(run, fit_at(problem, best), best)
     arrays |= more | views.priors(posterior) | views.seabed(posterior)
     evidence = posterior.log_evidence
     details = {
@@ -166,11 +165,11 @@ def _examined(run: Run, posterior: Posterior, checks: bool) -> Posterior:
         "variance": variance,
         "versions": _versions(),
         "residuals": residuals,
-        "precision_check": checking.check_precision(run, posterior),
+        "precision_check": check_precision(run, posterior),
     }
     if checks:
-        checking.check_sign(run, best)
-        details["model_check"] = checking.check_model(run, posterior)
+        check_sign(run, best)
+        details["model_check"] = check_model(run, posterior)
         arrays |= views.ambiguity(posterior)
     return replace(
         posterior,

@@ -19,7 +19,7 @@ DAY = 86_400.0
 MAX_MARGINAL = 30_000_000  # entries in all the 2-D marginals
 
 
-def check_size(problem: Problem, points: tuple[int, ...], allow_long: bool) -> None:
+def check_cost(problem: Problem, points: tuple[int, ...], allow_long: bool) -> None:
     """Refuse, before compiling, a grid that even a fast device could not finish in a day."""
     solved = prod(
         n for n, kind in zip(points, kinds(problem), strict=True) if kind == "environment"
