@@ -18,28 +18,25 @@ POINTS = [2, 3, 3, 2, 3, 2, 5, 3, 3]
 
 
 @pytest.mark.parametrize(
-    "variant", ["plain", pytest.param("whitened, with a variance axis", marks=pytest.mark.validate)]
+    "variant", ["plain", "seabed alone", pytest.param("whitened", marks=pytest.mark.validate)]
 )
-def test_every_statistic_equals_a_plain_loop(variant, monkeypatch, tmp_path):
-    problem, points = with_errors(every_kind(), sensors=1.5), POINTS
-    if variant != "plain":
+def test_every_statistic_equals_a_plain_loop(variant, workshop, monkeypatch, tmp_path):
+    kinds = {"environment", "attenuation", "array", "range", "depth"}
+    if variant == "seabed alone":
+        problem, points, kinds = with_noise(workshop, 10), [3, 4, 5, 7], {"environment"}
+    else:
+        problem, points = with_errors(every_kind(), sensors=1.5), POINTS
+    if variant == "whitened":
+        kinds.add("variance")
         covariance = np.array([correlated(8, n) for n in range(2)])
         problem = with_errors(
             problem, covariance=covariance * 1e-5, shared=True, variance=Prior((0.5, 5))
         )
         points = [2, 2, 3, 2, 2, 2, 3, 2, 2, 3]
     problem.misfits(problem.baseline[None])
-    monkeypatch.setattr(
-        devices, "working_memory", lambda: 2**15
-    )  # so that tiles cut the axes unevenly
+    monkeypatch.setattr(devices, "working_memory", lambda: 2**15)  # tiles cut the axes unevenly
     posterior = jaxgeo.invert(problem, "grid", points=points, checks=False)
-    assert set(posterior.details["axes"]) >= {
-        "environment",
-        "attenuation",
-        "array",
-        "range",
-        "depth",
-    }
+    assert set(posterior.details["axes"]) == kinds
 
     nodes = list(map(np.linspace, problem.lower, problem.upper, points))
     xs = np.array(list(itertools.product(*nodes)))

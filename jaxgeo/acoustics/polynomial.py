@@ -13,6 +13,7 @@ from jaxgeo.compute.fusion import stored
 
 
 @jax.custom_jvp
+@jax.jit  # traced once for each shape
 def polynomials(
     coefficients: tuple[Inexact[Array, "term segment"], ...], z: Inexact[Array, "segment lane"]
 ) -> tuple[Inexact[Array, "segment lane"], ...]:

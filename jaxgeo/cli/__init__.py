@@ -1,5 +1,7 @@
 """The command. Each subcommand imports what it needs when it runs, so that help is instant."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -47,6 +49,9 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it, too, cleans up
+    # Importing and tracing make millions of lasting objects, which are not worth sweeping often.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

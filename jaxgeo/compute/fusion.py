@@ -55,6 +55,7 @@ def stored(tree: T) -> T:
     return jax.tree.map(_store, tree) if devices.on_cpu() else tree
 
 
+@jax.jit  # traced once for each shape
 def _store(leaf: jax.Array) -> jax.Array:
     if jnp.iscomplexobj(leaf):
         return lax.complex(_store(leaf.real), _store(leaf.imag))

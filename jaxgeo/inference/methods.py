@@ -37,6 +37,7 @@ from jaxgeo.inference.residuals import fit_at
 from jaxgeo.inference.run import Progress, Run
 from jaxgeo.inference.search import search
 from jaxgeo.inference.smc import smc
+from jaxgeo.inference.tiles import cell_by_cell
 
 METHODS: dict[str, Callable[..., Posterior]] = {
     "auto": auto,
@@ -90,7 +91,8 @@ def invert(
         # BLAS's idle threads would spin on the cores that solve.
         with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as beside:
             run = replace(run, problem=settle(run))
-            compiling = beside.submit(compile_ahead, run.problem, method == "grid", checks)
+            unused = method == "grid" and not cell_by_cell(run.problem)
+            compiling = beside.submit(compile_ahead, run.problem, unused, checks)
             posterior = METHODS[method](run, **options)
             compiling.result()
             evaluations, failures = run.tally.evaluations, run.tally.failures

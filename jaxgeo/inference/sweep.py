@@ -1,8 +1,8 @@
 """Run through the tiles of a grid on every device, with checkpoints and an estimate of the time."""
 
 import time
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from math import prod
 
 import jax
@@ -13,10 +13,11 @@ from jaxgeo.compute import devices
 from jaxgeo.compute.batch import Batched, Folded
 from jaxgeo.errors import InputError
 from jaxgeo.inference.run import Run
-from jaxgeo.inference.tiles import Axis, Sums, Tiling, kinds
+from jaxgeo.inference.tiles import Axis, Sums, Tiling, cell_by_cell, kinds
 
 DAY = 86_400.0
 MAX_MARGINAL = 30_000_000  # entries in all the 2-D marginals
+_CELLS_AT_ONCE = 2**15  # on each device, where they go cell by cell
 
 
 def check_cost(problem: Problem, points: tuple[int, ...], allow_long: bool) -> None:
@@ -40,10 +41,7 @@ def sweep(run: Run, axes: list[Axis], name: str, allow_long: bool) -> tuple[Tili
     """The sums over all cells. The checkpoint keeps them under `name`."""
     problem, points = run.problem, tuple(len(axis.nodes) for axis in axes)
     tiling = Tiling(problem, points)
-    fold = problem._built(("grid", points, tiling.shape), lambda: Folded(tiling.add))
-    shared = devices.spread(
-        (problem._shared, tiling.padded(axes), run.random.integers(2**31)), split=False
-    )
+    add, most = _adder(run, tiling, tiling.padded(axes))
     earlier, done = tiling.empty(), 0
     states, structure = Folded.begin(earlier), jax.tree.structure(earlier)
     saved, ends = run.checkpoint.load(name), [axis.nodes[[0, -1]] for axis in axes]
@@ -62,23 +60,19 @@ def sweep(run: Run, axes: list[Axis], name: str, allow_long: bool) -> tuple[Tili
         each = (jax.tree.map(lambda a, n=n: a[n], gathered) for n in range(jax.device_count()))
         return reduce(Sums.merged, each, earlier)
 
+    run.progress("Compiling the grid", 0.0)
+    states, stride = add(states, 0, 0), jax.device_count()  # so that tiles can be timed
     run.progress("Grid", done / tiling.total)
-    states, stride = (
-        fold(shared, states, 0, 0),
-        jax.device_count(),
-    )  # compiled, so that tiles can be timed
     while done < tiling.total:
         start, last = time.perf_counter(), min(done + stride, tiling.total)
-        states = fold(shared, states, done, last)
+        states = add(states, done, last)
         each, due = devices.agree(
             ((time.perf_counter() - start) / (last - done), run.checkpoint.due())
         )
         if not allow_long and each * (last - done) > 0.25:
             _check_time(points, float(each) * (tiling.total - last), "about")
-        done, stride = (
-            last,
-            jax.device_count() * int(np.clip(0.5 / each / jax.device_count(), 1, 4 * stride)),
-        )
+        share = int(np.clip(0.5 / each / jax.device_count(), 1, min(4 * stride, most)))
+        done, stride = last, jax.device_count() * share
         run.progress("Grid", done / tiling.total)
         if due and run.checkpoint.folder:
             leaves = {str(n): leaf for n, leaf in enumerate(jax.tree.leaves(total()))}
@@ -91,6 +85,24 @@ def sweep(run: Run, axes: list[Axis], name: str, allow_long: bool) -> tuple[Tili
     run.tally.evaluations += prod(points)
     run.tally.failures += int(sums.failures)
     return tiling, sums
+
+
+def _adder(
+    run: Run, tiling: Tiling, axes: list[Axis]
+) -> tuple[Callable[[Sums, int, int], Sums], int]:
+    """A function that adds a range of tiles to the sums, and the most it takes for each device."""
+    problem = run.problem
+    fold = problem._built(("grid", tiling.points, tiling.shape), lambda: Folded(tiling.add))
+    shared = devices.spread((problem._shared, axes, run.random.integers(2**31)), split=False)
+    if not cell_by_cell(problem):
+        return partial(fold, shared), tiling.total
+    most = max(_CELLS_AT_ONCE // prod(tiling.shape), 1)
+
+    def add(states: Sums, first: int, last: int) -> Sums:
+        solved = tiling.solve(axes, first, last, most * jax.device_count())
+        return fold((devices.spread(solved, split=False), *shared[1:]), states, first, last)
+
+    return add, most
 
 
 def cube(

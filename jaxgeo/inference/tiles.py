@@ -51,6 +51,14 @@ class Sums(NamedTuple):
         )
 
 
+class Solved(NamedTuple):
+    """Tiles whose cells are evaluated already, from the one numbered `first`."""
+
+    first: Int[Any, ""]
+    misfits: Float[Any, "tile ..."]
+    scores: Float[Any, "tile ..."]
+
+
 def kinds(problem: Problem) -> list[str]:
     """The most that each parameter changes."""
 
@@ -70,6 +78,11 @@ def kinds(problem: Problem) -> list[str]:
         moved = map(kind, problem._forward.parameters.moves(own))
         found[place] = min(moved, key=KINDS.index, default="variance")
     return found
+
+
+def cell_by_cell(problem: Problem) -> bool:
+    """Whether the batch path is the faster: on a CPU, where no two cells share their modes."""
+    return set(kinds(problem)) == {"environment"} and problem._forward.batch.one_kernel
 
 
 class Tiling:
@@ -134,6 +147,14 @@ class Tiling:
             for n, part in enumerate(self.shape)
         ]
 
+    def solve(self, axes: list[Axis], first: int, last: int, room: int) -> Solved:
+        """Evaluate some tiles cell by cell on the batch path, and pad them to `room` tiles."""
+        starts, places = self.corner(np.arange(first, last)), np.indices(self.shape)
+        parts = zip(axes, starts, places, strict=True)
+        xs = np.column_stack([a.nodes[np.add.outer(start, at)].ravel() for a, start, at in parts])
+        results = self._problem._score(xs, self._problem._mismatches(xs))
+        return Solved(first, *(np.resize(a, (room, *self.shape)) for a in results))
+
     def evaluate(self, shared: Any, index: Array) -> tuple[Float[Array, "..."], ...]:
         """The misfit, ln L, and ln of the prior weight, of each cell of a tile."""
         data, axes, _ = shared
@@ -142,22 +163,18 @@ class Tiling:
             Axis(*(lax.dynamic_slice_in_dim(a, start, size) for a in axis))
             for axis, start, size in parts
         ]
+        prior = sum(jnp.meshgrid(*(axis.log_weights for axis in box), indexing="ij", sparse=True))
+        if isinstance(data, Solved):
+            return data.misfits[index - data.first], data.scores[index - data.first], prior
         x, function = [axis.nodes[0] for axis in box], lambda x: self._problem._evaluate(data, x)
         for kind in reversed(KINDS):
             if group := [n for n in self.order if self.kinds[n] == kind and self.shape[n] > 1]:
-                for n, values in zip(
-                    group, jnp.meshgrid(*(box[n].nodes for n in group), indexing="ij"), strict=True
-                ):
+                nodes = jnp.meshgrid(*(box[n].nodes for n in group), indexing="ij")
+                for n, values in zip(group, nodes, strict=True):
                     x[n] = values.ravel()
                 function = jax.vmap(function, ([0 if n in group else None for n in range(len(x))],))
-        results = (
-            a.reshape([self.shape[n] for n in self.order]).transpose(np.argsort(self.order))
-            for a in function(x)
-        )
-        return (
-            *results,
-            sum(jnp.meshgrid(*(axis.log_weights for axis in box), indexing="ij", sparse=True)),
-        )
+        shape, back = [self.shape[n] for n in self.order], np.argsort(self.order)
+        return *(a.reshape(shape).transpose(back) for a in function(x)), prior
 
     def add(self, shared: Any, sums: Sums, index: Array) -> Sums:
         """Add one tile to the sums."""
