@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
+from scipy.stats import norm
 
 from jaxgeo.inference import space
 from jaxgeo.inference.evidence import reverse_importance
@@ -33,10 +34,29 @@ def test_a_narrow_basin_gets_its_mass_and_the_evidence_is_right(seed):
     assert abs(evidence - 7) < 4 * error < 0.1
     assert softmax(sample.log_weights) @ (sample.u[:, 0] > 0.3) == pytest.approx(0.3, abs=0.03)
     chosen = resample(random, sample.log_weights, 2000)
-    evidence, error = reverse_importance(sample.u[None, chosen], sample.scores[None, chosen])
+    evidence, error = reverse_importance(score, sample.u[chosen], sample.scores[chosen])
     assert abs(evidence - 7) < 4 * error < 0.4
     broad = (p := space.to_shares(levelled(score, random, particles).u))[p[:, 0] < 0.6]
     np.testing.assert_allclose(broad.std(0), 0.05, rtol=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_evidence_of_draws_on_a_thin_curved_ridge(seed):
+    widths = np.array([0.07, 0.07, 0.07, 3e-4, 3e-4])
+
+    def bend(p):  # a shear, which keeps volumes
+        offsets = p[:, :3] - 0.5
+        return np.pad(offsets[:, :2] ** 2 + offsets[:, 1:] * offsets[:, :2], ((0, 0), (3, 0)))
+
+    def ridge(u):
+        p = space.to_shares(u)
+        density = norm.logpdf(p - bend(p), 0.5, widths).sum(1)
+        return np.where(space.inside(u), density + 7, space.IMPOSSIBLE)
+
+    straight = np.random.default_rng(seed).normal(0.5, widths, (4000, SIZE))
+    u = space.from_shares(straight + bend(straight))
+    evidence, error = reverse_importance(ridge, u, ridge(u))
+    assert abs(evidence - 7) < 3 * error < 0.3
 
 
 def test_highest_density_regions_of_two_peaks():

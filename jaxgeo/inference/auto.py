@@ -50,6 +50,7 @@ def auto(run: Run) -> Posterior:
         run.warn(unconverged(fault))
     chosen = resample(run.random, pooled.log_weights, DRAWS)
     u, scores = pooled.u[chosen].reshape(2, -1, run.size), pooled.scores[chosen].reshape(2, -1)
+    evidences["reverse importance"] = reverse_importance(run.score, u, scores, size)
     return Posterior(
         problem=run.problem,
         draws=space.parameters(run.problem, u),
@@ -57,7 +58,7 @@ def auto(run: Run) -> Posterior:
         best=polish(run, starting_points(run, pooled.u[chosen], pooled.scores[chosen])).x[0],
         statistics=pooled.statistics(run.problem),
         converged=fault is None,
-        evidences=evidences | {"reverse importance": reverse_importance(u, scores, size)},
+        evidences=evidences,
         details={"effective_draws": size},
         arrays={"running_evidence": np.array([_running(each.sample) for each in halves])},
     )

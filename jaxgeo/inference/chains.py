@@ -49,7 +49,7 @@ def from_chains(
         ).x[0],
         statistics=Statistics.of(draws.reshape(-1, run.size)),
         converged=not fault,
-        evidences={"reverse importance": reverse_importance(u[kept], scores[kept])},
+        evidences={"reverse importance": reverse_importance(run.score, u[kept], scores[kept])},
         details={"effective_draws": size, "r_hat": r_hat, **details},
     )
 

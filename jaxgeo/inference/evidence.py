@@ -1,9 +1,10 @@
 """The evidence from any draws, by reverse importance sampling (Battle and others 2004).
 
-1/Z is the posterior mean of g / (L × prior) for any normalised density g. Here g is a mixture,
-normalised inside the bounds by sampling it. Each component is cut off at an ellipsoid, so its tails
-are lighter than the posterior's. It is fitted to one half of the draws and used on the other, since
-a density fitted to the very draws that it weighs is biased.
+1/Z is the posterior mean of g / (L × prior) for any normalised density g. Here g is a mixture that
+is cut off at an ellipsoid about each component, and wherever the posterior is lower than at most
+draws. Without the second cut, g would have mass beside a curved ridge, where no draw ever falls,
+and Z would come out high. What is left of g is normalised by sampling it. It is fitted to one half
+of the draws and used on the other, since a density fitted to the very draws it weighs is biased.
 """
 
 import numpy as np
@@ -15,8 +16,11 @@ from jaxgeo.bayes.problem import Problem
 from jaxgeo.errors import InputError
 from jaxgeo.inference import space
 from jaxgeo.inference.mixture import fit
+from jaxgeo.inference.run import Run, Score
 
 _INSIDE = 0.5  # of each component's mass
+_TOO_LOW = 0.1  # of the draws
+_TRIALS = 2000
 _BATCHES = 16
 
 
@@ -29,12 +33,12 @@ def evidence(problem: Problem, draws: ArrayLike) -> tuple[float, float]:
     shares = np.column_stack(
         [prior.share(x) for prior, x in zip(problem.priors, xs.T, strict=True)]
     )
-    return reverse_importance(
-        space.from_shares(shares), problem._score(xs, problem._mismatches(xs))[1]
-    )
+    run = Run(problem, np.random.default_rng(0))
+    return reverse_importance(run.score, space.from_shares(shares), run.evaluate(xs)[1])
 
 
 def reverse_importance(
+    score: Score,
     u: Float[np.ndarray, "*chain draw parameter"],
     scores: Float[np.ndarray, "*chain draw"],
     effective: float = np.inf,
@@ -43,21 +47,33 @@ def reverse_importance(
     u, random = u.reshape(-1, u.shape[-1]), np.random.default_rng(0)
     heights = scores.ravel() + space.log_prior(u)
     _, earliest, which = np.unique(u, axis=0, return_index=True, return_inverse=True)
-    first = earliest[which.ravel()] < np.median(earliest)
-    ratios, edge = np.empty(len(u)), 2 * gammaincinv(u.shape[1] / 2, _INSIDE)
-    for fitted in first, ~first:  # copies of a draw are all on one side
-        if not fitted.any():
-            return np.nan, np.nan
-        mixture = fit(u[fitted], most=12)
-        components = random.choice(len(mixture.weights), 20_000, p=mixture.weights)
-        trials = mixture.means[components] + mixture.noise(random, components)
-        within = mixture.distances(trials)[components, np.arange(len(trials))] < edge
-        mass, distances = np.mean(within & space.inside(trials)), mixture.distances(u[~fitted])
-        density = logsumexp(np.where(distances < edge, mixture.log_parts(distances), -1e300), 0)
-        ratios[~fitted] = density - np.log(mass) - heights[~fitted]
-    values = np.exp(ratios - ratios.max())
+    first = earliest[which.ravel()] < np.median(earliest)  # copies of a draw are all on one side
+    if not first.any():
+        return np.nan, np.nan
+    ratios, masses = np.empty(len(u)), np.empty(2)
+    for n, fitted in enumerate([first, ~first]):
+        lowest = np.quantile(heights[fitted], _TOO_LOW)
+        density, masses[n] = _cut_mixture(score, random, u[fitted], lowest, u[~fitted])
+        ratios[~fitted] = np.where(heights[~fitted] > lowest, density - heights[~fitted], -np.inf)
+    if not masses.all() or not np.isfinite(ratios.max()):
+        return np.nan, np.nan
+    values = np.exp(ratios - ratios.max()) / masses[first.astype(int)]
     means = np.array([batch.mean() for batch in np.array_split(values, _BATCHES)])
     error = max(
         means.std(ddof=1) / np.sqrt(_BATCHES), values.std() / np.sqrt(min(effective, len(u)))
     )
-    return float(-ratios.max() - np.log(values.mean())), float(error / values.mean())
+    error = np.hypot(error / values.mean(), np.sqrt((1 / masses - 1).sum() / _TRIALS) / 2)
+    return float(-ratios.max() - np.log(values.mean())), float(error)
+
+
+def _cut_mixture(
+    score: Score, random: np.random.Generator, fitted: space.Points, lowest: float, u: space.Points
+) -> tuple[Float[np.ndarray, " draw"], float]:
+    """ln of a mixture inside its ellipsoids at `u`, and its mass there that is above `lowest`."""
+    mixture, edge = fit(fitted, most=12), 2 * gammaincinv(u.shape[1] / 2, _INSIDE)
+    components = random.choice(len(mixture.weights), _TRIALS, p=mixture.weights)
+    trials = mixture.means[components] + mixture.noise(random, components)
+    trials = trials[mixture.distances(trials)[components, np.arange(_TRIALS)] < edge]
+    mass = (score(trials) + space.log_prior(trials) > lowest).sum() / _TRIALS
+    distances = mixture.distances(u)
+    return logsumexp(np.where(distances < edge, mixture.log_parts(distances), -np.inf), 0), mass

@@ -67,6 +67,6 @@ def smc(run: Run) -> Posterior:
         evidences={
             "tempering": estimate,
             "importance sampling": log_mean(check.log_weights),
-            "reverse importance": reverse_importance(u, scores),
+            "reverse importance": reverse_importance(run.score, u, scores),
         },
     )
