@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -42,12 +43,21 @@ def speed():
 
 def cores():
     name = found("elba", "workshop97")[0]
-    ratios = [apart(_one, name, cores=1) / apart(_one, name, cores=2) for _ in range(3)]
-    yield "two cores over one", name, np.median(ratios), "×"
+    rounds = [[apart(_one, name, cores=n) for n in (1, 2)] for _ in range(5)]
+    (one, _), (two, busy) = np.median(rounds, 0)
+    yield "two cores over one", name, one / two, "×"
+    yield "cores kept busy, of two", name, busy, "×"
 
 
 def _one(name):
-    return per_model(load(name), 16384)
+    """Seconds for each model, and the cores that are busy meanwhile."""
+    from tests.helpers import prior_draws
+
+    problem = load(name)
+    call = partial(problem.misfits, prior_draws(problem, 16384))
+    seconds, start = typical(call, 4) / 16384, time.process_time()
+    elapsed = once(call)
+    return seconds, (time.process_time() - start) / elapsed
 
 
 def _share_of_peak(name):
