@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxgeo
+from jaxgeo.compute import devices
 
 from .conftest import ROOT
 
@@ -29,8 +30,10 @@ def test_a_result_opens_whole_and_makes_its_report(command, tmp_path):
     assert f"{SUMMARY['misfit']:.5g}" in (tmp_path / "result" / "report.html").read_text()
 
 
-def test_a_grid_checkpoint_resumes(tmp_path):
+@pytest.mark.parametrize("memory", [2**22, 2**21], ids=["the same tiles", "smaller tiles"])
+def test_a_grid_checkpoint_resumes(tmp_path, monkeypatch, memory):
     problem, shares = jaxgeo.load(STORED / "result" / "case.toml"), []
+    monkeypatch.setattr(devices, "working_memory", lambda: memory)
     found = jaxgeo.invert(
         problem,
         "grid",
@@ -38,7 +41,7 @@ def test_a_grid_checkpoint_resumes(tmp_path):
         checks=False,
         checkpoint=shutil.copytree(STORED / "grid.checkpoint", tmp_path / "kept"),
         resume=True,
-        progress=lambda stage, done: shares.append(done),
+        progress=lambda stage, done: stage == "Grid" and shares.append(done),
     )
     assert 0 < shares[0] < 1
     assert found.log_evidence == pytest.approx(SUMMARY["log_evidence"], abs=1e-3)

@@ -9,7 +9,7 @@ of the draws and used on the other, since a density fitted to the very draws it 
 
 import numpy as np
 from jax.typing import ArrayLike
-from jaxtyping import Float
+from jaxtyping import Bool, Float, Int
 from scipy.special import gammaincinv, logsumexp
 
 from jaxgeo.bayes.problem import Problem
@@ -46,9 +46,9 @@ def reverse_importance(
     """ln Z and its standard error. `effective` caps the count of independent draws, if known."""
     u, random = u.reshape(-1, u.shape[-1]), np.random.default_rng(0)
     heights = scores.ravel() + space.log_prior(u)
-    _, earliest, which = np.unique(u, axis=0, return_index=True, return_inverse=True)
-    first = earliest[which.ravel()] < np.median(earliest)  # copies of a draw are all on one side
-    if not first.any():
+    _, which, copies = np.unique(u, axis=0, return_inverse=True, return_counts=True)
+    first = _first_half(random, which.ravel())
+    if first.all() or not first.any():
         return np.nan, np.nan
     ratios, masses = np.empty(len(u)), np.empty(2)
     for n, fitted in enumerate([first, ~first]):
@@ -59,11 +59,19 @@ def reverse_importance(
         return np.nan, np.nan
     values = np.exp(ratios - ratios.max()) / masses[first.astype(int)]
     means = np.array([batch.mean() for batch in np.array_split(values, _BATCHES)])
-    error = max(
-        means.std(ddof=1) / np.sqrt(_BATCHES), values.std() / np.sqrt(min(effective, len(u)))
-    )
+    effective = min(effective, len(u) ** 2 / (copies**2).sum())
+    error = max(means.std(ddof=1) / np.sqrt(_BATCHES), values.std() / np.sqrt(effective))
     error = np.hypot(error / values.mean(), np.sqrt((1 / masses - 1).sum() / _TRIALS) / 2)
     return float(-ratios.max() - np.log(values.mean())), float(error)
+
+
+def _first_half(
+    random: np.random.Generator, which: Int[np.ndarray, " draw"]
+) -> Bool[np.ndarray, " draw"]:
+    """Copies of a draw all follow a random one. The earliest would bring the heavy draws first."""
+    order = random.permutation(len(which))
+    leaders = order[np.unique(which[order], return_index=True)[1]]
+    return leaders[which] < len(which) / 2
 
 
 def _cut_mixture(

@@ -18,6 +18,7 @@ from jaxgeo.inference.tiles import Axis, Sums, Tiling, cell_by_cell, kinds
 DAY = 86_400.0
 MAX_MARGINAL = 30_000_000  # entries in all the 2-D marginals
 _CELLS_AT_ONCE = 2**15  # on each device, where they go cell by cell
+_MOST_OVERSIZE = 16  # of a checkpoint's tiles, which a resumed run keeps, over those that fit best
 
 
 def check_cost(problem: Problem, points: tuple[int, ...], allow_long: bool) -> None:
@@ -40,20 +41,19 @@ def check_cost(problem: Problem, points: tuple[int, ...], allow_long: bool) -> N
 def sweep(run: Run, axes: list[Axis], name: str, allow_long: bool) -> tuple[Tiling, Sums]:
     """The sums over all cells. The checkpoint keeps them under `name`."""
     problem, points = run.problem, tuple(len(axis.nodes) for axis in axes)
-    tiling = Tiling(problem, points)
-    add, most = _adder(run, tiling, tiling.padded(axes))
-    earlier, done = tiling.empty(), 0
-    states, structure = Folded.begin(earlier), jax.tree.structure(earlier)
     saved, ends = run.checkpoint.load(name), [axis.nodes[[0, -1]] for axis in axes]
+    tiling = Tiling(problem, points)
+    earlier, done = tiling.empty(), 0
     if saved and np.allclose(saved["ends"], ends, 1e-12):
-        if tuple(saved["tile"]) != tiling.shape:
+        if saved["tile"].prod() > _MOST_OVERSIZE * prod(tiling.shape):
             raise InputError(
-                f"{run.checkpoint.folder}: it was made on another kind of device. Resume it there."
+                f"{run.checkpoint.folder}: it was made on a far larger device. Resume it there."
             )
-        earlier, done = (
-            structure.unflatten([saved[str(n)] for n in range(structure.num_leaves)]),
-            int(saved["done"]),
-        )
+        tiling, done = Tiling(problem, points, tuple(saved["tile"].tolist())), int(saved["done"])
+        leaves, structure = jax.tree.flatten(earlier)
+        earlier = structure.unflatten([saved[str(n)] for n in range(len(leaves))])
+    add, most = _adder(run, tiling, tiling.padded(axes))
+    states = Folded.begin(tiling.empty())
 
     def total() -> Sums:
         gathered = devices.gather(states)
@@ -75,12 +75,9 @@ def sweep(run: Run, axes: list[Axis], name: str, allow_long: bool) -> tuple[Tili
         done, stride = last, jax.device_count() * share
         run.progress("Grid", done / tiling.total)
         if due and run.checkpoint.folder:
-            leaves = {str(n): leaf for n, leaf in enumerate(jax.tree.leaves(total()))}
-            run.checkpoint.save(
-                name,
-                leaves
-                | {"done": np.array(done), "tile": np.array(tiling.shape), "ends": np.array(ends)},
-            )
+            record = {"done": done, "tile": tiling.shape, "ends": ends}
+            record |= {str(n): leaf for n, leaf in enumerate(jax.tree.leaves(total()))}
+            run.checkpoint.save(name, {key: np.asarray(value) for key, value in record.items()})
     sums = total()
     run.tally.evaluations += prod(points)
     run.tally.failures += int(sums.failures)

@@ -88,13 +88,20 @@ def cell_by_cell(problem: Problem) -> bool:
 class Tiling:
     """The shape of a tile, which does not depend on the number of devices, and the work on one."""
 
-    def __init__(self, problem: Problem, points: tuple[int, ...]) -> None:
+    def __init__(
+        self, problem: Problem, points: tuple[int, ...], shape: tuple[int, ...] = ()
+    ) -> None:
         self._problem, self.points, self.kinds = problem, points, kinds(problem)
         self.order = sorted(range(len(points)), key=lambda n: KINDS.index(self.kinds[n]))
-        forward, room = (
-            problem._forward,
-            8 * devices.working_memory() if devices.on_cpu() else devices.working_memory(),
-        )
+        self.shape = shape = shape or self._fitting_shape()
+        self.counts = tuple(-(-size // part) for size, part in zip(points, shape, strict=True))
+        self.total = prod(self.counts)
+        self.subsets = [s for size in (1, 2) for s in combinations(range(len(points)), size)]
+
+    def _fitting_shape(self) -> tuple[int, ...]:
+        """The largest tile that fits a device's memory, filled from the cheapest axis up."""
+        forward, points = self._problem._forward, self.points
+        room = (8 if devices.on_cpu() else 1) * devices.working_memory()
         cells = room // (48 * prod(forward.shape))
         limits = dict.fromkeys(
             KINDS, max(2 * room // (8 * prod(forward.shape) * forward._field.lanes), 1)
@@ -111,10 +118,7 @@ class Tiling:
                 min(cells // prod(shape), limits[self.kinds[n]] // prod(shape[m] for m in alike)), 1
             )
             shape[n] = -(-points[n] // -(-points[n] // most))
-        self.shape = tuple(shape)
-        self.counts = tuple(-(-size // part) for size, part in zip(points, shape, strict=True))
-        self.total = prod(self.counts)
-        self.subsets = [s for size in (1, 2) for s in combinations(range(len(points)), size)]
+        return tuple(shape)
 
     def padded(self, axes: list[Axis]) -> list[Axis]:
         extra = [
