@@ -70,6 +70,7 @@ def _share_of_peak(name):
 
 def _references(name):
     """Each code on the coarsest mesh that keeps every mode's phase at the array within 0.01 rad."""
+    np.trapz = np.trapezoid  # pykrak uses the name that NumPy has dropped
     from pykrak.pykrak_env import FluidEnv
 
     from jaxgeo.acoustics.survey import trapped_modes
