@@ -68,9 +68,12 @@ def _share_of_peak(name):
     return 100 * work / per_model(problem) / peak
 
 
-def _references(name):
-    """Each code on the coarsest mesh that keeps every mode's phase at the array within 0.01 rad."""
-    np.trapz = np.trapezoid  # pykrak uses the name that NumPy has dropped
+def _references(name, folder):
+    """Each code on the coarsest mesh that keeps every mode's phase at the array within 0.01 rad.
+
+    The codes treat loss differently, so the error of the mesh is measured without any.
+    """
+    np.trapz = np.trapezoid  # noqa: NPY201 - pykrak uses the name that NumPy has dropped
     from pykrak.pykrak_env import FluidEnv
 
     from jaxgeo.acoustics.survey import trapped_modes
@@ -78,7 +81,8 @@ def _references(name):
 
     problem = load(name)
     (guide, source, *_), frequency = problem._forward.baseline, problem.frequencies[0]
-    path, floor = Path(tempfile.mkdtemp()) / "case.env", guide.floor
+    *layers, floor = (replace(part, attenuation=0.0) for part in (*guide.layers, guide.floor))
+    guide, path = replace(guide, layers=tuple(layers), floor=floor), Path(folder) / "case.env"
     depths = problem._forward.geometry.depths[0]
 
     def write(density, converge=0):
@@ -140,7 +144,9 @@ def _references(name):
 
 def references():
     for name in found("workshop97", "elba"):
-        for code, seconds, error in apart(_references, name, cores=1):
+        with tempfile.TemporaryDirectory() as folder:
+            rows = apart(_references, name, folder, cores=1)
+        for code, seconds, error in rows:
             yield f"{code}: one model", name, 1e6 * seconds, "µs"
             yield f"{code}: worst phase error at the array", name, error, "rad"
 
