@@ -102,6 +102,13 @@ def test_a_figure_draws_on_the_axes_it_is_given(folder, name):
     assert (folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_the_labels_of_pairs_do_not_overlap(folder):
+    figure = jaxgeo.figures.pairs(jaxgeo.load_result(folder))
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1, 1, 1]
+
+
 def test_predictions_match_the_fields_of_the_draws(command, folder, tmp_path):
     import xarray
 

@@ -98,7 +98,7 @@ def pairs(posterior: Posterior, ax: Axes | None = None) -> Figure:
             color=ORANGE,
         )
     names = [f"{label(posterior, n)}\n{spans[n][0]:.5g} to {spans[n][1]:.5g}" for n in shown]
-    ax.set_xticks(np.arange(side) + 0.5, names[:-1], rotation=90 * (side > 3), fontsize=8)
+    ax.set_xticks(np.arange(side) + 0.5, names[:-1], rotation=90 * (side > 2), fontsize=8)
     ax.set_yticks(np.arange(side) + 0.5, names[:0:-1], fontsize=8)
     ax.set(xlim=(0, max(side, 1)), ylim=(0, max(side, 1)), aspect=1, frame_on=False)
     ax.tick_params(length=0)
