@@ -22,4 +22,4 @@ def evidence(problem: Problem, draws: ArrayLike) -> tuple[float, float]:
     if len(np.unique(xs, axis=0)) < 100 or not np.isfinite(problem.log_prior(xs)).all():
         raise InputError("draws: give at least 100 different ones, all within the priors' bounds.")
     run = Run(core_of(problem), np.random.default_rng(0))
-    return reverse_importance(run.score, space.points(run.target, xs), run.evaluate(xs)[1])
+    return reverse_importance(run, space.points(run.target, xs), run.evaluate(xs)[1])

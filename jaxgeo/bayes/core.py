@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxgeo.acoustics.solvers import Solver, is_named, or_exact
 from jaxgeo.bayes.case import Case, DataSets
-from jaxgeo.bayes.curvature import bends
+from jaxgeo.bayes.curvature import gauss_newton
 from jaxgeo.bayes.forward import Forward
 from jaxgeo.bayes.joint.forward import joint_forward
 from jaxgeo.bayes.joint.likelihood import JointLikelihood
@@ -25,12 +25,13 @@ from jaxgeo.bayes.parts import parts_of
 from jaxgeo.bayes.places import Scene
 from jaxgeo.bayes.pressure.observable import Pressure
 from jaxgeo.bayes.priors import Prior
+from jaxgeo.bayes.seabed.aliases import aliases
 from jaxgeo.bayes.seabed.profile import profile
 from jaxgeo.bayes.seabed.slots import is_slot, slots_of
 from jaxgeo.bayes.tables.dispersion import ArrivalTimes
 from jaxgeo.bayes.tables.loss import Levels
 from jaxgeo.bayes.tables.reflection import Coefficients
-from jaxgeo.compute.resident import program
+from jaxgeo.compute.resident import chunks, program
 from jaxgeo.errors import InputError
 from jaxgeo.sampling.target import Target
 
@@ -48,6 +49,7 @@ class Core(Target):
     """A case's model, data and likelihood. It takes NumPy's arrays, with a row for each model."""
 
     priors: list[Prior]
+    has_residuals = True
 
     def __init__(self, case: Case, also: ArrayLike | None = None) -> None:
         self.case = case
@@ -59,8 +61,6 @@ class Core(Target):
         self.span, self.engine = self.forward.span, self.forward.field.engine
         self.baseline = np.array([prior.baseline for prior in self.priors])
         self.shared: Shared = self.observable.matcher, self.likelihood
-        forwards = [part.forward for part in self.parts]
-        self.gradients_pay = all(f.field.engine.trapped or not f.chosen for f in forwards)
 
     def _assemble(self, also: np.ndarray | None) -> None:
         self.parts = parts = parts_of(self.case, OBSERVABLES, also)
@@ -110,7 +110,7 @@ class Core(Target):
         rows = program(_unshifted)(xs, self.model.physical)
         return self.forward.batch.queue(self.observable.matcher, rows, wanted, itemgetter(0))
 
-    def scorer(self) -> Partial:
+    def traced_likelihood(self) -> Partial:
         return Partial(_log_likelihoods, self.likelihood, self.model.variances)
 
     def predictions(self, xs: Float[np.ndarray, "row parameter"]) -> np.ndarray:
@@ -118,24 +118,23 @@ class Core(Target):
         predicted = self._run(xs, None, lambda both: both[1])
         return predicted.astype(np.result_type(predicted, float))
 
-    def score(self, xs: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def from_mismatches(self, xs: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.likelihood.misfit(phi), self.likelihood(phi, xs[:, self.model.variances])
 
-    def quadratic(self, xs: Float[np.ndarray, "row point parameter"]) -> tuple[np.ndarray, ...]:
-        pieces = -(-xs[..., 0].size * int(np.prod(self.forward.shape)) // _AT_ONCE)
-        each = map(self._quadratic, np.array_split(xs, min(pieces, len(xs))))
-        return tuple(map(np.concatenate, zip(*each, strict=True)))
+    def gauss_newton(
+        self, xs: Float[Array, "row point parameter"], wanted: Bool[Array, "row point"]
+    ) -> tuple[Float[Array, "row point"], Float[Array, "row step step"]]:
+        """In pieces, where the predictions of all the rows would take much memory."""
+        self.need_data()
+        rows = max(_AT_ONCE // (xs.shape[1] * int(np.prod(self.forward.shape))), 1)
+        places, found = (self.model.physical, self.model.variances), []
+        for flat, asked, free in program(_in_pieces, rows=min(rows, len(xs)))(xs, wanted, *places):
+            solved = self.forward.batch.queue(self.observable.matcher, flat, asked, lambda a: a)
+            found.append(program(gauss_newton)(self.shared, free, *solved))
+        return found[0] if len(found) == 1 else program(_together, rows=len(xs))(found)
 
-    def _quadratic(self, xs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        rows, points = xs.reshape(-1, xs.shape[2]), xs.shape[1]
-        phi, predicted = self._run(rows, None, lambda both: both)
-        scores, phi = self.score(rows, phi)[1].reshape(len(xs), -1), phi[::points]
-        nudged = phi[:, None] * (1 + 1e-6 * np.eye(phi.shape[1]))
-        free = np.repeat(xs[:, :1, self.model.variances], phi.shape[1], 1)
-        pulls = (scores[:, :1] - self.likelihood(nudged, free)) / (1e-6 * phi)
-        pairs = zip(self.parts, self.apart(predicted), strict=True)
-        each = (bends(p.observable, phi[:, p.groups], own, pulls[:, p.groups]) for p, own in pairs)
-        return scores[:, 1:] - scores[:, :1], sum(each)
+    def aliases(self, xs: np.ndarray, random: np.random.Generator) -> np.ndarray | None:
+        return aliases(self.names, self.priors, self.slots, xs, random)
 
     def fit(self, x: Float[np.ndarray, " parameter"]) -> Fit:
         return self.observable.fit(self.predictions(x[None])[0])
@@ -211,6 +210,20 @@ class Core(Target):
 
 def _unshifted(xs: Array, physical: Array) -> Array:
     return jnp.pad(xs[:, physical], ((0, 0), (0, 2)))
+
+
+def _in_pieces(xs: Array, wanted: Array, physical: Array, variances: Array, rows: int) -> list:
+    """The solver's rows, which of them are wanted, and the variances."""
+    points, size = xs.shape[1:]
+    return [
+        (_unshifted(some, physical), asked, some[:, variances].reshape(rows, points, len(variances)))
+        for some, asked in chunks(xs.reshape(-1, size), wanted.ravel(), rows * points)
+    ]
+
+
+def _together(pieces: list[tuple[Array, Array]], rows: int) -> tuple[Array, Array]:
+    values, curvatures = (jnp.concatenate(each)[:rows] for each in zip(*pieces, strict=True))
+    return values, curvatures
 
 
 def _log_likelihoods(likelihood: Likelihood, variances: Array, xs: Array, phi: Array) -> Array:

@@ -1,33 +1,27 @@
 """Gauss and Newton's curvature of ln L, for many models at once, from their neighbours."""
 
 import jax
-import numpy as np
-from jaxtyping import Array, Float
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Inexact
 
-from jaxgeo.bayes.observable import Matcher, Observable
-from jaxgeo.compute.resident import in_chunks, program
-
-
-def bends(
-    observable: Observable,
-    phi: Float[np.ndarray, "row group"],
-    predicted: np.ndarray,
-    pulls: Float[np.ndarray, "row group"],
-) -> Float[np.ndarray, "row step step"]:
-    """−∂²ln L, in units of the steps, where `pulls` is −∂ln L/∂φ.
-
-    `predicted` holds each model's data, followed by those of its neighbours.
-    """
-    vectors = in_chunks(lambda rows, _: program(_vectors)(observable.matcher, rows), predicted, 512)
-    vectors = vectors.reshape(len(phi), -1, *vectors.shape[1:]).swapaxes(1, 2)
-    vectors = vectors.reshape(phi.size, *vectors.shape[2:])
-    w = vectors[:, 0]
-    across = observable.informative(w, vectors[:, 1:] - w[:, None])
-    power = np.maximum((w * w).sum(1), 1e-300).reshape(phi.shape)
-    each = (across.conj() @ across.swapaxes(1, 2)).real
-    weights = 2 * pulls * observable.strength(phi, power) / power
-    return np.einsum("rg,rgij->rij", weights, each.reshape(*phi.shape, *each.shape[1:]))
+from jaxgeo.bayes.model import Shared
 
 
-def _vectors(matcher: Matcher, predicted: Array) -> Array:
-    return jax.vmap(matcher.vectors)(predicted)
+def gauss_newton(
+    shared: Shared,
+    free: Float[Array, "row point variance"],
+    phi: Float[Array, "row*point group"],
+    predicted: Inexact[Array, "row*point ..."],
+) -> tuple[Float[Array, "row point"], Float[Array, "row step step"]]:
+    """ln L at the points, and −∂²ln L in the steps from each row's first point to its others."""
+    (matcher, likelihood), shape = shared, free.shape[:2]
+    phi = phi.reshape(*shape, -1)
+    residuals = jax.vmap(matcher.residuals)(predicted)
+    residuals = residuals.reshape(*shape, *residuals.shape[1:])
+    # The weight of each group's squares, at the first point's mismatches and each one's variances.
+    held = jnp.broadcast_to(phi[:, :1], phi.shape)
+    weights = jnp.maximum(-jax.grad(lambda at: likelihood(at, free).sum())(held), 1e-300)
+    jacobian = (residuals[:, 1:] - residuals[:, :1]) * jnp.sqrt(2 * weights[:, :1, :, None])
+    of_variances = jnp.log(weights[:, 1:] / weights[:, :1]) * jnp.sqrt(weights * held)[:, :1]
+    both = jnp.concatenate([jacobian.reshape(shape[0], shape[1] - 1, -1), of_variances], 2)
+    return likelihood(phi, free), both @ both.swapaxes(1, 2)

@@ -19,6 +19,9 @@ class Matcher(Protocol):
     def vectors(self, predicted: Any) -> Float[Any, "group value"]:
         """Predicted data as real vectors whose errors are independent and alike."""
 
+    def residuals(self, predicted: Array) -> Float[Array, "group value"]:
+        """Real vectors whose squares make up φ, or the part of it that changes most."""
+
     def mismatches(self, predicted: Array) -> Float[Array, " group"]:
         """φ, each group's sum of squared residuals."""
 

@@ -105,6 +105,7 @@ class Posterior(Estimate):
                 "seconds": self.seconds,
                 "parameters": [row for row in parameters if not is_slot(row["name"])],
                 **{name: value for name, value in seabed.items() if value},
+                **({} if self.basins is None else {"basins": self.basins}),
                 "covariance": s and s.covariance,
                 "details": self.details,
             }

@@ -86,15 +86,17 @@ class Batched:
 
     @in_float64
     def queue(
-        self, shared: Any, rows: Array, wanted: Bool[Array, " row"], keep: Callable[[Any], Array]
-    ) -> Array:
+        self, shared: Any, rows: Array, wanted: Bool[Array, " row"], keep: Callable[[Any], Any]
+    ) -> Any:
         """The same without waiting, from one device to itself. Rows not `wanted` give NaN."""
         shared, results = self._ready(shared, rows), []
         for dealt in program(_deal, layout=self.layout)(rows, wanted):
-            results.append(devices.home(keep(self.run(shared, *map(devices.scatter, dealt)))))
+            kept, structure = jax.tree.flatten(keep(self.run(shared, *map(devices.scatter, dealt))))
+            results.append(list(map(devices.home, kept)))
             if not devices.accelerated():  # a long queue would hold up Ctrl-C and the checkpoint
                 jax.block_until_ready(results[-1])
-        return program(_collect, layout=self.layout)(results, wanted)
+        collect = program(_collect, layout=self.layout)
+        return structure.unflatten(collect(own, wanted) for own in zip(*results, strict=True))
 
     def _arrange(self, one_kernel: bool) -> None:
         self.one_kernel, sizes = one_kernel, (1,) if one_kernel else self._sizes
@@ -152,7 +154,7 @@ def _deal(rows: Array, wanted: Array, layout: Layout) -> list[tuple[list[Array],
     ]
 
 
-def _collect(results: list[list[Array]], wanted: Array, layout: Layout) -> Array:
+def _collect(results: tuple[list[Array], ...], wanted: Array, layout: Layout) -> Array:
     order, ranks = jnp.asarray(np.argsort(layout.slots().ravel())), jnp.cumsum(wanted) - 1
     places = ranks - ranks % len(order) + order[ranks % len(order)]
     return jnp.where(wanted, jnp.concatenate(jax.tree.leaves(results))[places].T, np.nan).T

@@ -97,6 +97,7 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
         )
         kept = {key: summary[key] for key in _AS_THEY_ARE}
         kept |= {
+            "basins": summary.get("basins"),
             "warnings": tuple(summary["warnings"]),
             "evidences": {k: tuple(v) for k, v in summary["evidences"].items()},
         }
@@ -116,7 +117,7 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
         h5netcdf.File(folder / "posterior.nc") as file,
     ):
         draws = np.stack([file["posterior"][name][...] for name in problem.names], -1)
-        scores = file["sample_stats"]["data_log_likelihood"][...]
+        log_likelihoods = file["sample_stats"]["data_log_likelihood"][...]
         if _WEIGHTED in file.groups:
             *columns, weights = (file[_WEIGHTED][n][...] for n in (*problem.names, "log_weight"))
             kept["weighted"] = Weighted(np.column_stack(columns), weights)
@@ -131,7 +132,7 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
         problem=problem,
         given=None if problem is given else given,
         draws=draws,
-        log_likelihoods=scores,
+        log_likelihoods=log_likelihoods,
         best=table[0],
         statistics=statistics,
         arrays=arrays,

@@ -1,6 +1,5 @@
 """Error models that need a best fit first, and the posterior of the error variance."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -18,26 +17,23 @@ from jaxgeo.bayes.priors import Prior
 from jaxgeo.bayes.tables.observable import Tabular
 from jaxgeo.errors import InputError
 from jaxgeo.inference.methods.genetic import evolve
-from jaxgeo.inference.methods.jumps import best_with_layers
+from jaxgeo.sampling import space
 from jaxgeo.sampling.estimate import LEVELS, Estimate
-from jaxgeo.sampling.peaks.polish import best_fit, polish
+from jaxgeo.sampling.optimiser import best_of
 from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.search import best_fit, multistart
 
 _MOST_ITERATIONS, _SETTLED = 25, 0.02
 _UNKNOWN = "marginalised", "free"
 
 
-def settle(run: Run[Core], guided: Callable[[Run[Core]], Run[Core]] = lambda run: run) -> Core:
-    """The problem with numbers in place of "estimate", "sampled", "ml", "map" or "temperature".
-
-    `guided` gives a search for the best fit its guide.
-    """
+def settle(run: Run[Core]) -> Core:
+    """The problem with numbers in place of "estimate", "sampled", "ml", "map" or "temperature"."""
     core, best = run.target, None
-    search = best_with_layers if core.slots else best_fit
     if estimated := [p for p in core.parts if isinstance(p.case.errors.covariance, str)]:
         for part in estimated:
             part.observable.covariance_placer()  # which refuses unsuitable data before the search
-        core, best = _estimate_covariance(run, search(guided(run)))
+        core, best = _estimate_covariance(run, best_fit(run, multistart(run)))
         run = replace(run, target=core)
     each = [part.case.errors for part in core.parts]
     open_ = [e.treatment not in ("marginalised", "given") and not e.temperature for e in each]
@@ -52,7 +48,7 @@ def settle(run: Run[Core], guided: Callable[[Run[Core]], Run[Core]] = lambda run
         misfits = evolve(run)[1][:50]
         temperature = float(max(misfits.mean() - misfits[0], 1e-12 * misfits[0]))
         return _with(core, [{"temperature": temperature}])
-    phi = run.mismatches((search(guided(run)) if best is None else best)[None])[0]
+    phi = run.mismatches((best_fit(run, multistart(run)) if best is None else best)[None])[0]
     pairs = zip(core.parts, open_, strict=True)
     return _with(core, [{"variance": _variance(p, phi[p.groups])} if o else {} for p, o in pairs])
 
@@ -99,7 +95,7 @@ def _estimate_covariance(run: Run[Core], best: np.ndarray) -> tuple[Core, np.nda
         last = {n: (new[n] + last.get(n, new[n])) / 2 for n in wanted}
         changes = [{"covariance": last[n]} if n in last else {} for n in range(len(core.parts))]
         core = _with(run.target, changes)
-        best = polish(replace(run, target=core), best[None]).x[0]
+        best = best_of(replace(run, target=core), space.points(core, best[None]))
     else:
         run.warn(
             f"The covariance from residuals did not settle in {_MOST_ITERATIONS} iterations. "

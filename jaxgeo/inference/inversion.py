@@ -26,7 +26,6 @@ from jaxgeo.compute import devices
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.errors import InputError, suggestion
 from jaxgeo.inference.error_models import describe_errors, settle, variance_posterior
-from jaxgeo.inference.ladder import account, cheap_solver, with_guide
 from jaxgeo.inference.methods import METHODS, Method
 from jaxgeo.inference.resumption import opened
 from jaxgeo.sampling.estimate import Estimate
@@ -52,7 +51,7 @@ def invert(
     It rests on the exact field, unless the problem names a solver. Look at its `converged` and
     `warnings` before you use its numbers.
 
-    effort: multiplies the method's particles, chains or draws.
+    effort: multiplies the method's particles, chains or draws, and the most work that it may do.
     particles: pins their number, which is otherwise larger on an accelerator.
     checks: if false, no other solver is compared, the other sign convention is not tried, and no
         ambiguity surface is drawn.
@@ -70,7 +69,7 @@ def invert(
     problem, store = opened(
         problem, None if checkpoint is None else Path(checkpoint), resume, settings
     )
-    given, chosen, cheap = core_of(problem).rested(), METHODS[method], cheap_solver(problem)
+    given, chosen = core_of(problem).rested(), METHODS[method]
     run = Run(
         given, np.random.default_rng(seed), effort, progress or (lambda stage, done: None), store
     )
@@ -80,17 +79,13 @@ def invert(
     try:
         # BLAS's idle threads would spin on the cores that solve.
         with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as beside:
-            if cheap and (chosen.explores or checks):
-                beside.submit(compile_ahead, given.replace(solver=cheap), True, False)
-            run = replace(run, target=settle(run, lambda on: with_guide(on, cheap)[0]))
-            run, ladder = with_guide(run, cheap) if chosen.explores else (run, {})
+            run = replace(run, target=settle(run))
             unused = not chosen.batches(run.target)
             compiling = beside.submit(compile_ahead, run.target, unused, checks)
             found = chosen.sample(run, **options)
             compiling.result()
             tally = run.tally.settled()
             found, misfit = _examined(run, found, checks)
-            ladder |= account(run, found, cheap, tally) if cheap and checks else {}
     finally:
         store.flush()
     evaluations, failures = tally.evaluations, tally.failures
@@ -104,7 +99,8 @@ def invert(
         converged=bool(found.converged and failures <= 0.01 * evaluations),
         details=found.details
         | ({"particles": run.particles} if chosen.explores else {})
-        | ({"ladder": plain(ladder)} if ladder else {}),
+        | {"ladder": None},  # a key of earlier results, whose runs began on a cheaper solver
+        basins=plain(found.basins),
         evidences={name: pair for name, pair in found.evidences.items() if np.isfinite(pair[0])},
     )
     problem = problem if given is core_of(problem) else Problem(given.case)
@@ -117,7 +113,7 @@ def invert(
         seed=seed,
         options=plain(options | pinned | ({} if effort == 1 else {"effort": effort})),
         warnings=tuple(run.tally.warnings),
-        evaluations=evaluations + tally.guesses,
+        evaluations=evaluations,
         seconds=time.perf_counter() - began,
     )
 
@@ -152,11 +148,11 @@ def check_request(
 def _examined(run: Run[Core], found: Estimate, checks: bool) -> tuple[Estimate, float]:
     """With the error model's numbers, the checks and the figures' data; and the best misfit."""
     core, best = run.target, found.best
-    (misfit,), (score,) = run.refined().evaluate(best[None])
-    scores = found.log_likelihoods
-    if not scores.size:
+    (misfit,), (at_best,) = run.refined().evaluate(best[None])
+    values = found.log_likelihoods
+    if not values.size:
         distinct, copies = np.unique(found.draws.reshape(-1, run.size), axis=0, return_inverse=True)
-        scores = run.evaluate(distinct)[1][copies].reshape(found.draws.shape[:2])
+        values = run.evaluate(distinct)[1][copies].reshape(found.draws.shape[:2])
     if not core.unexplained(best) < 0.999:
         run.warn(
             "No model in the prior fits the data at all, so this result only repeats the prior. "
@@ -168,8 +164,8 @@ def _examined(run: Run[Core], found: Estimate, checks: bool) -> tuple[Estimate, 
     arrays |= more | bands | views.priors(core) | seabed(core, found)
     evidence = found.log_evidence
     details = {
-        "log_likelihood": score,
-        "log_occam_factor": None if evidence is None else evidence - score,
+        "log_likelihood": at_best,
+        "log_occam_factor": None if evidence is None else evidence - at_best,
         "errors": describe_errors(core),
         "variance": variance,
         "versions": _versions(),
@@ -182,7 +178,7 @@ def _examined(run: Run[Core], found: Estimate, checks: bool) -> tuple[Estimate, 
         details["model_check"] = check_model(run, found)
         arrays |= views.ambiguity(core, best)
     details, arrays = plain(found.details | details), found.arrays | arrays
-    return replace(found, log_likelihoods=scores, details=details, arrays=arrays), float(misfit)
+    return replace(found, log_likelihoods=values, details=details, arrays=arrays), float(misfit)
 
 
 def _versions() -> dict[str, str]:

@@ -113,8 +113,8 @@ def _likelihood(errors: dict[str, Any], table: bool) -> str:
 
 
 def _solvers(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """The solver that the result rests on, and how far the cheap one would have been off."""
-    solver, ladder = summary["solver"], summary["details"].get("ladder", {})
+    """The solver that the result rests on, and what an earlier release said of a cheaper one."""
+    solver, ladder = summary["solver"], summary["details"].get("ladder") or {}
     if "cheap_solver" not in ladder:
         return [("Solver", solver)]
     cheap = ladder["cheap_solver"]

@@ -1,66 +1,94 @@
-"""The posterior of Markov chains, with their tests of convergence."""
+"""Markov chains that start from the default method's draws, and the posterior that they give."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxgeo.compute.resident import fetch
 from jaxgeo.sampling import space
-from jaxgeo.sampling.agreement import disagreement, unconverged
+from jaxgeo.sampling.agreement import unconverged
+from jaxgeo.sampling.algorithm import Weighed
+from jaxgeo.sampling.diagnostics import LEAST_SIZE, Errors, chain_errors, not_found, not_weighed
 from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.evidence import reverse_importance
-from jaxgeo.sampling.importance import draw
-from jaxgeo.sampling.mixtures.mixture import Mixture, proposal_density
-from jaxgeo.sampling.peaks.polish import polish, starting_points
-from jaxgeo.sampling.run import DRAWS, Run
+from jaxgeo.sampling.mixture import Mixture, log_proposal
+from jaxgeo.sampling.moves import drawn
+from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
+from jaxgeo.sampling.search import best_fit
+from jaxgeo.sampling.weights import resample
 
-LEAST_SIZE = 400
 _JUMPS = 16  # points that a chain is offered at once
+_AMPLE = 2.5 * LEAST_SIZE  # effective draws, at which chains may stop
+_R_HAT = 1.1
 
 
-def effective_draws(u: Float[np.ndarray, "chain draw parameter"]) -> float:
-    """Of the slowest parameter. Chains that stay apart count as few draws."""
-    from numpyro.diagnostics import effective_sample_size
+def starts_from(run: Run, found: Weighed, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """This many draws of each replicate, and their ln L."""
+    pooled = found.pooled
+    own = (np.where(pooled.replicates == n, pooled.log_weights, -1e300) for n in range(REPLICATES))
+    rows = np.concatenate([resample(run.random, log_weights, count) for log_weights in own])
+    return pooled.u[rows], pooled.log_likelihoods[rows]
 
-    return float(np.nan_to_num(effective_sample_size(u)).clip(1, u[..., 0].size).min())
 
-
-def from_chains(
-    run: Run, u: np.ndarray, scores: np.ndarray, details: dict[str, Any], fault: str | None = None
-) -> Estimate:
-    """The first half of the chains must have started independently of the second."""
-    from numpyro.diagnostics import split_gelman_rubin
-
-    draws = space.parameters(run.target, u)
-    size, r_hat = effective_draws(u), float(np.max(split_gelman_rubin(u)))
-    first, second = (Statistics.of(half.reshape(-1, run.size)) for half in np.split(draws, 2))
-    if gap := disagreement(run.target.names, first, second):
-        fault = f"its two halves differ in {gap}"
-    elif size < LEAST_SIZE or not r_hat < 1.1:
-        fault = f"the chains give {size:.0f} effective draws, with an R-hat of {r_hat:.2f}"
-    if fault:
-        run.warn(unconverged(fault))
-    kept = np.s_[:, :: max(scores.size // DRAWS, 1)]
-    return Estimate(
-        draws=draws[kept],
-        log_likelihoods=scores[kept],
-        best=polish(
-            run, starting_points(run, u[kept].reshape(-1, run.size), scores[kept].ravel())
-        ).x[0],
-        statistics=Statistics.of(draws.reshape(-1, run.size)),
-        converged=not fault,
-        evidences={"reverse importance": reverse_importance(run.score, u[kept], scores[kept])},
-        details={"effective_draws": size, "r_hat": r_hat, **details},
-    )
+def covariance_within_basins(found: Weighed) -> Float[np.ndarray, "parameter parameter"]:
+    (u, *_), weights, labels = found.pooled, found.pooled.weights, found.basins.labels
+    means = np.array([np.bincount(labels, weights * column) for column in u.T]) / found.basins.masses
+    covariance = Statistics.of(u - means.T[labels], weights).covariance
+    return covariance + np.diag(1e-9 * covariance.diagonal() + 1e-24)
 
 
 def jump(
-    run: Run, u: np.ndarray, scores: np.ndarray, proposal: Mixture
+    run: Run, u: np.ndarray, log_likelihoods: np.ndarray, mixtures: Sequence[Mixture]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Choose among each chain's own point and fresh ones, by their importance weights."""
-    fresh = draw(run.score, run.random, proposal, len(u) * _JUMPS)
-    points, values = np.vstack([u, fresh.u]), np.append(scores, fresh.scores)
-    own = scores + space.log_prior(u) - proposal_density(proposal, u)
-    weights = np.append(own, fresh.log_weights) + run.random.gumbel(size=len(points))
-    chosen = weights.reshape(-1, len(u)).argmax(0) * len(u) + np.arange(len(u))
-    return points[chosen], values[chosen]
+    """Each chain chooses among its own point and fresh ones, by their importance weights."""
+    count, chosen = len(u) // len(mixtures), []
+    offers = min(_JUMPS, run.particles // count) * count
+    for n, mixture in enumerate(mixtures):
+        own = np.s_[n * count : (n + 1) * count]
+        fresh = fetch(drawn(run, mixture, offers)).taken(np.s_[:offers])
+        here = u[own], log_likelihoods[own], log_proposal(run, mixture, u[own])
+        every = fresh._make(map(np.concatenate, zip(here, fresh, strict=True)))
+        keys = (every.log_ratios + run.random.gumbel(size=len(every.u))).reshape(-1, count)
+        chosen.append(every.taken(keys.argmax(0) * count + np.arange(count)))
+    u, log_likelihoods, _ = map(np.concatenate, zip(*chosen, strict=True))
+    return u, log_likelihoods
+
+
+def is_ample(run: Run, u: Float[np.ndarray, "chain draw parameter"]) -> bool:
+    errors = _errors(run, u)
+    return errors.effective_draws > _AMPLE and not not_weighed(errors)
+
+
+def from_chains(
+    run: Run,
+    found: Weighed,
+    u: Float[np.ndarray, "chain draw parameter"],
+    log_likelihoods: Float[np.ndarray, "chain draw"],
+    details: dict[str, Any],
+    fault: str | None = None,
+) -> Estimate:
+    """The chains of each replicate must lie side by side."""
+    from numpyro.diagnostics import split_gelman_rubin
+
+    draws, errors = space.parameters(run.target, u), _errors(run, u)
+    if not (r_hat := float(np.max(split_gelman_rubin(u)))) < _R_HAT:
+        fault = f"its chains have an R-hat of {r_hat:.2f}"
+    if fault := not_found(found.searches, found.basins) or not_weighed(errors) or fault:
+        run.warn(unconverged(fault, run.effort))
+    kept = np.s_[:, :: max(log_likelihoods.size // DRAWS, 1)]
+    return Estimate(
+        draws=draws[kept],
+        log_likelihoods=log_likelihoods[kept],
+        best=best_fit(run, found.searches),
+        statistics=Statistics.of(draws.reshape(-1, run.size)),
+        converged=not fault,
+        evidences={"reverse importance": reverse_importance(run, u[kept], log_likelihoods[kept])},
+        details={"effective_draws": errors.effective_draws, "r_hat": r_hat, **details},
+    )
+
+
+def _errors(run: Run, u: np.ndarray) -> Errors:
+    columns = u.reshape(-1, run.size).T
+    return chain_errors(len(u), dict(zip(run.target.names, columns, strict=True)), {})

@@ -64,6 +64,7 @@ class Estimate:
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     log_likelihoods: Float[np.ndarray, "chain draw"] = field(default_factory=lambda: np.zeros(0))
     weighted: Weighted | None = None  # what `draws` were resampled from, if they were
+    basins: list[dict[str, Any]] | None = None  # by falling mass, where the method tells them apart
 
     @property
     def log_evidence(self) -> float | None:

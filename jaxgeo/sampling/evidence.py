@@ -7,15 +7,15 @@ and Z would come out high. What is left of g is normalised by sampling it. It is
 of the draws and used on the other, since a density fitted to the very draws it weighs is biased.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy.special import gammaincinv, logsumexp
 
-from jaxgeo.compute.resident import fetch
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixtures.fitting import fitted
-from jaxgeo.sampling.mixtures.mixture import parts_of
-from jaxgeo.sampling.score import Score
+from jaxgeo.sampling.mixture import fitted, parts_of
+from jaxgeo.sampling.run import Run
 
 _INSIDE = 0.5  # of each component's mass
 _TOO_LOW = 0.1  # of the draws
@@ -24,28 +24,27 @@ _BATCHES = 16
 
 
 def reverse_importance(
-    score: Score,
+    run: Run,
     u: Float[np.ndarray, "*chain draw parameter"],
-    scores: Float[np.ndarray, "*chain draw"],
+    log_likelihoods: Float[np.ndarray, "*chain draw"],
     effective: float = np.inf,
-    guessed: bool = False,
+    function: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> tuple[float, float]:
     """ln Z and its standard error. `effective` caps the count of independent draws, if known.
 
-    `score` only sets the second cut, so it may be `guessed`, by a guide.
+    `function` gives ln L, where the points have only some of the target's parameters.
     """
-    u, random = u.reshape(-1, u.shape[-1]), np.random.default_rng(0)
-    heights = scores.ravel() + space.log_prior(u)
-    levels = score(u) + space.log_prior(u) if guessed else heights
+    u = u.reshape(-1, u.shape[-1])
+    heights = log_likelihoods.ravel() + space.log_prior(u)
     _, which, copies = np.unique(u, axis=0, return_inverse=True, return_counts=True)
-    first = _first_half(random, which.ravel())
+    first = _first_half(run.random, which.ravel())
     if first.all() or not first.any():
         return np.nan, np.nan
     ratios, masses = np.empty(len(u)), np.empty(2)
     for n, own in enumerate([first, ~first]):
-        lowest = np.quantile(levels[own], _TOO_LOW)
-        density, masses[n] = _cut_mixture(score, random, u[own], lowest, u[~own])
-        ratios[~own] = np.where(levels[~own] > lowest, density - heights[~own], -np.inf)
+        lowest = np.quantile(heights[own], _TOO_LOW)
+        density, masses[n] = _cut_mixture(run, function or run.log_likelihoods, u[own], lowest, u[~own])
+        ratios[~own] = np.where(heights[~own] > lowest, density - heights[~own], -np.inf)
     if not masses.all() or not np.isfinite(ratios.max()):
         return np.nan, np.nan
     values = np.exp(ratios - ratios.max()) / masses[first.astype(int)]
@@ -66,14 +65,14 @@ def _first_half(
 
 
 def _cut_mixture(
-    score: Score, random: np.random.Generator, own: space.Points, lowest: float, u: space.Points
+    run: Run, function: Callable[[np.ndarray], np.ndarray], own: space.Points, lowest: float, u: space.Points
 ) -> tuple[Float[np.ndarray, " draw"], float]:
     """ln of a mixture inside its ellipsoids at `u`, and its mass there that is above `lowest`."""
-    mixture, edge = fetch(fitted(own, most=12)), 2 * gammaincinv(u.shape[1] / 2, _INSIDE)
-    white = random.standard_normal((_TRIALS, u.shape[1]))
+    mixture, edge = fitted(run, own), 2 * gammaincinv(u.shape[1] / 2, _INSIDE)
+    white = run.random.standard_normal((_TRIALS, u.shape[1]))
     white = white[(white * white).sum(1) < edge]
-    chosen = random.choice(len(mixture.weights), len(white), p=mixture.weights)
+    chosen = run.random.choice(len(mixture.weights), len(white), p=mixture.weights)
     trials = mixture.means[chosen] + np.einsum("rij,rj->ri", mixture.roots[chosen], white)
-    mass = (score(trials) + space.log_prior(trials) > lowest).sum() / _TRIALS
-    distances, log_parts = parts_of(mixture, u)
+    mass = (function(trials) + space.log_prior(trials) > lowest).sum() / _TRIALS
+    log_parts, distances = parts_of(run, mixture, u)
     return logsumexp(np.where(distances < edge, log_parts, -np.inf), 1), mass

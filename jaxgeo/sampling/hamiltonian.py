@@ -5,7 +5,7 @@ jumps drawn from the importance proposal, which keeps the basins' weights right.
 of the batch runner: one after another on each CPU core, and all at once on a GPU.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,18 +13,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
-from scipy.special import ndtr, ndtri
 
 from jaxgeo.compute import devices
 from jaxgeo.compute.batch import Batched
-from jaxgeo.compute.resident import fetch
 from jaxgeo.compute.sharing import built_once
-from jaxgeo.sampling import space
-from jaxgeo.sampling.chains import LEAST_SIZE, effective_draws, from_chains, jump
+from jaxgeo.sampling.algorithm import Weighed
+from jaxgeo.sampling.chains import covariance_within_basins, from_chains, is_ample, jump, starts_from
 from jaxgeo.sampling.estimate import Estimate
-from jaxgeo.sampling.halves import Half
-from jaxgeo.sampling.mixtures.fitting import fitted
-from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.target import Traced
 
 CHAINS = 16
@@ -34,7 +30,7 @@ _ACCEPTANCE = 0.8
 
 
 def block(density: Traced, steps: int | None) -> Callable[[Any, Any], Array]:
-    """`BLOCK` transitions of a chain, as rows of (u, score, acceptance, divergence, gradients)."""
+    """`BLOCK` transitions of a chain, as rows of (u, ln L, acceptance, divergence, gradients)."""
     from numpyro.infer.hmc import hmc as kernels
 
     def advance(shared: Any, row: tuple[Array, Array, Array]) -> Array:
@@ -81,15 +77,11 @@ def _runner(density: Traced, steps: int | None) -> Batched:
     return Batched(block(density, steps), 8 * density.row_bytes, 2**12, most)
 
 
-def sample_from(run: Run, halves: Sequence[Half], steps: int | None) -> Estimate:
+def sample_from(run: Run, found: Weighed, steps: int | None) -> Estimate:
     """Chains of trajectories with a fixed number of steps or, with None, by NUTS."""
     (density, data), random = run.target.traced(), run.random
-    count = run.scaled(CHAINS / 2, 2)
-    u, many = (np.vstack([half.starts(random, n) for half in halves]) for n in (count, 1000))
-    basins = fetch(fitted(_probit(many), most=3))
-    root = np.linalg.cholesky(
-        np.einsum("k,kij,klj->il", basins.weights, basins.roots, basins.roots)
-    )
+    u, _ = starts_from(run, found, run.scaled(CHAINS / REPLICATES, 1))
+    root = np.linalg.cholesky(covariance_within_basins(found))
     runner = _runner(density, steps)
     shared, step_size, blocks = (data, root), 0.3, []
     for n in range(-_WARM_UP, _MOST_BLOCKS):
@@ -98,13 +90,12 @@ def sample_from(run: Run, halves: Sequence[Half], steps: int | None) -> Estimate
             min((n + _WARM_UP) / (_WARM_UP + 2 * _LEAST_BLOCKS), 0.99),
         )
         rows = (
-            _probit(u),
+            u,
             step_size * random.uniform(0.6, 1.3, len(u)),
             random.integers(2**31, size=len(u)),
         )
         result = run.checkpoint.remember(partial(runner, shared, rows), u)
         run.tally.evaluations += int(result[..., -1].sum())
-        result[..., :-4] = space.from_shares(ndtr(result[..., :-4]))
         if n < 0:
             step_size *= np.exp(
                 5
@@ -113,15 +104,11 @@ def sample_from(run: Run, halves: Sequence[Half], steps: int | None) -> Estimate
             )
         else:
             blocks.append(result)
-        parts = zip(
-            np.split(result[:, -1, :-4], 2), np.split(result[:, -1, -4], 2), halves, strict=True
-        )
-        jumped = [jump(run, at, score, half.sample.proposal) for at, score, half in parts]
-        u, scores = map(np.concatenate, zip(*jumped, strict=True))
+        u, _ = jump(run, result[:, -1, :-4], result[:, -1, -4], found.mixtures)
         if (
             n >= _LEAST_BLOCKS
             and n % 8 == 0
-            and effective_draws(np.hstack(blocks)[..., :-4]) > 2.5 * LEAST_SIZE
+            and is_ample(run, np.hstack(blocks)[..., :-4])
         ):
             break
     chains = np.hstack(blocks)
@@ -136,8 +123,4 @@ def sample_from(run: Run, halves: Sequence[Half], steps: int | None) -> Estimate
         "divergent": divergent,
         "gradients_per_draw": chains[..., -1].mean(),
     }
-    return from_chains(run, chains[..., :-4], chains[..., -4], details)
-
-
-def _probit(u: np.ndarray) -> np.ndarray:
-    return ndtri(space.to_shares(u))
+    return from_chains(run, found, chains[..., :-4], chains[..., -4], details)

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxgeo.compute.resident import program
 
-_SPARE = 8
+DICE = 8
 
 
 class Noise(NamedTuple):
@@ -16,7 +16,7 @@ class Noise(NamedTuple):
 
     normal: Float[Array, "row parameter"]
     uniform: Float[Array, "row parameter"]
-    dice: Float[Array, "spare row"]  # uniform too
+    dice: Float[Array, "die row"]  # uniform too
 
 
 def seed_from(random: np.random.Generator) -> np.ndarray:
@@ -31,6 +31,6 @@ def noise(seed: np.ndarray, step: int, shape: tuple[int, ...]) -> Noise:
 def _noise(seed: Array, shape: tuple[int, int]) -> Noise:
     rows, size = shape
     key = jax.random.wrap_key_data(seed, impl="threefry2x32")
-    uniform = (jax.random.bits(key, (2 * size + _SPARE, rows), np.uint32) + 0.5) / 2**32
+    uniform = (jax.random.bits(key, (2 * size + DICE, rows), np.uint32) + 0.5) / 2**32
     normal = np.sqrt(2) * jax.lax.erf_inv(2 * uniform[:size] - 1)
-    return Noise(normal.T, uniform[size:-_SPARE].T, uniform[-_SPARE:])
+    return Noise(normal.T, uniform[size:-DICE].T, uniform[-DICE:])

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Generic, TypeAlias, TypeVar
 
 import jax.numpy as jnp
@@ -12,15 +11,14 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxgeo.compute import devices
 from jaxgeo.compute.checkpoint import Checkpoint
-from jaxgeo.compute.resident import fetch, program
+from jaxgeo.compute.resident import fetch, in_chunks, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.guided.guide import Guide
-from jaxgeo.sampling.score import Score
 from jaxgeo.sampling.target import Marginal, Target, quantiles
-from jaxgeo.sampling.tempering.gliding import LEAPS, runner
-from jaxgeo.sampling.tempering.moves import GRAIN
 
 DRAWS = 4000
+REPLICATES = 4
+"""Independent repeats of a step, which are the fewest whose scatter says much."""
+_GRAIN = 64  # particles come in multiples of this, which every later division leaves whole
 
 T = TypeVar("T", bound=Target, covariant=True)
 
@@ -29,8 +27,8 @@ Progress: TypeAlias = Callable[[str, float], None]
 
 
 def usual_particles(size: int) -> int:
-    """The count for this many parameters. An accelerator's goes with fewer stages."""
-    return 16384 if devices.accelerated() else int(np.clip(10 * size**2, 1024, 2560))
+    """Enough to fit covariances of this many parameters, or to fill an accelerator."""
+    return 16384 if devices.accelerated() else int(np.clip(20 * size**2, 512, 2048))
 
 
 @dataclass
@@ -38,20 +36,19 @@ class Tally:
     """What a run has done so far, in all its stages."""
 
     evaluations: int = 0
-    guesses: int = 0  # evaluations of a guide
     failures: int = 0  # models for which the target gave NaN
     warnings: list[str] = field(default_factory=list)
-    queued: Int[Any, "3"] = field(default_factory=lambda: np.zeros(3, int))  # more, on a device
+    queued: Int[Any, "2"] = field(default_factory=lambda: np.zeros(2, int))  # more, on a device
 
     def settled(self) -> "Tally":
         """A copy, with what the device has counted."""
-        counts = fetch(self.queued) + [self.evaluations, self.guesses, self.failures]
-        return Tally(counts[0].item(), counts[1].item(), counts[2].item(), self.warnings)
+        evaluations, failures = fetch(self.queued) + [self.evaluations, self.failures]
+        return Tally(evaluations.item(), failures.item(), self.warnings)
 
 
 @dataclass(frozen=True)
 class Run(Generic[T]):
-    """`effort` multiplies the counts of chains and draws, and of particles unless `pinned`."""
+    """`effort` multiplies the limits on the work, and the particles unless they are `pinned`."""
 
     target: T
     random: np.random.Generator
@@ -59,9 +56,7 @@ class Run(Generic[T]):
     progress: Progress = lambda stage, done: None
     checkpoint: Checkpoint = field(default_factory=lambda: Checkpoint(None, {}, False))
     tally: Tally = field(default_factory=Tally)
-    guide: Guide | None = None
     pinned: int | None = None
-    gliding: float = 0.0  # what trajectories may cost for each particle and stage, in evaluations
 
     @property
     def size(self) -> int:
@@ -69,97 +64,60 @@ class Run(Generic[T]):
 
     @property
     def particles(self) -> int:
-        """They come in two equal sides, and their count is that of every array on the device."""
-        count = self.pinned or self.scaled(usual_particles(self.size))
-        return count + -count % (2 * GRAIN)
+        """Their count is that of every array on the device, so each program compiles once."""
+        count = self.pinned or self.scaled(usual_particles(self.size), 4 * _GRAIN)
+        return count + -count % _GRAIN
 
     def scaled(self, count: float, least: int = 64) -> int:
         return max(int(count * self.effort), least)
 
     def mismatches(self, xs: Float[np.ndarray, "row parameter"]) -> Float[np.ndarray, "row group"]:
         phi = self.checkpoint.remember(lambda: self.target.mismatches(xs), xs)
-        self._count(len(xs), int(np.isnan(phi).any(1).sum()))
+        self.tally.evaluations += len(xs)
+        self.tally.failures += int(np.isnan(phi).any(1).sum())
         return phi
 
     def evaluate(self, xs: Float[np.ndarray, "row parameter"]) -> tuple[np.ndarray, np.ndarray]:
         """The misfits and ln L. A model that could not be computed is impossible."""
-        misfits, scores = self.target.score(xs, self.mismatches(xs))
-        return np.where(np.isnan(misfits), np.inf, misfits), np.where(
-            np.isnan(scores), space.IMPOSSIBLE, scores
-        )
+        misfits, values = self.target.from_mismatches(xs, self.mismatches(xs))
+        misfits = np.where(np.isnan(misfits), np.inf, misfits)
+        return misfits, np.where(np.isnan(values), space.IMPOSSIBLE, values)
 
-    def quadratic(self, xs: Float[np.ndarray, "row point parameter"]) -> tuple[np.ndarray, ...]:
-        """Of the cheap target, if there is one. It is too large to keep in a checkpoint."""
-        run = self.uncorrected().refined()
-        run._count(xs[..., 0].size)
-        return (run.target.cheap if isinstance(run.target, Guide) else run.target).quadratic(xs)
-
-    def queued(self, xs: Array, wanted: Bool[Array, " row"]) -> tuple[Array, Array]:
-        """The mismatches and ln L of the wanted rows, left on the device."""
+    def queued(self, u: Float[Any, "row parameter"], wanted: Bool[Any, " row"]) -> Array:
+        """ln L at the wanted points of probit space, left on the device. Others are impossible."""
+        xs = program(_placed, priors=tuple(self.target.priors))(u)
         phi = self.checkpoint.remember(lambda: self.target.queued(xs, wanted), xs, wanted)
-        tally, guessed = self.tally, np.array(isinstance(self.target, Guide))
-        scores, tally.queued = program(_scored)(
-            self.target.scorer(), xs, phi, wanted, guessed, tally.queued
+        values, self.tally.queued = program(_counted)(
+            self.target.traced_likelihood(), xs, phi, wanted, self.tally.queued
         )
-        return phi, scores
+        return values
 
-    def placed(self, u: Array, wanted: Bool[Array, " row"]) -> tuple[Array, Array]:
-        """The parameters at points of the space, and which of those wanted lie inside it."""
-        return program(_placed, priors=tuple(self.target.priors))(u, wanted)
-
-    @property
-    def score(self) -> Score:
-        each = self.target.gradient_cost * LEAPS
-        return Score(
-            lambda u, wanted: self.queued(*self.placed(u, wanted))[1],
-            self.particles,
-            self._glide,
-            round(self.gliding / each) * self.target.gradients_pay,
-        )
-
-    def _glide(self, setting: tuple, launches: Array) -> Array:
-        (density, data), every = self.target.traced(), np.ones(len(launches), bool)
-        fly = partial(runner(density).queue, (data, *setting), launches, every, lambda a: a)
-        self._count(len(launches) * (LEAPS + 1))
-        return self.checkpoint.remember(fly, launches, every)
-
-    def _count(self, models: int, failures: int = 0) -> None:
-        if isinstance(self.target, Guide):
-            self.tally.guesses += models
-        else:
-            self.tally.evaluations += models
-            self.tally.failures += failures
-
-    def explorer(self) -> "Run":
-        """The run on its guide, while it has one that it trusts, and otherwise itself."""
-        guide: Any = self.guide
-        return replace(self, target=guide, guide=None) if guide and guide.trusted else self
-
-    def uncorrected(self) -> "Run":
-        """Likewise, on the cheap target as it is."""
-        guide = (explorer := self.explorer()).target
-        return (
-            self if explorer is self else replace(explorer, target=Guide(self.target, guide.cheap))
-        )
+    def log_likelihoods(self, u: Float[np.ndarray, "row parameter"]) -> Float[np.ndarray, " row"]:
+        """The same for any number of points on the host."""
+        return in_chunks(self.queued, u, self.particles)
 
     def refined(self) -> "Run[T]":
         """The run on the same target in full precision."""
         target: Any = self.target.refined()
         return self if target is self.target else replace(self, target=target)
 
+    def during(self, stage: str, step: int = 0, steps: int = 1) -> "Run[T]":
+        """The run, with whatever it reports counted as one of the steps of this stage."""
+        return replace(self, progress=lambda _, done: self.progress(stage, (step + done) / steps))
+
     def warn(self, message: str) -> None:
         if message not in self.tally.warnings:
             self.tally.warnings.append(message)
 
 
-def _placed(u: Array, wanted: Array, priors: tuple[Marginal, ...]) -> tuple[Array, Array]:
-    return quantiles(priors, space.to_shares(u)), wanted & space.inside(u)
+def _placed(u: Array, priors: tuple[Marginal, ...]) -> Array:
+    return quantiles(priors, space.to_shares(u))
 
 
-def _scored(
-    scorer: Partial, xs: Array, phi: Array, wanted: Array, guessed: Array, counts: Array
+def _counted(
+    likelihood: Partial, xs: Array, phi: Array, wanted: Array, counts: Array
 ) -> tuple[Array, Array]:
-    scores, failed = scorer(xs, phi), wanted & jnp.isnan(phi).any(1)
-    more = jnp.array([wanted.sum(), wanted.sum(), failed.sum()])
-    counts += more * (guessed == np.array([False, True, False]))
-    return jnp.where(wanted & ~jnp.isnan(scores), scores, space.IMPOSSIBLE), counts
+    values, failed = likelihood(xs, phi), wanted & jnp.isnan(phi).any(1)
+    possible = wanted & (values > space.IMPOSSIBLE)
+    counts += jnp.array([wanted.sum(), failed.sum()])
+    return jnp.where(possible, values, space.IMPOSSIBLE), counts

@@ -1,65 +1,31 @@
-"""The space in which the samplers work: every prior is a standard normal with its tails cut off.
+"""Probit space, in which the samplers work: there every prior is a standard normal."""
 
-Uncut, this is probit space, where a parameter that the data leave alone is Gaussian. But that map
-bends the straight ridges of a posterior that runs into the bounds, and Gaussians then fit it badly.
-The cut keeps the map nearly linear, which makes importance sampling two or three times as
-efficient.
-"""
-
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from jaxtyping import Bool, Float
-from scipy.special import ndtri
+from jaxtyping import Float
 
 from jaxgeo.compute.namespace import namespace, special
 from jaxgeo.sampling.target import Target, are_independent, quantiles
 
 IMPOSSIBLE = -1e300
-"""The score outside the space, and of a model that could not be computed."""
+"""The log-likelihood of a model that could not be computed."""
+_EDGE = 1e-15  # the nearest that a share comes to 0 or 1, which is about its rounding
 
-Points: TypeAlias = Float[np.ndarray, "... parameter"]
-
-
-def _cut(size: int) -> float:
-    """Each tail's share. It shrinks with the dimension, so that most proposals stay inside."""
-    return min(0.1, 1.2 / size)
+Points: TypeAlias = Float[Any, "... parameter"]
 
 
 def to_shares(u: Points) -> Points:
     """To the unit cube, in which every prior is uniform."""
-    cut = _cut(u.shape[-1])
-    return namespace(u).clip((special(u).ndtr(u) - cut) / (1 - 2 * cut), 1e-15, 1 - 1e-15)
+    return namespace(u).clip(special(u).ndtr(u), _EDGE, 1 - _EDGE)
 
 
 def from_shares(p: Points) -> Points:
-    cut = _cut(p.shape[-1])
-    return ndtri(cut + (1 - 2 * cut) * np.clip(p, 1e-12, 1 - 1e-12))
+    return special(p).ndtri(namespace(p).clip(p, _EDGE, 1 - _EDGE))
 
 
-def edge(size: int) -> float:
-    """How far the space reaches along each axis."""
-    return float(-ndtri(_cut(size)))
-
-
-def edges(size: int, bins: int) -> Float[np.ndarray, " edge"]:
-    """The places that part each prior into equal shares."""
-    return from_shares(np.tile(np.arange(1, bins)[:, None] / bins, size))[:, 0]
-
-
-def inside(u: Points) -> Bool[np.ndarray, "..."]:
-    return (abs(u) < edge(u.shape[-1])).all(-1)
-
-
-def clipped(u: Points, margin: Points | float) -> Points:
-    """The nearest points that lie this far inside."""
-    return np.clip(u, margin - edge(u.shape[-1]), edge(u.shape[-1]) - margin)
-
-
-def log_prior(u: Points) -> Float[np.ndarray, "..."]:
-    """The prior's density, inside the space."""
-    size = u.shape[-1]
-    return -0.5 * (u * u).sum(-1) - size * np.log(np.sqrt(2 * np.pi) * (1 - 2 * _cut(size)))
+def log_prior(u: Points) -> Float[Any, "..."]:
+    return -((u * u).sum(-1) + u.shape[-1] * np.log(2 * np.pi)) / 2
 
 
 def parameters(target: Target, u: Points) -> Points:

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxgeo.compute.namespace import namespace
 from jaxgeo.compute.resident import on_host
-from jaxgeo.sampling.jumps.chain import Slots
+from jaxgeo.sampling.jumps.slots import Slots
 
 
 class Marginal(Protocol):
@@ -55,43 +55,49 @@ class Traced(Protocol):
 
 
 class Target(ABC):
-    """ln L comes in two steps: costly mismatches, which a checkpoint keeps, and a cheap score."""
+    """ln L comes in two steps: costly mismatches, which a checkpoint keeps, and a cheap formula."""
 
     names: list[str]
     priors: Sequence[Marginal]
-    gradients_pay = False
-    """Whether trajectories are worth their cost where importance sampling fails."""
-    gradient_cost = 20.0
-    """Of one leap of a trajectory, in evaluations. A layered seabed's costs about this."""
+    has_residuals = False
+    """Whether the mismatches are sums of squares, so that `gauss_newton` works."""
     slots: Slots | None = None
-    """Where some of the parameters are those of parts that come and go."""
+    """Where some of the parameters are those of layers that come and go."""
 
     @abstractmethod
     def mismatches(self, xs: Float[np.ndarray, "row parameter"]) -> Float[np.ndarray, "row group"]:
         """They are NaN for a model that cannot be computed."""
 
     @abstractmethod
-    def score(self, xs: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def from_mismatches(self, xs: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The misfit and ln L of rows whose mismatches are known."""
 
     def queued(self, xs: Float[Array, "row parameter"], wanted: Bool[Array, " row"]) -> Any:
         """The mismatches of the wanted rows of an array on a device, ideally without waiting."""
         return on_host(self.mismatches, xs, wanted)
 
-    def scorer(self) -> Partial:
+    def traced_likelihood(self) -> Partial:
         """ln L from the rows and their mismatches, in pure JAX."""
         return Partial(self._log_likelihoods)
 
     def _log_likelihoods(self, xs: Any, phi: Any) -> Any:
-        return self.score(xs, phi)[1]
+        return self.from_mismatches(xs, phi)[1]
+
+    def gauss_newton(
+        self, xs: Float[Array, "row point parameter"], wanted: Bool[Array, "row point"]
+    ) -> tuple[Float[Array, "row point"], Float[Array, "row step step"]]:
+        """ln L at the points, and −∂²ln L in the steps from each row's first to its others."""
+        raise NotImplementedError(f"{type(self).__name__} has no residuals.")
+
+    def aliases(
+        self, xs: Float[np.ndarray, "row parameter"], random: np.random.Generator
+    ) -> Float[np.ndarray, "row parameter"] | None:
+        """For each model, a distant one that the data might mistake for it, if any is known."""
+        return None
 
     def features(self, xs: Float[np.ndarray, "row parameter"]) -> dict[str, np.ndarray]:
         """What keeps its meaning from one draw to another, by which convergence is judged."""
         return dict(zip(self.names, xs.T, strict=True))
-
-    def quadratic(self, xs: Float[np.ndarray, "row point parameter"]) -> tuple[np.ndarray, ...]:
-        """The rise in ln L from each row's first point to its others, and −∂²ln L along them."""
-        raise NotImplementedError(f"{type(self).__name__} has no curvature.")
 
     def traced(self) -> tuple[Traced, Any]:
         """ln L for methods that differentiate it, and the data to call it with."""

@@ -28,6 +28,11 @@ def log_mean(log_weights: Float[np.ndarray, " draw"]) -> tuple[float, float]:
     return float(logsumexp(log_weights) - np.log(count)), float(error)
 
 
+def jackknife(estimates: Float[np.ndarray, " replicate"]) -> float:
+    """The standard error, from estimates that each leave one replicate out."""
+    return float(np.std(estimates) * np.sqrt(len(estimates) - 1))
+
+
 def systematic(weights: Float[Any, " draw"], count: int, mark: Any) -> Int[Any, " count"]:
     """Systematic resampling, from one uniform number."""
     xp = namespace(weights)

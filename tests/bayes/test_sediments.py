@@ -51,7 +51,7 @@ def test_the_evidence_under_it_is_that_of_quadrature():
     problem, middles = joined(), (np.arange(200) + 0.5) / 200
     grid = np.stack(np.meshgrid(1450 + 300 * middles, 1.2 + middles), -1).reshape(-1, 2)
     core = core_of(problem)
-    heights = core.score(grid, core.mismatches(grid))[1] + problem.log_prior(grid)
+    heights = core.from_mismatches(grid, core.mismatches(grid))[1] + problem.log_prior(grid)
     found = jaxgeo.invert(problem, "montecarlo", checks=False)
     assert found.log_evidence == pytest.approx(np.log(300 * np.exp(heights).mean()), abs=0.05)
 

@@ -111,7 +111,7 @@ def test_the_information_in_times_is_that_of_pekeris():
 def test_the_origin_of_time_is_marginalised():
     data, noise = times(PICKS), 0.003 * NOISE[:8]
     core = core_of(problem(replace(PICKS, time=data + noise + 36_000)))
-    misfit, score = core.score(TRUTH[None], core.mismatches(TRUTH[None]))
+    misfit, score = core.from_mismatches(TRUTH[None], core.mismatches(TRUTH[None]))
     assert misfit == pytest.approx(np.std(noise), rel=1e-3)
     assert score == pytest.approx(-7 / 2 * np.log(8 * np.var(noise) / 2), abs=0.01)
 

@@ -89,10 +89,10 @@ def test_a_set_has_its_own_source_array_and_errors():
     ]
     rows = x[:, :2], x[:, [0, 1, 3]]
     each = [
-        core_of(p).score(row, core_of(p).mismatches(row))
+        core_of(p).from_mismatches(row, core_of(p).mismatches(row))
         for p, row in zip(alone, rows, strict=True)
     ]
-    misfit, score = core.score(x, core.mismatches(x))
+    misfit, score = core.from_mismatches(x, core.mismatches(x))
     assert score == pytest.approx(each[0][1] + each[1][1])
     assert misfit == pytest.approx(np.sqrt(each[0][0] * each[1][0]))
 

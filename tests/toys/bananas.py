@@ -13,7 +13,7 @@ MASSES, LOG_EVIDENCE = np.array([0.6, 0.3, 0.1]), 7.0
 class Bananas(Target):
     """Gaussians with their own centres and widths, sheared by parabolas, which keeps volumes."""
 
-    gradients_pay, gradient_cost, row_bytes = True, 3.0, 4096
+    masses, row_bytes = MASSES, 4096
 
     def __init__(self, size, seed=0):
         random = np.random.default_rng(seed)
@@ -28,7 +28,7 @@ class Bananas(Target):
         offsets = xs[:, None] - self.centres
         offsets -= self.bends * namespace(xs).roll(offsets, 1, 2) ** 2
         volumes = np.log(np.sqrt(2 * np.pi) * self.widths).sum(1)
-        return np.log(MASSES) - volumes - ((offsets / self.widths) ** 2).sum(2) / 2
+        return np.log(self.masses) - volumes - ((offsets / self.widths) ** 2).sum(2) / 2
 
     def at_shares(self, data, p):
         return LOG_EVIDENCE + logsumexp(self.parts(p[None]))
@@ -36,7 +36,7 @@ class Bananas(Target):
     def mismatches(self, xs):
         return -np.logaddexp.reduce(self.parts(xs), 1)[:, None]
 
-    def score(self, xs, phi):
+    def from_mismatches(self, xs, phi):
         return phi[:, 0], LOG_EVIDENCE - phi[:, 0]
 
     def traced(self):

@@ -158,7 +158,7 @@ def test_single_precision_is_close_or_warns(cases, name):
     xs = found.draws.reshape(-1, len(found.best))[::16]
     error = abs(
         found.log_likelihoods.ravel()[::16]
-        - core_of(double).score(xs, core_of(double).mismatches(xs))[1]
+        - core_of(double).from_mismatches(xs, core_of(double).mismatches(xs))[1]
     ).max()
     print(error, found.details["precision_check"])
     assert error < 0.05 or any("--precision double" in w for w in found.warnings)

@@ -12,28 +12,29 @@ import numpy as np
 from scipy.special import chdtrc
 
 from jaxgeo.bayes.core import Core
+from jaxgeo.sampling import space
 from jaxgeo.sampling.estimate import Estimate
-from jaxgeo.sampling.peaks.polish import polish
+from jaxgeo.sampling.optimiser import polish
 from jaxgeo.sampling.run import Run, Tally
 from jaxgeo.sampling.target import quantiles
 
 _SIGNIFICANCE = 0.005
-_SCOUTS, _STARTS = 1024, 3
+_TRIED, _STARTS = 1024, 3
 
 
 def check_agreement(run: Run[Core], found: Estimate) -> dict[str, Any]:
     """Fit each set alone, starting from the best model and from those of the prior that suit it."""
-    core, side = run.target, replace(run, guide=None, tally=Tally())
-    scouts = quantiles(core.priors, run.random.random((_SCOUTS, run.size)))
-    xs = np.vstack([found.best, scouts])
-    scores = np.nan_to_num(_scores(side, xs), nan=-np.inf)
+    core, side = run.target, replace(run, tally=Tally())
+    tried = quantiles(core.priors, run.random.random((_TRIED, run.size)))
+    xs = np.vstack([found.best, tried])
+    values = np.nan_to_num(_log_likelihoods(side, xs), nan=-np.inf)
     alone = []
     for n in range(len(core.parts)):
         run.progress("Checking that the data sets agree", n / len(core.parts))
-        starts = xs[np.append(0, 1 + np.argsort(-scores[1:, n])[:_STARTS])]
-        peaks = polish(replace(side, target=_only(core, n)), starts).x
-        alone.append(peaks[np.nanargmax(_scores(side, peaks)[:, n])])
-    gains = np.maximum(_scores(side, np.array(alone)).diagonal() - scores[0], 0)
+        starts = xs[np.append(0, 1 + np.argsort(-values[1:, n])[:_STARTS])]
+        peaks = polish(replace(side, target=_only(core, n)), space.points(core, starts))[0]
+        alone.append(peaks[np.nanargmax(_log_likelihoods(side, peaks)[:, n])])
+    gains = np.maximum(_log_likelihoods(side, np.array(alone)).diagonal() - values[0], 0)
     shared = [n for n in core.model.physical if not core.names[n].startswith("data")]
     freedom = max(len(shared), 1) * (len(core.parts) - 1)
     chance = float(chdtrc(freedom, 2 * gains.sum()))
@@ -42,7 +43,7 @@ def check_agreement(run: Run[Core], found: Estimate) -> dict[str, Any]:
     return {"p": chance, "freedom": freedom, "gains": gains, "best_alone": alone}
 
 
-def _scores(run: Run[Core], xs: np.ndarray) -> np.ndarray:
+def _log_likelihoods(run: Run[Core], xs: np.ndarray) -> np.ndarray:
     core = run.target
     return core.likelihood.scores(run.mismatches(xs), xs[:, core.model.variances])
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from jaxgeo.acoustics.solvers import ENGINES, EXACT, Solver, is_named, or_exact, serving
+from jaxgeo.acoustics.solvers import ENGINES, EXACT, Solver, or_exact, serving
 from jaxgeo.bayes.case import Case
 from jaxgeo.bayes.core import Core
 from jaxgeo.bayes.parameters import Parameters, nouns_of
@@ -14,7 +14,6 @@ from jaxgeo.errors import InputError
 _SECONDS_PER_COST = 5e-8
 _COMPILING = 30.0
 _MODELS_PER_PARAMETER = 50_000
-_FINISHING_SHARE = 0.05  # of those models, which the ladder solves exactly
 
 
 def likely_core(case: Case) -> Core:
@@ -35,16 +34,12 @@ def likely_core(case: Case) -> Core:
 
 def forecast(case: Case, core: Core) -> dict[str, Any]:
     """For the default method, in seconds on one core. `core` is the case's `likely_core`."""
-    one = each = _SECONDS_PER_COST * core.forward.field.cost
-    explorer = core
-    if core.forward.chosen and not (is_named(case.solver) or core.span.family.members.has_shear):
-        explorer = Core(case)
-        each = _SECONDS_PER_COST * explorer.forward.field.cost + _FINISHING_SHARE * one
+    one = _SECONDS_PER_COST * core.forward.field.cost
     return {
         "solver": core.engine.name,
         "exact": core.engine.exact if core.forward.chosen else None,
-        "explores_on": None if explorer is core else "trapped modes",
+        "explores_on": None,
         "model_seconds": one,
         "run_seconds": _COMPILING
-        + _MODELS_PER_PARAMETER * len(core.names) * each * (3 if core.slots else 1),
+        + _MODELS_PER_PARAMETER * len(core.names) * one * (3 if core.slots else 1),
     }

@@ -36,6 +36,10 @@ class Matchers:
         pairs = zip(self.each, self.apart(predicted), strict=True)
         return stacked([matcher.vectors(own) for matcher, own in pairs])
 
+    def residuals(self, predicted: Float[Array, " value"]) -> Float[Array, "group value"]:
+        pairs = zip(self.each, self.apart(predicted), strict=True)
+        return stacked([matcher.residuals(own) for matcher, own in pairs])
+
     def mismatches(self, predicted: Float[Array, " value"]) -> Float[Array, " group"]:
         pairs = zip(self.each, self.apart(predicted), strict=True)
         return jnp.concatenate([matcher.mismatches(own) for matcher, own in pairs])

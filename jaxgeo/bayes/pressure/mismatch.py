@@ -51,6 +51,15 @@ class Bartlett:
         whitened = _product("fsn,fnm->fsm", vectors.reshape(*field.shape[:2], -1), self.operator)
         return whitened.reshape(len(vectors), -1)
 
+    def residuals(self, field: Complex[Array, "f source phone"]) -> Float[Array, "group 2*sensor"]:
+        """What the replica, with its source's amplitude fitted, leaves of the leading vector."""
+        w, data = self.vectors(field), self.leading[..., 0]
+        real, imag = jnp.split(w, 2, 1)
+        turned = jnp.concatenate([-imag, real], 1)
+        fitted = sum(part * (part * data).sum(1, keepdims=True) for part in (w, turned))
+        power = jnp.maximum((w * w).sum(1, keepdims=True), _SILENT[w.dtype])
+        return jnp.sqrt(self.power)[:, None] * (data - fitted / power)
+
     def mismatches(self, field: Complex[Array, "f source phone"]) -> Float[Array, " group"]:
         """φ for each group. With no field at all it is the trace."""
         w, leading = stored(self.vectors)(field), self.leading.astype(field.real.dtype)

@@ -19,7 +19,7 @@ from jaxgeo.errors import InputError
 from jaxgeo.ocean.layers import MOST_LAYERS, Layers, in_order, properties
 from jaxgeo.ocean.noun import Kind, quantities
 from jaxgeo.ocean.waveguide import Layer
-from jaxgeo.sampling.jumps.chain import Slots
+from jaxgeo.sampling.jumps.slots import Slots
 
 COUNT = "layers.count"
 

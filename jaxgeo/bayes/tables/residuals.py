@@ -55,6 +55,9 @@ class Residuals:
     def vectors(self, predicted: Float[Any, "..."]) -> Float[Any, "1 row"]:
         return self.fitted(predicted)[None] * 0.5**0.5
 
+    def residuals(self, predicted: Float[Array, "..."]) -> Float[Array, "1 row"]:
+        return self.data * 0.5**0.5 - self.vectors(predicted)
+
     def mismatches(self, predicted: Float[Array, "..."]) -> Float[Array, " 1"]:
         predicted = stored(jnp.asarray)(predicted.astype(float))
         residuals = self.data - self.fitted(predicted)

@@ -23,7 +23,7 @@ class Method(NamedTuple):
     evidence: bool = True  # whether it gives one
     check: Callable[..., None] = lambda core, **options: None  # refuses before any long work
     batches: Callable[..., bool] = lambda core: True  # whether it compiles the batch function
-    explores: bool = True  # whether it anneals, which a guide can do for it
+    explores: bool = True  # whether it has particles
     layers: bool = False  # whether it takes an unknown number of them
 
 

@@ -16,8 +16,8 @@ _POINTS = 128  # values of a parameter whose prior names no number
 def genetic(run: Run) -> Estimate:
     """The last populations, weighted by the likelihood and the prior."""
     x = run.random.permutation(evolve(run)[0])
-    scores = run.evaluate(x)[1]
-    log_weights = scores + run.target.log_prior(x)
+    log_likelihoods = run.evaluate(x)[1]
+    log_weights = log_likelihoods + run.target.log_prior(x)
     chosen = resample(run.random, log_weights, DRAWS)
     run.warn(
         "This is the genetic algorithm's biased estimate of the posterior: its models gather near "
@@ -26,7 +26,7 @@ def genetic(run: Run) -> Estimate:
     )
     return Estimate(
         draws=x[None, chosen],
-        log_likelihoods=scores[None, chosen],
+        log_likelihoods=log_likelihoods[None, chosen],
         weighted=Weighted.of(np.asarray, x, log_weights),
         best=x[log_weights.argmax()],
         statistics=Statistics.of(x, softmax(log_weights)),

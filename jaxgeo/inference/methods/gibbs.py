@@ -1,6 +1,6 @@
 """Metropolis–Gibbs sampling in rotated coordinates (Battle and others 2004), on many chains.
 
-The chains start where two independent annealing searches end. Each cycle perturbs every principal
+The chains start from the default method's weighted draws. Each cycle perturbs every principal
 axis of the sample covariance in turn, and every fifth offers a jump between basins. The run stops
 when no marginal's histogram changes by a tenth of its peak in 100 cycles, and the chains give
 enough effective draws.
@@ -9,43 +9,34 @@ enough effective draws.
 import numpy as np
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.chains import LEAST_SIZE, effective_draws, from_chains, jump
-from jaxgeo.sampling.estimate import Estimate
-from jaxgeo.sampling.guided.annealing import anneal, in_earnest
-from jaxgeo.sampling.mixtures.fitting import fitted
+from jaxgeo.sampling.algorithm import sample
+from jaxgeo.sampling.chains import from_chains, is_ample, jump, starts_from
+from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.run import Run
 from jaxgeo.sampling.target import quantiles
-from jaxgeo.sampling.tempering.stages import levelled
 
 _CYCLES, _MOST_ROUNDS, _BINS, _CHANGE = 100, 15, 50, 0.1
+_CHAINS = 32  # of each replicate
 
 
 def gibbs(run: Run) -> Estimate:
-    count, searches = run.scaled(64, 4), []
-    for n in range(2):
-        progress = lambda done, n=n: run.progress("Searching", (n + done) / 2)  # noqa: E731
-        particles = in_earnest(run, anneal(run, progress).particles)
-        searches.append(levelled(run.score, run.random, particles))
-    some = np.linspace(0, run.particles - 1, count).astype(int)
-    p = space.to_shares(np.concatenate([found.u[some] for found in searches]))
-    scores = np.concatenate([found.scores[some] for found in searches])
-    variances, axes = np.linalg.eigh(
-        np.atleast_2d(np.cov(space.to_shares(np.vstack([found.u for found in searches])).T))
-    )
-    steps = axes.T * np.sqrt(np.maximum(variances, 1e-24))[:, None]
-    basins = fitted(np.vstack([found.u for found in searches]))
+    found = sample(run)
+    u, log_likelihoods = starts_from(run, found, run.scaled(_CHAINS, 2))
+    spread = Statistics.of(space.to_shares(found.pooled.u), found.pooled.weights)
+    variances, axes = np.linalg.eigh(spread.covariance)
+    p, steps = space.to_shares(u), axes.T * np.sqrt(np.maximum(variances, 1e-24))[:, None]
     rounds, last, change = [], None, np.inf
     for n in range(-1, _MOST_ROUNDS):
         points, values = np.empty((len(p), _CYCLES, run.size)), np.empty((len(p), _CYCLES))
         for cycle in range(_CYCLES):
             run.progress("Gibbs sampling", 1 - 0.7 ** (n + 1 + cycle / _CYCLES))
             for step in steps:
-                rate = _perturb(run, p, scores, step)
+                rate = _perturb(run, p, log_likelihoods, step)
                 step *= np.exp((rate - 0.4) / 3) if n < 0 else 1  # only the burn-in adapts
             if cycle % 5 == 0:
-                u, scores = jump(run, space.from_shares(p), scores, basins)
+                u, log_likelihoods = jump(run, space.from_shares(p), log_likelihoods, found.mixtures)
                 p = space.to_shares(u)
-            points[:, cycle], values[:, cycle] = p, scores
+            points[:, cycle], values[:, cycle] = p, log_likelihoods
         if n < 0:
             spans = np.column_stack([points.min((0, 1)), points.max((0, 1))])
             continue
@@ -56,7 +47,7 @@ def gibbs(run: Run) -> Estimate:
             / chains[..., 0].size
         )
         change = np.inf if last is None else float((np.abs(now - last).max(1) / now.max(1)).max())
-        if change < _CHANGE and effective_draws(space.from_shares(chains)) > 2 * LEAST_SIZE:
+        if change < _CHANGE and is_ample(run, space.from_shares(chains)):
             break
         last = now
     fault = (
@@ -66,15 +57,15 @@ def gibbs(run: Run) -> Estimate:
     )
     details = {"cycles": chains.shape[1], "histogram_change": change}
     return from_chains(
-        run, space.from_shares(chains), np.hstack([values for _, values in rounds]), details, fault
+        run, found, space.from_shares(chains), np.hstack([values for _, values in rounds]), details, fault
     )
 
 
-def _perturb(run: Run, p: np.ndarray, scores: np.ndarray, step: np.ndarray) -> float:
+def _perturb(run: Run, p: np.ndarray, log_likelihoods: np.ndarray, step: np.ndarray) -> float:
     """One Metropolis step of every chain along one axis, in place. Returns the share accepted."""
     new = p + run.random.standard_t(2, (len(p), 1)) * step
     inside = np.flatnonzero(((new > 0) & (new < 1)).all(1))
     values = run.evaluate(quantiles(run.target.priors, new[inside]))[1]
-    taken = values - scores[inside] > -run.random.exponential(size=len(inside))
-    p[inside[taken]], scores[inside[taken]] = new[inside[taken]], values[taken]
+    taken = values - log_likelihoods[inside] > -run.random.exponential(size=len(inside))
+    p[inside[taken]], log_likelihoods[inside[taken]] = new[inside[taken]], values[taken]
     return taken.sum() / len(p)

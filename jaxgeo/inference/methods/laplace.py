@@ -21,77 +21,85 @@ from jaxgeo.compute.fusion import compiled
 from jaxgeo.compute.sharing import built_once
 from jaxgeo.errors import InputError
 from jaxgeo.sampling import space
-from jaxgeo.sampling.agreement import disagreement, evidence_gap
+from jaxgeo.sampling.adaptation import DEEPEST, adapt, from_peaks
+from jaxgeo.sampling.agreement import disagreement, evidence_gap, unconverged
+from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Weighted
-from jaxgeo.sampling.importance import draw, pool, weigh
-from jaxgeo.sampling.peaks.polish import find_peaks
-from jaxgeo.sampling.run import DRAWS, Run
-from jaxgeo.sampling.score import Score
-from jaxgeo.sampling.tempering.stages import temper
-from jaxgeo.sampling.weights import effective_size, log_mean, resample
+from jaxgeo.sampling.mixture import Mixture
+from jaxgeo.sampling.optimiser import polish
+from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
+from jaxgeo.sampling.search import distinct, highest, multistart, search_details
+from jaxgeo.sampling.target import Target
+from jaxgeo.sampling.weighing import Pooled, pool, weigh
+from jaxgeo.sampling.weights import resample
 
-_MOST_BASINS, _DEEPEST = 5, 12.0
+_MOST_BASINS = 5
+_OWN_DRAWS, _CHECKING_DRAWS = 20_000, 8000
+_LEAST_SIZE = 100  # effective draws of the check
+_AGREEMENT = 0.3  # in ln Z
 
 Form = Callable[[np.ndarray], np.ndarray]
+
+
+class _Expanded(Target):
+    """The highest of the forms, with the true priors."""
+
+    def __init__(self, core: Core, forms: list[Form]) -> None:
+        self.names, self.priors, self._forms = core.names, core.priors, forms
+
+    def mismatches(self, xs: np.ndarray) -> np.ndarray:
+        return -np.max([form(xs) for form in self._forms], 0)[:, None]
+
+    def from_mismatches(self, xs: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return phi[:, 0], -phi[:, 0]
 
 
 def laplace(run: Run[Core], curvature: Literal["fisher", "hessian"] = "fisher") -> Estimate:
     if curvature not in ("fisher", "hessian"):
         raise InputError(f"curvature: '{curvature}' is unknown. Use fisher or hessian.")
-    core, random = run.target, run.random
-    peaks, heights = map(np.concatenate, zip(*find_peaks(run), strict=True))
+    core, searches = run.target, multistart(run)
+    peaks = distinct([each.peaks for each in searches])
+    peaks = peaks.taken(np.flatnonzero(peaks.log_masses > peaks.log_masses[0] - DEEPEST)[:_MOST_BASINS])
+    fits, heights = polish(run, np.vstack([peaks.u, highest(searches)]))
     forms: list[Form] = []
-    for n in np.argsort(-heights)[: (heights > heights.max() - _DEEPEST).sum()]:
-        score = run.evaluate(peaks[n : n + 1])[1]
-        if len(forms) < _MOST_BASINS and all(form(peaks[n : n + 1]) < score - 1 for form in forms):
+    for fit in fits[: len(peaks.u), None]:
+        if all(form(fit) < run.evaluate(fit)[1] - 1 for form in forms):
             run.progress("Expanding about the peaks", len(forms) / _MOST_BASINS)
-            forms.append(_expand(run, peaks[n], curvature))
-
-    place = partial(space.parameters, core)
-
-    def highest(*some: Form) -> Score:
-        return Score.of(lambda u: np.max([form(place(u)) for form in some], 0), run.particles)
-
-    proposals = [
-        weigh(
-            highest(form), random, temper(highest(form), random, run.size).particles, 1000
-        ).proposal
-        for form in forms
-    ]
-    sample = pool(
-        [draw(highest(*forms), random, proposal, run.scaled(20_000)) for proposal in proposals]
+            forms.append(_expand(run, fit[0], curvature))
+    own = Run(_Expanded(core, forms), run.random, run.effort, run.progress, pinned=run.particles)
+    mixtures = [adapt(own, from_peaks(own, peaks, None), 1).mixture for _ in range(REPLICATES)]
+    ours, check = _weighed(own, mixtures, _OWN_DRAWS), _weighed(run, mixtures, _CHECKING_DRAWS)
+    gap = evidence_gap(ours.log_evidence, check.log_evidence, _AGREEMENT) or disagreement(
+        core.names, ours.statistics(core), check.statistics(core)
     )
-    check = pool(
-        [draw(run.score, random, each, run.scaled(8000, 1000) // len(forms)) for each in proposals]
-    )
-    order = random.permutation(len(sample.u))  # or the basins would come one after another
-    chosen = order[resample(random, sample.log_weights[order], DRAWS)]
-    evidences = {
-        "laplace": log_mean(sample.log_weights),
-        "importance sampling": log_mean(check.log_weights),
-    }
-    size, (ours, theirs) = (
-        effective_size(check.log_weights),
-        (value for value, _ in evidences.values()),
-    )
-    gap = evidence_gap(ours, theirs, 0.3) or disagreement(
-        core.names, sample.statistics(core), check.statistics(core)
-    )
-    if gap or size < 100:
+    size = check.effective_size
+    if poor := bool(gap or size < _LEAST_SIZE):
         cause = f"differs from it in {gap}" if gap else f"finds only {size:.0f} effective draws"
         run.warn(
             f"Laplace's Gaussian approximation is poor here: importance sampling {cause}. Use "
             "--method auto."
         )
+    if fault := not_found(searches):
+        run.warn(unconverged(fault, run.effort))
+    place = partial(space.parameters, core)
     return Estimate(
-        draws=place(sample.u[None, chosen]),
-        weighted=Weighted.of(place, sample.u, sample.log_weights),
-        best=peaks[heights.argmax()],
-        statistics=sample.statistics(core),
-        converged=not gap and bool(size >= 100),
-        evidences=evidences,
-        details={"basins": len(forms), "effective_draws": size},
+        draws=place(ours.u[None, resample(run.random, ours.log_weights, DRAWS)]),
+        weighted=Weighted.of(place, ours.u, ours.log_weights),
+        best=fits[heights.argmax()],
+        statistics=ours.statistics(core),
+        converged=not poor and not fault,
+        evidences={
+            name: (each.log_evidence, each.evidence_error)
+            for name, each in (("laplace", ours), ("importance sampling", check))
+        },
+        details={"basins": len(forms), "effective_draws": size} | search_details(searches),
     )
+
+
+def _weighed(run: Run, mixtures: list[Mixture], draws: int) -> Pooled:
+    count = -(-run.scaled(draws) // (REPLICATES * run.particles))
+    samples = [[weigh(run, mixture, 0) for _ in range(count)] for mixture in mixtures]
+    return pool(run, samples, mixtures)
 
 
 def _expand(run: Run[Core], peak: np.ndarray, curvature: str) -> Form:
@@ -114,7 +122,7 @@ def _expand(run: Run[Core], peak: np.ndarray, curvature: str) -> Form:
     def form(x: np.ndarray) -> np.ndarray:
         step = x - peak
         bend = np.column_stack([((step @ matrix) * step).sum(1) for matrix in matrices])
-        return core.score(x, np.maximum(phi + step @ slopes.T + bend, 0.1 * phi))[1]
+        return core.from_mismatches(x, np.maximum(phi + step @ slopes.T + bend, 0.1 * phi))[1]
 
     return form
 

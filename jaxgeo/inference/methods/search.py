@@ -1,34 +1,27 @@
-"""The best fit alone: independent populations are annealed, and their best models polished."""
+"""The best fit alone: the default method's searches, and a polish of their highest peaks."""
 
 import numpy as np
 
+from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate
-from jaxgeo.sampling.peaks.polish import Peaks, find_peaks
 from jaxgeo.sampling.run import Run
-
-_MOST_POPULATIONS = 6
+from jaxgeo.sampling.search import best_fit, multistart, search_details
 
 
 def search(run: Run) -> Estimate:
-    found = find_peaks(run)
-    while (agreed := _repeats(found)) < 2 and len(found) < _MOST_POPULATIONS:
-        found += find_peaks(run, 1)
-    if agreed < 2:
+    searches = multistart(run)
+    if fault := not_found(searches):
         run.warn(
-            f"The search has not converged: only one of {len(found)} populations reached this fit, "
-            "so a better one may exist. Repeat it with a larger --effort."
+            f"The search has not converged: {fault}, so a better one may exist. Repeat it with a "
+            "larger --effort."
         )
-    best = max(found, key=lambda peaks: peaks.heights[0]).x[0]
-    trace = np.array([[n + 1, peaks.heights[0]] for n, peaks in enumerate(found)])
+    best = best_fit(run, searches)
+    heights = [[n, each.peaks.heights.max()] for n, each in enumerate(searches, 1)]
     return Estimate(
         draws=best[None, None],
         best=best,
         statistics=None,
-        converged=agreed >= 2,
-        arrays={"populations": trace},
+        converged=not fault,
+        details=search_details(searches),
+        arrays={"populations": np.array(heights)},
     )
-
-
-def _repeats(found: list[Peaks]) -> int:
-    heights = np.array([peaks.heights[0] for peaks in found])
-    return int((heights > heights.max() - 0.5).sum())

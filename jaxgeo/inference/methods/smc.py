@@ -1,71 +1,28 @@
-"""Tempered sequential Monte Carlo alone, in four independent populations.
+"""Sequential Monte Carlo from the prior.
 
-All four can lag behind the temperature alike, so importance sampling has the last word on
-convergence.
+Its replicates can all lose the same narrow basin, so it must also agree with the default method.
 """
 
-import numpy as np
-from scipy.special import logsumexp
+from dataclasses import replace
 
-from jaxgeo.sampling import space
-from jaxgeo.sampling.agreement import disagreement, evidence_gap, unconverged
-from jaxgeo.sampling.estimate import Estimate, Statistics
-from jaxgeo.sampling.evidence import reverse_importance
-from jaxgeo.sampling.guided.annealing import anneal, in_earnest
-from jaxgeo.sampling.importance import weigh
-from jaxgeo.sampling.peaks.polish import polish, starting_points
+from jaxgeo.inference.methods.auto import estimate
+from jaxgeo.sampling.agreement import disagreement, evidence_gap
+from jaxgeo.sampling.algorithm import sample, weighed
+from jaxgeo.sampling.estimate import Estimate
 from jaxgeo.sampling.run import Run
-from jaxgeo.sampling.tempering.particles import Particles
-from jaxgeo.sampling.tempering.stages import levelled
-from jaxgeo.sampling.weights import log_mean
 
-_POPULATIONS = 4
+_STEPS = 3  # of each stage, for each parameter
+_AGREEMENT = 0.3  # in ln Z
 
 
 def smc(run: Run) -> Estimate:
-    populations = []
-    for n in range(_POPULATIONS):
-
-        def progress(done: float, n: int = n) -> None:
-            run.progress("Tempering", (n + done) / _POPULATIONS)
-
-        particles = in_earnest(run, anneal(run, progress, thoroughness=2.0).particles)
-        populations.append(levelled(run.score, run.random, particles))
-    every = Particles(*map(np.array, zip(*populations, strict=True)))
-    u, scores, evidences = every.u, every.scores, every.log_evidence
-    draws = space.parameters(run.target, u)
-    first, second = (Statistics.of(half.reshape(-1, run.size)) for half in np.split(draws, 2))
-    gap = evidence_gap(evidences[:2].mean(), evidences[2:].mean(), 0.7) or disagreement(
-        run.target.names, first, second
+    check = sample(run)
+    found = weighed(run, check.searches, check.mixtures, _STEPS * run.size, from_prior=True)
+    ours, theirs = found.pooled, check.pooled
+    gap = evidence_gap(ours.log_evidence, theirs.log_evidence, _AGREEMENT) or disagreement(
+        run.target.names, ours.statistics(run.target), theirs.statistics(run.target)
     )
-    estimate = (
-        logsumexp(evidences) - np.log(_POPULATIONS),
-        evidences.std(ddof=1) / np.sqrt(_POPULATIONS),
-    )
-    statistics, check = (
-        Statistics.of(draws.reshape(-1, run.size)),
-        weigh(run.score, run.random, particles, 1000),
-    )
-    fault = gap and f"its two halves differ in {gap}"
-    if gap := evidence_gap(estimate[0], log_mean(check.log_weights)[0], 0.3) or disagreement(
-        run.target.names, statistics, check.statistics(run.target)
-    ):
-        fault = f"importance sampling, as in --method auto, differs from it in {gap}"
-    if (
-        fault := fault
-        if (every.power == 1).all()
-        else "the posterior is too narrow for the tempering to reach"
-    ):
-        run.warn(unconverged(fault))
-    return Estimate(
-        draws=draws,
-        log_likelihoods=scores,
-        best=polish(run, starting_points(run, u.reshape(-1, run.size), scores.ravel())).x[0],
-        statistics=statistics,
-        converged=not fault,
-        evidences={
-            "tempering": estimate,
-            "importance sampling": log_mean(check.log_weights),
-            "reverse importance": reverse_importance(run.score, u, scores),
-        },
-    )
+    fault = gap and f"importance sampling, as in --method auto, differs from it in {gap}"
+    result = estimate(run, found._replace(fault=fault or found.fault), "tempering")
+    checked = {"importance sampling": (theirs.log_evidence, check.errors.log_evidence)}
+    return replace(result, evidences={**result.evidences, **checked})

@@ -1,7 +1,7 @@
 """The methods that follow the gradient. Both start from the default method's weighted draws."""
 
+from jaxgeo.sampling.algorithm import sample
 from jaxgeo.sampling.estimate import Estimate
-from jaxgeo.sampling.halves import two_halves
 from jaxgeo.sampling.hamiltonian import sample_from
 from jaxgeo.sampling.run import Run
 
@@ -10,9 +10,9 @@ _STEPS = 12
 
 def nuts(run: Run) -> Estimate:
     """The No-U-Turn sampler (Hoffman and Gelman 2014)."""
-    return sample_from(run, two_halves(run), None)
+    return sample_from(run, sample(run), None)
 
 
 def hmc(run: Run) -> Estimate:
     """Hamiltonian Monte Carlo with trajectories of a fixed number of steps."""
-    return sample_from(run, two_halves(run), _STEPS)
+    return sample_from(run, sample(run), _STEPS)

@@ -91,8 +91,6 @@ def plan(forecast: dict[str, Any]) -> list[tuple[str, str]]:
     """The solver and the rough cost."""
     remarks = {True: "", False: ", which is approximate", None: ", as these data leave no choice"}
     solver = forecast["solver"] + remarks[forecast["exact"]]
-    if forecast["explores_on"]:
-        solver += f", after exploring on {forecast['explores_on']}"
     cost = (
         f"{_duration(forecast['model_seconds'])} for one model and "
         f"{_duration(forecast['run_seconds'])} for an inversion, on one core"

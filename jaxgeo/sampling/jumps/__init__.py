@@ -1,1 +1,1 @@
-"""Reversible jumps within parallel tempering, for a model whose parts come and go."""
+"""Reversible jumps, for a model whose layers come and go."""

@@ -160,7 +160,7 @@ class Tiling:
         starts, places = self.corner(np.arange(first, last)), np.indices(self.shape)
         parts = zip(axes, starts, places, strict=True)
         xs = np.column_stack([a.nodes[np.add.outer(start, at)].ravel() for a, start, at in parts])
-        results = core.score(xs, core.mismatches(xs))
+        results = core.from_mismatches(xs, core.mismatches(xs))
         return Solved(first, *(np.resize(a, (room, *self.shape)) for a in results))
 
     def evaluate(self, shared: Any, index: Array) -> tuple[Float[Array, "..."], ...]:

@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxgeo.compute.namespace import namespace
+from jaxgeo.compute.namespace import namespace, special
+from jaxgeo.sampling.noise import DICE
 
-DICE = 8
 _JUMPS, _SINGLE = 0.36, 0.2  # the shares of births and deaths, and of steps in one parameter
 _NARROWEST = 2e-3  # of a step in one parameter
 _WIDTHS = np.array([0.03, 0.15])  # of a newborn's values about its parent's
@@ -36,6 +36,42 @@ class Slots(NamedTuple):
         taken = {*np.ravel(self.places), self.counter}
         return np.array([n for n in range(size) if n not in taken], int)
 
+    def count_of(self, u: Float[Any, "row parameter"]) -> Int[Any, " row"]:
+        """How many slots are in use, at points of probit space."""
+        xp = namespace(u)
+        if self.counter is None:
+            return xp.full(len(u), self.most)
+        above = special(u).ndtr(u[:, self.counter]) * (self.most - self.fewest + 1)
+        return xp.minimum(self.fewest + above.astype(int), self.most)
+
+    def order_of(self, u: Float[np.ndarray, "row parameter"]) -> Int[np.ndarray, "row parameter"]:
+        """The columns that put the slots in use in order of position."""
+        places, used = np.array(self.places), np.arange(self.most) < self.count_of(u)[:, None]
+        slots = np.argsort(np.where(used, u[:, places[0]], np.inf), 1, "stable")
+        order = np.tile(np.arange(u.shape[1]), (len(u), 1))
+        order[:, places] = places[:, slots].swapaxes(0, 1)
+        return order
+
+
+def free_of(slots: Slots | None, u: np.ndarray) -> Bool[np.ndarray, "row parameter"]:
+    """The parameters along which ln L has a slope: neither the count nor a spare slot's."""
+    free = np.ones(u.shape, bool)
+    if slots and slots.counter is not None:
+        free[:, np.array(slots.places)] = np.arange(slots.most) < slots.count_of(u)[:, None, None]
+        free[:, slots.counter] = False
+    return free
+
+
+def canonical(slots: Slots | None, u: np.ndarray) -> Float[np.ndarray, "row parameter"]:
+    """The one point that stands for all those with the same model."""
+    if slots is None:
+        return u
+    same = np.take_along_axis(u, slots.order_of(u), 1) * free_of(slots, u)
+    if slots.counter is not None:
+        share = (slots.count_of(u) - slots.fewest + 0.5) / (slots.most - slots.fewest + 1)
+        same[:, slots.counter] = special(u).ndtri(share)
+    return same
+
 
 class Models(NamedTuple):
     """Rows are the last axis, along which a CPU vectorises."""
@@ -45,11 +81,9 @@ class Models(NamedTuple):
     others: Float[Any, "other row"]
 
 
-def from_prior(slots: Slots, size: int, random: np.random.Generator, rows: int) -> Models:
-    count = random.integers(slots.fewest, slots.most + 1, rows)
-    parts = random.random((len(slots.places), slots.most, rows))
-    parts[0] = np.sort(np.where(np.arange(slots.most)[:, None] < count, parts[0], 1), 0)
-    return Models(count, parts, random.random((len(slots.others(size)), rows)))
+def models_of(slots: Slots, p: Float[Any, "row parameter"], count: Int[Any, " row"]) -> Models:
+    """From points of the unit cube whose slots are in order."""
+    return Models(count, p.T[np.array(slots.places)], p.T[slots.others(p.shape[1])])
 
 
 def in_cube(slots: Slots, models: Models) -> Float[Any, "row parameter"]:
@@ -74,8 +108,8 @@ def proposed(
 ) -> tuple[Models, Float[Array, " row"], Bool[Array, " row"]]:
     """New models, ln of the Hastings ratios, and whether each lies in the prior.
 
-    `stride` is a typical difference between two models with this count. Past the first `DICE`,
-    there are two dice for each value.
+    `stride` is a typical difference between two models with this count. There are as many `dice` as a
+    step's noise has, and then one for each value.
     """
     jumps = _JUMPS * (slots.counter is not None)
     walked = _walked(now, stride, dice[0] < jumps + _SINGLE, dice, normal[0])
@@ -138,7 +172,8 @@ def _jumped(
     passed = later & (at == smaller) & (slope > 0)  # the values that are new there instead
     parent = jnp.where(at < smaller, picked(jnp.where(born, values, fewer), at), past)
     parent = jnp.where(passed & ~born, lost, parent)
-    kind, uniform = jnp.split(dice[DICE:], 2)
+    kind = dice[DICE : DICE + len(values)]
+    uniform = kind / _FROM_PRIOR  # which is uniform again, where it is under 1
     width = jnp.where(kind < (1 + _FROM_PRIOR) / 2, *_WIDTHS)
     child = jnp.where(kind < _FROM_PRIOR, uniform, parent + width * normal)
     child = jnp.where(born, child, jnp.where(passed, past, lost))

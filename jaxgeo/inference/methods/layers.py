@@ -1,0 +1,57 @@
+"""What `auto` does with an unknown number of layers: the same search, and then reversible jumps."""
+
+from math import lgamma
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxgeo.sampling import space
+from jaxgeo.sampling.agreement import unconverged
+from jaxgeo.sampling.diagnostics import not_found
+from jaxgeo.sampling.estimate import Estimate, Statistics
+from jaxgeo.sampling.evidence import reverse_importance
+from jaxgeo.sampling.jumps.chains import run_chains
+from jaxgeo.sampling.jumps.slots import Slots, free_of
+from jaxgeo.sampling.optimiser import best_of
+from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
+from jaxgeo.sampling.search import multistart, search_details
+
+
+def with_layers(run: Run, slots: Slots) -> Estimate:
+    searches = multistart(run)
+    chains = run_chains(run, slots, searches)
+    if fault := not_found(searches) or chains.fault:
+        run.warn(unconverged(fault, run.effort))
+    kept = np.s_[:, :: max(chains.log_likelihoods.size // (2 * DRAWS), 1)]
+    u, values = chains.u[kept].reshape(-1, run.size), chains.log_likelihoods[kept].ravel()
+    xs, counts = space.parameters(run.target, u), slots.count_of(u)
+    usual, size = counts == np.bincount(counts).argmax(), chains.errors.effective_draws
+    evidence = _evidence(run, slots, u[usual], values[usual], usual.mean(), size)
+    return Estimate(
+        draws=xs.reshape(REPLICATES, -1, run.size),
+        log_likelihoods=values.reshape(REPLICATES, -1),
+        best=best_of(run, u[usual][np.argsort(-values[usual])[:REPLICATES]]),
+        statistics=Statistics.of(xs),
+        converged=not fault,
+        evidences={"reverse importance": evidence},
+        details={"effective_draws": size, "powers": chains.betas[::-1]} | search_details(searches),
+    )
+
+
+def _evidence(
+    run: Run, slots: Slots, u: np.ndarray, values: np.ndarray, share: float, size: float
+) -> tuple[float, float]:
+    """That of the models with one count, over the `share` of the posterior that they hold."""
+    count, free = slots.count_of(u)[0], free_of(slots, u)[0]
+
+    def in_order(some: Float[np.ndarray, "row free"]) -> np.ndarray:
+        whole = np.repeat(u[:1], len(some), 0)
+        whole[:, free] = some
+        ordered = (np.diff(whole[:, list(slots.places[0][:count])]) > 0).all(1)
+        return np.where(ordered, run.log_likelihoods(whole), space.IMPOSSIBLE)
+
+    value, error = values[0], 0.0
+    if free.any():
+        value, error = reverse_importance(run, u[:, free], values, share * size, in_order)
+    prior = lgamma(count + 1) - np.log(slots.most - slots.fewest + 1)
+    return float(value + prior - np.log(share)), float(np.sqrt(error**2 + (1 / share - 1) / size))

@@ -1,0 +1,134 @@
+"""The one rule of convergence: was everything found, and was it weighed rightly?
+
+Each test returns what is wrong, or None. No pass mark depends on the effort.
+"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+from scipy.special import softmax
+from scipy.stats import rankdata
+
+from jaxgeo.sampling.basins import Basins
+from jaxgeo.sampling.run import REPLICATES
+from jaxgeo.sampling.search import Search, repeats
+from jaxgeo.sampling.weighing import Pooled
+from jaxgeo.sampling.weights import jackknife
+
+LEAST_SIZE = 400
+"""Effective draws, which fix a mean to 0.05 sd."""
+_FOUND_ONCE = 0.02  # the most mass that may rest on a single search
+_PARETO_K = 0.7  # above which weights have too heavy a tail to trust (Vehtari and others 2024)
+# The largest standard errors. Three of each are under what a reader would notice.
+EVIDENCE_ERROR, MEAN_ERROR, MASS_ERROR = 0.06, 0.06, 0.013
+
+
+class Errors(NamedTuple):
+    """How well a sample was weighed. The last three are standard errors."""
+
+    effective_draws: float
+    pareto_k: float | None
+    log_evidence: float | None
+    means: Mapping[str, float]  # in standard deviations
+    masses: Mapping[str, float]
+
+
+def not_found(searches: Sequence[Search], basins: Basins | None = None) -> str | None:
+    """The mass that only one search found is Good and Turing's guide to what none did."""
+    if (count := repeats(searches)) < REPLICATES:
+        return f"only {count} of its {len(searches)} searches reached the best basin"
+    if basins and (once := basins.masses @ ((basins.hits > 0).sum(1) < 2)) > _FOUND_ONCE:
+        return f"{once:.0%} of the mass is in basins that its {len(searches)} searches did not find twice"
+    return None
+
+
+def not_weighed(errors: Errors, mass_error: float = MASS_ERROR) -> str | None:
+    if not errors.effective_draws >= LEAST_SIZE:
+        return f"only {errors.effective_draws:.0f} of its draws are effective"
+    if errors.pareto_k is not None and not errors.pareto_k <= _PARETO_K:
+        return f"its weights have a heavy tail, with a Pareto k of {errors.pareto_k:.2f}"
+    if errors.log_evidence is not None and not errors.log_evidence <= EVIDENCE_ERROR:
+        return f"its replicates leave ln Z uncertain by {errors.log_evidence:.2g}"
+    for name, error in errors.means.items():
+        if not error <= MEAN_ERROR:
+            return f"its replicates leave the mean of {name} uncertain by {error:.2g} sd"
+    for name, error in errors.masses.items():
+        if not error <= mass_error:
+            return f"its replicates leave the probability of {name} uncertain by {error:.2g}"
+    return None
+
+
+def errors_of(
+    pooled: Pooled, features: Mapping[str, np.ndarray], events: Mapping[str, np.ndarray]
+) -> Errors:
+    """Each error is the larger of two: from the ancestors' weights, and from the replicates.
+
+    The first (Chan and Lai 2013) is blind to what a proposal lacks. The second, a jackknife, leaves
+    out each replicate's proposal with its draws, but has few degrees of freedom.
+    """
+    weights, without = pooled.weights, softmax(pooled.without, 1)
+
+    def error(values: np.ndarray) -> float:
+        offsets = values - weights @ values
+        ancestral = np.linalg.norm(np.bincount(pooled.ancestors, weights * offsets))
+        return max(float(ancestral), jackknife(without @ offsets))
+
+    def in_sd(values: np.ndarray) -> float:
+        return error(values) / (np.sqrt(weights @ (values - weights @ values) ** 2) + 1e-300)
+
+    return Errors(
+        pooled.effective_size,
+        pareto_k(pooled.ancestral_weights),
+        pooled.evidence_error,
+        {name: in_sd(values) for name, values in features.items()},
+        {name: error(values) for name, values in events.items()},
+    )
+
+
+def chain_errors(
+    chains: int, features: Mapping[str, np.ndarray], events: Mapping[str, np.ndarray]
+) -> Errors:
+    """Of the draws of Markov chains, which come one chain after another, replicate by replicate.
+
+    Each error is the largest of three: from the effective size, from the replicates, and from the
+    drift between early and late draws. Features go by rank, lest a rare far value pass for a drift.
+    """
+    from numpyro.diagnostics import effective_sample_size
+
+    def size_of(values: np.ndarray) -> float:
+        size = effective_sample_size(values.reshape(chains, -1))
+        return float(np.clip(np.nan_to_num(size), 1, values.size))
+
+    def error(values: np.ndarray) -> float:
+        if not values.std():
+            return 0.0
+        replicates = values.reshape(REPLICATES, -1).mean(1)
+        early, late = (a.mean() for a in np.array_split(values.reshape(chains, -1), 2, 1))
+        scatter = replicates.std(ddof=1) / np.sqrt(REPLICATES)
+        return max(values.std() / np.sqrt(size_of(values)), scatter, abs(early - late) / 2)
+
+    ranks = {name: rankdata(a) for name, a in features.items() if np.ptp(a) > 1e-9 * abs(a).max()}
+    return Errors(
+        min(map(size_of, ranks.values()), default=1.0),
+        None,
+        None,
+        {name: error(values / values.std()) for name, values in ranks.items()},
+        {name: error(values.astype(float)) for name, values in events.items()},
+    )
+
+
+def pareto_k(weights: Float[np.ndarray, " draw"]) -> float:
+    """The shape of the weights' tail, by ArviZ, whose interface changed at its version 1."""
+    log_weights = np.log(np.maximum(weights, 1e-300))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            from arviz_stats.base import array_stats
+        except ImportError:
+            from arviz import psislw
+
+            return float(psislw(log_weights)[1])
+        return float(array_stats.psislw(-log_weights)[1])

@@ -1,1 +1,0 @@
-"""Explore a costly target on a cheap one."""

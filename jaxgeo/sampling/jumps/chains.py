@@ -1,0 +1,119 @@
+"""Weigh the counts of layers, by reversible jumps within parallel tempering.
+
+No mixture of Gaussians fits such a posterior, since a spare layer may lie anywhere. So Markov chains
+start from the peaks, those of each replicate from those of its own search.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxgeo.compute.resident import fetch, program
+from jaxgeo.sampling import space
+from jaxgeo.sampling.diagnostics import Errors, chain_errors, not_weighed
+from jaxgeo.sampling.jumps.slots import Models, Slots, in_cube, models_of, proposed
+from jaxgeo.sampling.moves import Kernel, Move, Particles, Proposed, particles_at
+from jaxgeo.sampling.noise import Noise
+from jaxgeo.sampling.run import REPLICATES, Run
+from jaxgeo.sampling.search import Search
+from jaxgeo.sampling.weights import resample
+import os; DEBUG=os.environ.get("DEBUG")
+
+_TEMPERATURES = int(os.environ.get("TEMPS",4))
+_SPACING = float(os.environ.get("SPACING",1.5))  # in ln beta, times √size, at which about half of the exchanges are accepted
+_STEPS = 6  # between exchanges
+_EXCHANGES, _THINNING = 64, 8  # in a round, and between the states that are kept
+_MOST_ROUNDS = 100
+_STRIDES = 256  # for each count
+_CANDIDATES = 6  # among which a stride's second model is the nearest to its first
+_COUNT_ERROR = 0.02  # the largest standard error of a count's probability
+
+
+class Chains(NamedTuple):
+    """At the posterior's temperature, with each replicate's side by side."""
+
+    u: Float[np.ndarray, "chain draw parameter"]
+    log_likelihoods: Float[np.ndarray, "chain draw"]
+    betas: Float[np.ndarray, " temperature"]
+    errors: Errors
+    fault: str | None
+
+
+def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
+    """Rounds until the rule is met. The first third of all that was run is the burn-in."""
+    count = max(run.particles // (4 * _TEMPERATURES * REPLICATES), 4)
+    betas = np.exp(-_SPACING / np.sqrt(run.size) * np.arange(_TEMPERATURES))
+    best = sorted(searches, key=lambda each: -each.peaks.log_masses[0])[:REPLICATES]
+    starts = [peaks.u[resample(run.random, peaks.log_masses, count)] for peaks, _ in best]
+    now = fetch(particles_at(run, np.tile(np.vstack(starts), (_TEMPERATURES, 1)), None))
+    chains, each = count * REPLICATES, np.repeat(betas, count * REPLICATES)
+    recent, kept, most = [now], list[Particles](), run.scaled(_MOST_ROUNDS, 4)
+    for n in range(1, most + 1):
+        kernel = Kernel(run, [_jumping(slots, _strides(run, slots, recent))])
+        recent = []
+        for exchange in range(_EXCHANGES):
+            dice = run.random.random((_TEMPERATURES - 1, chains))
+            now = program(_exchanged)(kernel(now, each, _STEPS), betas, dice, np.array(exchange % 2))
+            recent += [now] * ((exchange + 1) % _THINNING == 0)
+        recent = fetch(recent)
+        kept += [state.taken(np.arange(chains)) for state in recent]
+        u, values, _ = (np.stack(a, 1) for a in zip(*kept[len(kept) // 3 :], strict=True))
+        errors = _errors(run, slots, u)
+        fault = not_weighed(errors, _COUNT_ERROR)
+        if DEBUG: print(n, run.tally.settled().evaluations, np.bincount(slots.count_of(u.reshape(-1,run.size)))/values.size, [a.mean().round(1) for a in np.split(recent[-1].log_likelihoods,_TEMPERATURES)], round(errors.effective_draws), max(errors.means.items(),key=lambda a:a[1]), round(max(errors.masses.values()),3))
+        run.progress("Sampling the layers", 1 - 0.9**n)
+        if not fault and n > 2:
+            break
+    return Chains(u, values, betas, errors, fault)
+
+
+def _errors(run: Run, slots: Slots, u: np.ndarray) -> Errors:
+    u = u[:, :: -(-u.shape[1] // _EXCHANGES)]  # more would add time, and little else
+    flat = u.reshape(-1, run.size)
+    features, counts = run.target.features(space.parameters(run.target, flat)), slots.count_of(flat)
+    return chain_errors(len(u), features, {f"{n} layers": counts == n for n in np.unique(counts)})
+
+
+def _jumping(slots: Slots, strides: Float[np.ndarray, "count stride entry"]) -> Move:
+    table = jnp.asarray(strides)
+    return lambda u, scale, random: program(_jump, slots=slots)(u, table, random)
+
+
+def _jump(u: Array, strides: Array, random: Noise, slots: Slots) -> Proposed:
+    now, fields = models_of(slots, space.to_shares(u), slots.count_of(u)), len(slots.places)
+    stride = strides[now.count, (random.dice[4] * _STRIDES).astype(int)].T
+    normal, dice = random.normal.T[:fields], jnp.vstack([random.dice, random.uniform.T])
+    new, log_hastings, inside = proposed(slots, now, stride, dice, normal)
+    moved = space.from_shares(in_cube(slots, new))
+    # The move is made in the unit cube, where the prior is flat.
+    return Proposed(moved, log_hastings + space.log_prior(u) - space.log_prior(moved), inside)
+
+
+def _exchanged(now: Particles, betas: Array, dice: Array, parity: Array) -> Particles:
+    """Even and odd neighbours take turns (Syed, Bouchard-Côté, Deligiannidis and Doucet 2022)."""
+    values = now.log_likelihoods.reshape(len(betas), -1)
+    agreed = jnp.log(dice) < -jnp.diff(betas)[:, None] * jnp.diff(values, axis=0)
+    agreed &= np.arange(len(dice))[:, None] % 2 == parity
+    shifts = jnp.pad(agreed, ((0, 1), (0, 0))).astype(int) - jnp.pad(agreed, ((1, 0), (0, 0)))
+    return now.taken(np.arange(shifts.size) + values.shape[1] * shifts.ravel())
+
+
+def _strides(
+    run: Run, slots: Slots, states: list[Particles]
+) -> Float[np.ndarray, "count stride entry"]:
+    """Differences between models of one count whose layers end near the same places."""
+    u = np.vstack([state.u for state in states])
+    models: Models = models_of(slots, space.to_shares(u), slots.count_of(u))
+    points = np.vstack([*models.parts, models.others]).T
+    strides = 0.01 * run.random.standard_normal((slots.most + 1, _STRIDES, points.shape[1]))
+    for count in np.unique(models.count):
+        if len(own := np.unique(points[models.count == count], axis=0)) > 4 * _CANDIDATES:
+            first = own[run.random.integers(len(own), size=_STRIDES), None]
+            differences = own[run.random.integers(len(own), size=(_STRIDES, _CANDIDATES))] - first
+            distances = np.abs(differences[..., :count]).sum(2)
+            nearest = np.where(differences.any(2), distances, np.inf).argmin(1)
+            strides[count] = differences[np.arange(_STRIDES), nearest]
+    return strides

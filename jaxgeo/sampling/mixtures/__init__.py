@@ -1,1 +1,0 @@
-"""Mixtures of Gaussians, and how they are fitted."""

@@ -1,0 +1,157 @@
+"""Levenberg–Marquardt from many starts at once, in probit space, on the device."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+from scipy.special import gammaln
+
+from jaxgeo.compute.resident import fetch, program, steps_between_looks
+from jaxgeo.sampling import space
+from jaxgeo.sampling.derivatives import Expansion, expansion
+from jaxgeo.sampling.jumps.slots import canonical, free_of
+from jaxgeo.sampling.run import Run
+
+_DAMPING = 30.0  # at first, in units of the prior's precision, so that a start stays near its place
+_EASING = 4.0  # what the damping is divided or multiplied by, after a step that gains or fails
+_LONGEST = 1.0  # step along any parameter, beyond which the map to probit space bends too much
+_HOPELESS = 0.01  # a gain under this share of the way to the highest peak counts as none
+
+
+class _Goal(NamedTuple):
+    """The objective is ln L − barrier × |u|²/2, plus (1 − barrier) × the parameters' own ln prior.
+
+    A barrier of 1 gives the density in probit space. As it fades, as in an interior-point method,
+    the peak moves to that of the parameters' density, which may be on a bound.
+    """
+
+    fading: float  # what the barrier is multiplied by at each iteration
+    tolerance: float  # a gain that counts as none
+    patience: int  # iterations without a gain
+    iterations: int
+
+
+_PEAK = _Goal(1.0, 0.02, 3, 60)
+_BEST_FIT = _Goal(0.4, 1e-6, 6, 200)
+_LEAST_BARRIER = 1e-7
+
+
+class Peaks(NamedTuple):
+    """Local maxima of the density in probit space, with Laplace's approximation to each."""
+
+    u: Float[np.ndarray, "peak parameter"]
+    heights: Float[np.ndarray, " peak"]  # ln of prior × L
+    precisions: Float[np.ndarray, "peak parameter parameter"]
+    log_masses: Float[np.ndarray, " peak"]
+    hits: Int[np.ndarray, " peak"]  # how many starts reached it
+
+    def taken(self, rows: Any) -> "Peaks":
+        return Peaks(*(a[rows] for a in self))
+
+
+class _State(NamedTuple):
+    u: Float[Any, "start parameter"]
+    at: Expansion
+    trial: Float[Any, "start parameter"]
+    damping: Float[Any, " start"]
+    stalls: Int[Any, " start"]
+    active: Bool[Any, " start"]
+    counts: Int[Any, "2"]
+
+
+def batch_of(run: Run) -> int:
+    """How many starts climb together. With their neighbours, they are about as many as particles."""
+    return max(run.particles // 16, 32)
+
+
+def climb(run: Run, starts: Float[np.ndarray, "start parameter"], top: float = -np.inf) -> Peaks:
+    """The peak that each start reaches. Those far below the height `top` are left unfinished."""
+    starts, slots = canonical(run.target.slots, starts), run.target.slots
+    u, values, curvatures = _optimised(run, starts, _PEAK, top)
+    precisions, free = curvatures + np.eye(run.size), free_of(slots, u)
+    precisions *= 1 + 1e-12 * np.eye(run.size)
+    heights = values + space.log_prior(u * free)
+    log_masses = values - ((u * free) ** 2).sum(1) / 2 - np.linalg.slogdet(precisions)[1] / 2
+    if slots:  # the same layers can fill their slots in any order
+        log_masses += gammaln(slots.count_of(u) + 1)
+        order = slots.order_of(u)
+        u = np.take_along_axis(u, order, 1)
+        precisions = precisions[np.arange(len(u))[:, None, None], order[..., None], order[:, None]]
+    return Peaks(u, heights, precisions, log_masses, np.ones(len(u), int))
+
+
+def polish(run: Run, starts: Float[np.ndarray, "start parameter"]) -> tuple[np.ndarray, np.ndarray]:
+    """From points of probit space to the parameters of greatest density nearby, and ln of that."""
+    run, starts = run.during("Polishing the best fit"), canonical(run.target.slots, starts)
+    u, values, _ = _optimised(run, starts, _BEST_FIT, -np.inf)
+    xs = space.parameters(run.target, u)
+    return xs, values + run.target.log_prior(xs)
+
+
+def best_of(run: Run, starts: Float[np.ndarray, "start parameter"]) -> np.ndarray:
+    xs, heights = polish(run, starts)
+    return xs[heights.argmax()]
+
+
+def _optimised(run: Run, starts: np.ndarray, goal: _Goal, top: float) -> tuple[np.ndarray, ...]:
+    """The points that were reached, with ln L and its curvature. A checkpoint keeps only these."""
+    run, batch, size = run.refined(), batch_of(run), run.size
+    records = []
+    for first in range(0, len(starts), batch):
+        some = starts[first : first + batch]
+        record = run.checkpoint.remember(partial(_iterated, run, some, goal, top), some)
+        run.tally.evaluations += int(record[0])
+        run.tally.failures += int(record[1])
+        records.append(record[2:].reshape(len(some), -1))
+    u, values, curvatures = np.hsplit(np.vstack(records), [size, size + 1])
+    return u, values[:, 0], curvatures.reshape(-1, size, size)
+
+
+def _iterated(run: Run, starts: np.ndarray, goal: _Goal, top: float) -> np.ndarray:
+    batch, size = batch_of(run), run.size
+    u, zeros = np.resize(starts, (batch, size)), np.zeros(batch)
+    unknown = Expansion(zeros - np.inf, 0 * u, np.zeros((batch, size, size)), zeros, 0 * u)
+    active, free = np.arange(batch) < len(starts), free_of(run.target.slots, u)
+    now = _State(u, unknown, u, zeros + _DAMPING, zeros.astype(int), active, np.zeros(2, int))
+    for n in range(goal.iterations):
+        run.progress("Climbing", n / goal.iterations)
+        barrier = max(goal.fading**n, _LEAST_BARRIER)
+        fading = goal.fading < 1 and barrier > _LEAST_BARRIER
+        settings = np.array([barrier, goal.tolerance, np.inf if fading else goal.patience, top])
+        now = program(_step)(now, *expansion(run.target, now.trial, free, now.active), free, settings)
+        if (n + 1) % steps_between_looks(4) == 0 and not fetch(now.active).any():
+            break
+    now = fetch(now)
+    rows = np.column_stack([now.u, now.at.value, now.at.curvature.reshape(batch, -1)])
+    return np.append(now.counts, rows[: len(starts)])
+
+
+def _step(now: _State, tried: Expansion, counts: Array, free: Array, settings: Array) -> _State:
+    """Take or leave each trial, and make the next."""
+    (barrier, tolerance, patience, top), identity = settings, np.eye(now.u.shape[1])
+
+    def objective(u: Array, at: Expansion) -> Array:
+        return at.value + barrier * space.log_prior(u * free) + (1 - barrier) * at.log_prior
+
+    before, after = objective(now.u, now.at), objective(now.trial, tried)
+    taken = now.active & (after > before)
+    u, at = jax.tree.map(
+        lambda a, b: jnp.where(taken, a.T, b.T).T, (now.trial, tried), (now.u, now.at)
+    )
+    # After a failure the damping is at least the curvature along that step, which halves it.
+    last = now.trial - now.u
+    along = jnp.einsum("si,sij,sj->s", last, at.curvature, last) / ((last**2).sum(1) + 1e-300)
+    damping = jnp.where(taken, now.damping / _EASING, jnp.maximum(now.damping * _EASING, along))
+    heights = jnp.where(taken, after, before)
+    behind = jnp.maximum(top, heights.max()) - heights
+    stalls = jnp.where(taken & (after - before > tolerance + _HOPELESS * behind), 0, now.stalls + 1)
+    gradient = at.gradient - barrier * u + (1 - barrier) * at.prior_gradient
+    matrix = at.curvature * (1 + 1e-12 * identity) + (barrier + damping)[:, None, None] * identity
+    factor = jnp.linalg.cholesky(matrix), True
+    step = jax.scipy.linalg.cho_solve(factor, (free * gradient)[..., None])[..., 0]
+    trial = u + jnp.clip(jnp.nan_to_num(step), -_LONGEST, _LONGEST)
+    active = now.active & (stalls < patience)
+    return _State(u, at, trial, damping, stalls, active, now.counts + counts)

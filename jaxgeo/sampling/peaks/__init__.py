@@ -1,1 +1,0 @@
-"""Climb to the peaks of a posterior."""

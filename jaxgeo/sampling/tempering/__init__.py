@@ -1,1 +1,0 @@
-"""Sequential Monte Carlo, on a device."""
