@@ -1,7 +1,7 @@
 """Divide a posterior into basins, and say which searches found each.
 
-The components of a mixture are joined where one's best draw climbs into another, and where they
-share many draws. A basin is what stays apart.
+The mixtures' components are joined where they share many draws, and where one's best draw climbs
+into another. A basin is what stays apart.
 """
 
 from collections.abc import Sequence
@@ -13,11 +13,13 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import softmax
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import Mixture, parts_of
+from jaxgeo.sampling.mixture import Mixture, located, parts_of
 from jaxgeo.sampling.optimiser import climb
-from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.run import DRAWS, Run
 from jaxgeo.sampling.search import Search
 from jaxgeo.sampling.weighing import Pooled
+from jaxgeo.sampling.weights import resample
+import os; DEBUG=os.environ.get("DEBUG")
 
 _OVERLAP = 0.05  # the share of the smaller that two hold in common, as at 3.7 sd between equals
 
@@ -28,40 +30,44 @@ class Basins(NamedTuple):
     labels: Int[np.ndarray, " draw"]
     masses: Float[np.ndarray, " basin"]
     hits: Int[np.ndarray, "basin search"]  # how many starts of each search ended in it
-    mixture: Mixture
     groups: Int[np.ndarray, " component"]  # the basin of each
 
-    def label_of(self, run: Run, u: Float[np.ndarray, "row parameter"]) -> Int[np.ndarray, " row"]:
-        return self.groups[_belonging(run, self.mixture, u).argmax(1)]
+
+def grouped(run: Run, pooled: Pooled, mixtures: Mixture) -> Int[np.ndarray, " component"]:
+    """A label for each component of all the mixtures, which those of one basin share."""
+    u = pooled.u[resample(run.random, pooled.log_weights, DRAWS)]
+    belongs = softmax(parts_of(run, mixtures, u)[0].reshape(len(u), -1), 1)
+    shared = belongs.T @ belongs
+    groups = _joined(np.arange(len(shared)), shared)
+    labels, heights = groups[pooled.components], _heights(pooled)
+    live = np.unique(labels)
+    if DEBUG: print("groups", np.bincount(labels, pooled.weights)[live].round(3))
+    starts = pooled.u[[np.where(labels == n, heights, -np.inf).argmax() for n in live]]
+    links = np.zeros_like(shared)
+    if len(live) > 1:
+        links[live, groups[located(run, mixtures, climb(run, starts).u)[1]]] = 1
+    return _joined(connected_components(links, directed=False)[1][groups], shared)
 
 
-def basins_of(run: Run, pooled: Pooled, mixture: Mixture, searches: Sequence[Search]) -> Basins:
-    count, weights = len(mixture.weights), pooled.weights
-    heights = pooled.log_likelihoods + space.log_prior(pooled.u)
-    belongs = _belonging(run, mixture, pooled.u)
-    own = belongs.argmax(1)
-    live = np.unique(own)
-    starts = pooled.u[[np.where(own == n, heights, -np.inf).argmax() for n in live]]
-    links = np.zeros((count, count))
-    links[live, _belonging(run, mixture, climb(run, starts).u).argmax(1)] = 1
-    groups = connected_components(links, directed=False)[1]
-    if DEBUG: print("groups", np.bincount(groups[own], weights).round(3))
-    groups = _joined(groups, belongs.T * weights @ belongs)
-    masses = np.bincount(groups[own], weights, count)
+def basins_of(
+    run: Run, pooled: Pooled, mixtures: Mixture, groups: np.ndarray, searches: Sequence[Search]
+) -> Basins:
+    count, weights = len(groups), pooled.weights
+    masses = np.bincount(groups[pooled.components], weights, count)
     order = np.argsort(-masses, kind="stable")
-    groups, masses = np.argsort(order)[groups], masses[order[: (masses > 0).sum()]]
-    labels = groups[own]
+    groups, masses = np.argsort(order)[groups], masses[order]
+    labels, live = groups[pooled.components], masses > 0
     # A lesser peak beside a basin would be given to it too, so one must top its typical draw.
-    typical = np.bincount(labels, weights * heights, count) / np.pad(masses, (0, count - len(masses)), constant_values=1)
+    typical = np.bincount(labels, weights * _heights(pooled), count) / np.where(live, masses, 1)
     hits = np.zeros((count, len(searches)), int)
     for n, (peaks, _) in enumerate(searches):
-        reached = groups[_belonging(run, mixture, peaks.u).argmax(1)]
+        reached = groups[located(run, mixtures, peaks.u)[1]]
         hits[:, n] = np.bincount(reached, peaks.hits * (peaks.heights >= typical[reached]), count)
-    return Basins(labels, masses, hits[: len(masses)], mixture, groups)
+    return Basins(labels, masses[live], hits[live], groups)
 
 
-def _belonging(run: Run, mixture: Mixture, u: np.ndarray) -> Float[np.ndarray, "row component"]:
-    return softmax(parts_of(run, mixture, u)[0], 1)
+def _heights(pooled: Pooled) -> Float[np.ndarray, " draw"]:
+    return pooled.log_likelihoods + space.log_prior(pooled.u)
 
 
 def _joined(
@@ -73,9 +79,7 @@ def _joined(
         common = members.T @ shared @ members
         masses = common.sum(1)
         overlaps = np.triu(common, 1) / np.maximum(np.minimum.outer(masses, masses), 1e-300)
-        if DEBUG: print("overlap", overlaps.max().round(3), end=" ")
         if overlaps.max() <= _OVERLAP:
             return groups
         first, second = np.unravel_index(overlaps.argmax(), overlaps.shape)
         groups = np.where(groups == second, first, groups)
-import os; DEBUG=os.environ.get("DEBUG")

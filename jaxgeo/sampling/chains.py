@@ -1,6 +1,5 @@
 """Markov chains that start from the default method's draws, and the posterior that they give."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,8 @@ from jaxgeo.sampling.algorithm import Weighed
 from jaxgeo.sampling.diagnostics import LEAST_SIZE, Errors, chain_errors, not_found, not_weighed
 from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.evidence import reverse_importance
-from jaxgeo.sampling.mixture import Mixture, log_proposal
-from jaxgeo.sampling.moves import drawn
+from jaxgeo.sampling.mixture import Mixture, located
+from jaxgeo.sampling.moves import Particles, drawn
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
 from jaxgeo.sampling.search import best_fit
 from jaxgeo.sampling.weights import resample
@@ -40,20 +39,19 @@ def covariance_within_basins(found: Weighed) -> Float[np.ndarray, "parameter par
 
 
 def jump(
-    run: Run, u: np.ndarray, log_likelihoods: np.ndarray, mixtures: Sequence[Mixture]
+    run: Run, u: np.ndarray, log_likelihoods: np.ndarray, mixtures: Mixture
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each chain chooses among its own point and fresh ones, by their importance weights."""
-    count, chosen = len(u) // len(mixtures), []
-    offers = min(_JUMPS, run.particles // count) * count
-    for n, mixture in enumerate(mixtures):
-        own = np.s_[n * count : (n + 1) * count]
-        fresh = fetch(drawn(run, mixture, offers)).taken(np.s_[:offers])
-        here = u[own], log_likelihoods[own], log_proposal(run, mixture, u[own])
-        every = fresh._make(map(np.concatenate, zip(here, fresh, strict=True)))
-        keys = (every.log_ratios + run.random.gumbel(size=len(every.u))).reshape(-1, count)
-        chosen.append(every.taken(keys.argmax(0) * count + np.arange(count)))
-    u, log_likelihoods, _ = map(np.concatenate, zip(*chosen, strict=True))
-    return u, log_likelihoods
+    chains, count = np.arange(len(u)), len(u) // REPLICATES
+    offers = min(_JUMPS, run.particles // len(u))
+    fresh = fetch(drawn(run, mixtures, offers * count))
+    here = Particles(u, log_likelihoods, located(run, mixtures, u)[0][chains, chains // count])
+    every = Particles(*map(np.concatenate, zip(here, fresh, strict=True)))
+    firsts = len(u) + chains // count * (run.particles // REPLICATES) + chains % count
+    rows = np.vstack([chains, firsts + count * np.arange(offers)[:, None]])
+    keys = every.log_ratios[rows] + run.random.gumbel(size=rows.shape)
+    chosen = every.taken(rows[keys.argmax(0), chains])
+    return chosen.u, chosen.log_likelihoods
 
 
 def is_ample(run: Run, u: Float[np.ndarray, "chain draw parameter"]) -> bool:

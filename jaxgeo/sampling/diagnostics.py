@@ -14,7 +14,7 @@ from scipy.stats import rankdata
 
 from jaxgeo.sampling.basins import Basins
 from jaxgeo.sampling.run import REPLICATES
-from jaxgeo.sampling.search import Search, repeats
+from jaxgeo.sampling.search import REPEATS, Search, repeats
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import jackknife
 
@@ -38,7 +38,7 @@ class Errors(NamedTuple):
 
 def not_found(searches: Sequence[Search], basins: Basins | None = None) -> str | None:
     """The mass that only one search found is Good and Turing's guide to what none did."""
-    if (count := repeats(searches)) < REPLICATES:
+    if (count := repeats(searches)) < REPEATS:
         return f"only {count} of its {len(searches)} searches reached the best basin"
     if basins and (once := basins.masses @ ((basins.hits > 0).sum(1) < 2)) > _FOUND_ONCE:
         return f"{once:.0%} of the mass is in basins that its {len(searches)} searches did not find twice"

@@ -3,24 +3,24 @@
 1/Z is the posterior mean of g / (L × prior) for any normalised density g. Here g is a mixture that
 is cut off at an ellipsoid about each component, and wherever the posterior is lower than at most
 draws. Without the second cut, g would have mass beside a curved ridge, where no draw ever falls,
-and Z would come out high. What is left of g is normalised by sampling it. It is fitted to one half
-of the draws and used on the other, since a density fitted to the very draws it weighs is biased.
+and Z would come out high. What is left of g is normalised by sampling it. Each fold of the draws has
+one that is fitted to the others, since a density fitted to the very draws it weighs is biased.
 """
 
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 from scipy.special import gammaincinv, logsumexp
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import fitted, parts_of
-from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.mixture import Mixture, fitted, parts_of
+from jaxgeo.sampling.run import REPLICATES, Run
 
 _INSIDE = 0.5  # of each component's mass
 _TOO_LOW = 0.1  # of the draws
-_TRIALS = 2000
-_BATCHES = 16
+_TRIALS = 1000  # for each fold, which fix its normalisation to 3 %
+_BATCHES = 16  # whose scatter gives the error, however the draws are correlated
 
 
 def reverse_importance(
@@ -37,42 +37,46 @@ def reverse_importance(
     u = u.reshape(-1, u.shape[-1])
     heights = log_likelihoods.ravel() + space.log_prior(u)
     _, which, copies = np.unique(u, axis=0, return_inverse=True, return_counts=True)
-    first = _first_half(run.random, which.ravel())
-    if first.all() or not first.any():
+    folds = _folds(run.random, which.ravel())
+    if len(np.unique(folds)) < 2:
         return np.nan, np.nan
-    ratios, masses = np.empty(len(u)), np.empty(2)
-    for n, own in enumerate([first, ~first]):
-        lowest = np.quantile(heights[own], _TOO_LOW)
-        density, masses[n] = _cut_mixture(run, function or run.log_likelihoods, u[own], lowest, u[~own])
-        ratios[~own] = np.where(heights[~own] > lowest, density - heights[~own], -np.inf)
+    mixtures = fitted(run, [u[folds != n] for n in range(REPLICATES)])
+    lowest = np.array([np.quantile(heights[folds != n], _TOO_LOW) for n in range(REPLICATES)])
+    edge = 2 * gammaincinv(u.shape[1] / 2, _INSIDE)
+    log_parts, distances = (a[np.arange(len(u)), folds] for a in parts_of(run, mixtures, u))
+    inside = (distances < edge) & (heights > lowest[folds])[:, None]
+    ratios = logsumexp(np.where(inside, log_parts, -np.inf), 1) - heights
+    masses = _masses(run, function or run.log_likelihoods, mixtures, edge, lowest)
     if not masses.all() or not np.isfinite(ratios.max()):
         return np.nan, np.nan
-    values = np.exp(ratios - ratios.max()) / masses[first.astype(int)]
+    values = np.exp(ratios - ratios.max()) / masses[folds]
     means = np.array([batch.mean() for batch in np.array_split(values, _BATCHES)])
     effective = min(effective, len(u) ** 2 / (copies**2).sum())
     error = max(means.std(ddof=1) / np.sqrt(_BATCHES), values.std() / np.sqrt(effective))
-    error = np.hypot(error / values.mean(), np.sqrt((1 / masses - 1).sum() / _TRIALS) / 2)
+    error = np.hypot(error / values.mean(), np.sqrt((1 / masses - 1).sum() / _TRIALS) / REPLICATES)
     return float(-ratios.max() - np.log(values.mean())), float(error)
 
 
-def _first_half(
-    random: np.random.Generator, which: Int[np.ndarray, " draw"]
-) -> Bool[np.ndarray, " draw"]:
+def _folds(random: np.random.Generator, which: Int[np.ndarray, " draw"]) -> Int[np.ndarray, " draw"]:
     """Copies of a draw all follow a random one. The earliest would bring the heavy draws first."""
     order = random.permutation(len(which))
     leaders = order[np.unique(which[order], return_index=True)[1]]
-    return leaders[which] < len(which) / 2
+    return leaders[which] * REPLICATES // len(which)
 
 
-def _cut_mixture(
-    run: Run, function: Callable[[np.ndarray], np.ndarray], own: space.Points, lowest: float, u: space.Points
-) -> tuple[Float[np.ndarray, " draw"], float]:
-    """ln of a mixture inside its ellipsoids at `u`, and its mass there that is above `lowest`."""
-    mixture, edge = fitted(run, own), 2 * gammaincinv(u.shape[1] / 2, _INSIDE)
-    white = run.random.standard_normal((_TRIALS, u.shape[1]))
-    white = white[(white * white).sum(1) < edge]
-    chosen = run.random.choice(len(mixture.weights), len(white), p=mixture.weights)
-    trials = mixture.means[chosen] + np.einsum("rij,rj->ri", mixture.roots[chosen], white)
-    mass = (function(trials) + space.log_prior(trials) > lowest).sum() / _TRIALS
-    log_parts, distances = parts_of(run, mixture, u)
-    return logsumexp(np.where(distances < edge, log_parts, -np.inf), 1), mass
+def _masses(
+    run: Run,
+    function: Callable[[np.ndarray], np.ndarray],
+    mixtures: Mixture,
+    edge: float,
+    lowest: Float[np.ndarray, " fold"],
+) -> Float[np.ndarray, " fold"]:
+    """Each mixture's mass that is inside its ellipsoids and above its `lowest` height."""
+    white = run.random.standard_normal((REPLICATES * _TRIALS, mixtures.means.shape[-1]))
+    chosen = [run.random.choice(len(own), _TRIALS, p=own) for own in mixtures.weights]
+    inside = (white * white).sum(1) < edge
+    folds = np.repeat(np.arange(REPLICATES), _TRIALS)[inside]
+    own = folds, np.concatenate(chosen)[inside]
+    trials = mixtures.means[own] + np.einsum("rij,rj->ri", mixtures.roots[own], white[inside])
+    high = function(trials) + space.log_prior(trials) > lowest[folds]
+    return np.bincount(folds, high, REPLICATES) / _TRIALS

@@ -1,4 +1,4 @@
-"""Metropolis–Hastings moves of a population of particles, on the device."""
+"""Metropolis–Hastings moves of the replicates' particles, on the device."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -8,15 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
-from jaxgeo.compute.resident import program
+from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import Mixture, crank_nicolson, proposal
+from jaxgeo.sampling.mixture import COMPONENTS, Mixture, crank_nicolson, proposal
 from jaxgeo.sampling.noise import Noise, noise, seed_from
-from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 
 _ACCEPTANCE = 0.25  # near the optimum for a random walk
 _SPREAD = 2.0  # in ln, of the particles' steps about their scale, since basins differ in width
 _CROSSOVER = 0.3  # the share of the parameters that half of the differential steps change
+_BLOCK = 4  # steps between looks at how far the particles have travelled
+_SLOWEST = 64  # the most steps for each unit of travel
 
 
 class Particles(NamedTuple):
@@ -39,41 +41,43 @@ class Proposed(NamedTuple):
     u: Float[Any, "particle parameter"]
     log_hastings: Float[Any, " particle"]
     possible: Bool[Any, " particle"]
+    travel: Float[Any, " particle"]  # the squared length of the step, with 1 for a fresh draw
 
 
 Move: TypeAlias = Callable[[Array, Array, Noise], Proposed]
-"""From the particles' points, the scale of their steps, and random numbers."""
+"""From the particles' points, each replicate's scale of steps, and random numbers."""
 
 
 def particles_at(run: Run, u: Any, base: Mixture | None, wanted: Any = None) -> Particles:
     """With no `base`, the prior is the base."""
     log_base = program(space.log_prior)(u) if base is None else program(proposal)(base, u)[1]
-    return Particles(u, run.queued(u, np.ones(len(u), bool) if wanted is None else wanted), log_base)
+    wanted = np.ones(len(u), bool) if wanted is None else wanted
+    return Particles(u, run.queued(u, wanted), log_base)
 
 
 def drawn(run: Run, base: Mixture | None, count: float = np.inf) -> Particles:
-    """Independent draws from the base. Only the first `count` are solved."""
+    """Independent draws from the base. Only the first `count` of each replicate are solved."""
     random = noise(seed_from(run.random), 0, (run.particles, run.size))
-    u, wanted = random.normal, np.arange(run.particles) < count
+    u, wanted = random.normal, np.arange(run.particles) % (run.particles // REPLICATES) < count
     if base is not None:
-        unused = np.zeros((2 * len(base.weights) + 1, run.particles))
-        u = program(_within)(base, u, unused, np.array(1.0), np.array(1.0), random)
+        unused = np.zeros((2 * COMPONENTS + 1, run.particles))
+        u = program(_within)(base, u, unused, np.ones(REPLICATES), np.array(1.0), random)[0]
     return particles_at(run, u, base, wanted)
 
 
-def differential(u: Array, scale: Array, random: Noise) -> Proposed:
+def differential(u: Array, scales: Array, random: Noise) -> Proposed:
     """Differential evolution (ter Braak 2006): a step along the line between two others."""
-    return program(_differential)(u, scale, random)
+    return program(_differential)(u, scales, random)
 
 
-def leaning_on(mixture: Mixture, fresh: float) -> Move:
-    """Steps within the mixture's components, of which the share `fresh` are independent draws."""
+def leaning_on(mixtures: Mixture, fresh: float) -> Move:
+    """Steps within the mixtures' components, of which the share `fresh` are independent draws."""
 
-    def move(u: Array, scale: Array, random: Noise) -> Proposed:
-        belongs, before = program(proposal)(mixture, u)
-        new = program(_within)(mixture, u, belongs, scale, np.array(fresh), random)
-        after = program(proposal)(mixture, new)[1]
-        return Proposed(new, program(_less)(before, after), np.ones(len(u), bool))
+    def move(u: Array, scales: Array, random: Noise) -> Proposed:
+        belongs, before = program(proposal)(mixtures, u)
+        new, travel = program(_within)(mixtures, u, belongs, scales, np.array(fresh), random)
+        after = program(proposal)(mixtures, new)[1]
+        return Proposed(new, program(_less)(before, after), np.ones(len(u), bool), travel)
 
     return move
 
@@ -83,47 +87,73 @@ class Kernel:
 
     def __init__(self, run: Run, moves: Sequence[Move], base: Mixture | None = None) -> None:
         self._run, self._moves, self._base = run, moves, base
-        self._scales: list[Any] = [np.array(0.5)] * len(moves)
+        self._scales: list[Any] = [np.full(REPLICATES, 0.5)] * len(moves)
+        self._travelled: Any = np.array(0.0)
 
-    def __call__(self, now: Particles, beta: Any, steps: int) -> Particles:
+    def step(self, now: Particles, beta: Any, steps: int) -> Particles:
         """`beta` is one number, or one for each particle. Nothing here waits for the device."""
         seed, betas = seed_from(self._run.random), np.full(len(now.u), beta, float)
         for step in range(steps):
             turn, random = step % len(self._moves), noise(seed, step, now.u.shape)
-            u, log_hastings, possible = self._moves[turn](now.u, self._scales[turn], random)
-            new = particles_at(self._run, u, self._base, possible)
-            now, self._scales[turn] = program(_accepted)(
-                now, new, log_hastings, betas, self._scales[turn], random.dice
+            proposed = self._moves[turn](now.u, self._scales[turn], random)
+            new = particles_at(self._run, proposed.u, self._base, proposed.possible)
+            now, self._scales[turn], self._travelled = program(_accepted)(
+                now, new, proposed, betas, self._scales[turn], self._travelled, random.dice
             )
         return now
 
+    def mutate(self, now: Particles, beta: float, travel: float) -> Particles:
+        """Step until the mean squared jumps add up to `travel`, which takes longer on a ridge."""
+        self._travelled = np.array(0.0)
+        now = self.step(now, beta, _BLOCK)
+        for _ in range(1, int(travel * _SLOWEST / _BLOCK)):
+            if fetch(self._travelled) >= travel:
+                break
+            now = self.step(now, beta, _BLOCK)
+        return now
 
-def _steps(scale: Array, random: Noise) -> Float[Array, " particle"]:
-    return jnp.minimum(scale * jnp.exp(_SPREAD * (random.dice[1] - 0.5)), 1)
+
+def _steps(scales: Array, random: Noise) -> Float[Array, " particle"]:
+    spread = by_replicate(jnp.exp(_SPREAD * (random.dice[1] - 0.5)))
+    return jnp.minimum(scales[:, None] * spread, 1).ravel()
 
 
-def _within(mixture: Mixture, u: Array, belongs: Array, scale: Array, fresh: Array, random: Noise) -> Array:
-    return crank_nicolson(mixture, u, belongs, _steps(scale, random), random.dice[2] < fresh, random)
+def _within(
+    mixtures: Mixture, u: Array, belongs: Array, scales: Array, share: Array, random: Noise
+) -> tuple[Array, Array]:
+    steps, fresh = _steps(scales, random), random.dice[2] < share
+    travel = jnp.where(fresh, 1, 1 - jnp.sqrt(1 - steps**2))
+    return crank_nicolson(mixtures, u, belongs, steps, fresh, random), travel
 
 
 def _less(first: Array, second: Array) -> Array:
     return first - second
 
 
-def _differential(u: Array, scale: Array, random: Noise) -> Proposed:
-    count, size = u.shape
-    first, second, partial, always = random.dice[2:6]
-    difference = u[(first * count).astype(int)] - u[(second * count).astype(int)]
+def _differential(u: Array, scales: Array, random: Noise) -> Proposed:
+    (count, size), each = u.shape, len(u) // REPLICATES
+    first, second = jnp.arange(count) // each * each + (random.dice[2:4] * each).astype(int)
+    partial, always = random.dice[4:6]
     changed = random.uniform < jnp.where(partial < 0.5, _CROSSOVER, 1)[:, None]
     changed |= np.arange(size) == (always * size).astype(int)[:, None]
-    new = u + _steps(scale, random)[:, None] * changed * difference
-    return Proposed(new, jnp.zeros(count), jnp.ones(count, bool))
+    steps = _steps(scales, random)
+    new = u + steps[:, None] * changed * (u[first] - u[second])
+    travel = steps**2 * changed.mean(1, dtype=float)
+    return Proposed(new, jnp.zeros(count), jnp.ones(count, bool), travel)
 
 
 def _accepted(
-    now: Particles, new: Particles, log_hastings: Array, betas: Array, scale: Array, dice: Array
-) -> tuple[Particles, Array]:
+    now: Particles,
+    new: Particles,
+    proposed: Proposed,
+    betas: Array,
+    scales: Array,
+    travelled: Array,
+    dice: Array,
+) -> tuple[Particles, Array, Array]:
     gain = new.log_base - now.log_base + betas * (new.log_ratios - now.log_ratios)
-    taken = (jnp.log(dice[-1]) < gain + log_hastings) & (new.log_likelihoods > space.IMPOSSIBLE)
+    taken = jnp.log(dice[-1]) < gain + proposed.log_hastings
+    taken &= new.log_likelihoods > space.IMPOSSIBLE
     moved = jax.tree.map(lambda a, b: jnp.where(taken, a.T, b.T).T, new, now)
-    return moved, jnp.minimum(scale * jnp.exp(2 * (taken.mean(dtype=float) - _ACCEPTANCE)), 2)
+    scales *= jnp.exp(2 * (by_replicate(taken).mean(1, dtype=float) - _ACCEPTANCE))
+    return moved, jnp.minimum(scales, 2), travelled + (taken * proposed.travel).mean()

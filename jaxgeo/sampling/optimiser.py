@@ -13,8 +13,9 @@ from jaxgeo.compute.resident import fetch, program, steps_between_looks
 from jaxgeo.sampling import space
 from jaxgeo.sampling.derivatives import Expansion, expansion
 from jaxgeo.sampling.jumps.slots import canonical, free_of
-from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.run import REPLICATES, Run, enough_particles
 
+_PARTICLES_PER_START = 8  # so a batch of starts, with their neighbours, fills a device as well
 _DAMPING = 30.0  # at first, in units of the prior's precision, so that a start stays near its place
 _EASING = 4.0  # what the damping is divided or multiplied by, after a step that gains or fails
 _LONGEST = 1.0  # step along any parameter, beyond which the map to probit space bends too much
@@ -52,6 +53,13 @@ class Peaks(NamedTuple):
         return Peaks(*(a[rows] for a in self))
 
 
+class Rivals(NamedTuple):
+    """The search that each start belongs to, and the highest peak that this search knows."""
+
+    searches: Int[np.ndarray, " start"]
+    heights: Float[np.ndarray, " start"]
+
+
 class _State(NamedTuple):
     u: Float[Any, "start parameter"]
     at: Expansion
@@ -63,14 +71,16 @@ class _State(NamedTuple):
 
 
 def batch_of(run: Run) -> int:
-    """How many starts climb together. With their neighbours, they are about as many as particles."""
-    return max(run.particles // 16, 32)
+    """How many starts climb together. A lower effort does not make them fewer."""
+    return REPLICATES * (max(run.particles, enough_particles(run.size)) // _PARTICLES_PER_START // REPLICATES)
 
 
-def climb(run: Run, starts: Float[np.ndarray, "start parameter"], top: float = -np.inf) -> Peaks:
-    """The peak that each start reaches. Those far below the height `top` are left unfinished."""
+def climb(
+    run: Run, starts: Float[np.ndarray, "start parameter"], rivals: Rivals | None = None
+) -> Peaks:
+    """The peak that each start reaches. Those far below their `rivals` are left unfinished."""
     starts, slots = canonical(run.target.slots, starts), run.target.slots
-    u, values, curvatures = _optimised(run, starts, _PEAK, top)
+    u, values, curvatures = _optimised(run, starts, _PEAK, rivals)
     precisions, free = curvatures + np.eye(run.size), free_of(slots, u)
     precisions *= 1 + 1e-12 * np.eye(run.size)
     heights = values + space.log_prior(u * free)
@@ -86,7 +96,7 @@ def climb(run: Run, starts: Float[np.ndarray, "start parameter"], top: float = -
 def polish(run: Run, starts: Float[np.ndarray, "start parameter"]) -> tuple[np.ndarray, np.ndarray]:
     """From points of probit space to the parameters of greatest density nearby, and ln of that."""
     run, starts = run.during("Polishing the best fit"), canonical(run.target.slots, starts)
-    u, values, _ = _optimised(run, starts, _BEST_FIT, -np.inf)
+    u, values, _ = _optimised(run, starts, _BEST_FIT, None)
     xs = space.parameters(run.target, u)
     return xs, values + run.target.log_prior(xs)
 
@@ -96,13 +106,16 @@ def best_of(run: Run, starts: Float[np.ndarray, "start parameter"]) -> np.ndarra
     return xs[heights.argmax()]
 
 
-def _optimised(run: Run, starts: np.ndarray, goal: _Goal, top: float) -> tuple[np.ndarray, ...]:
+def _optimised(run: Run, starts: np.ndarray, goal: _Goal, rivals: Rivals | None) -> tuple[np.ndarray, ...]:
     """The points that were reached, with ln L and its curvature. A checkpoint keeps only these."""
     run, batch, size = run.refined(), batch_of(run), run.size
+    rivals = rivals or Rivals(np.arange(len(starts)), np.full(len(starts), -np.inf))
     records = []
     for first in range(0, len(starts), batch):
         some = starts[first : first + batch]
-        record = run.checkpoint.remember(partial(_iterated, run, some, goal, top), some)
+        own = Rivals(*(np.resize(a[first : first + batch], batch) for a in rivals))
+        own = own._replace(searches=own.searches % batch)
+        record = run.checkpoint.remember(partial(_iterated, run, some, goal, own), some)
         run.tally.evaluations += int(record[0])
         run.tally.failures += int(record[1])
         records.append(record[2:].reshape(len(some), -1))
@@ -110,7 +123,7 @@ def _optimised(run: Run, starts: np.ndarray, goal: _Goal, top: float) -> tuple[n
     return u, values[:, 0], curvatures.reshape(-1, size, size)
 
 
-def _iterated(run: Run, starts: np.ndarray, goal: _Goal, top: float) -> np.ndarray:
+def _iterated(run: Run, starts: np.ndarray, goal: _Goal, rivals: Rivals) -> np.ndarray:
     batch, size = batch_of(run), run.size
     u, zeros = np.resize(starts, (batch, size)), np.zeros(batch)
     unknown = Expansion(zeros - np.inf, 0 * u, np.zeros((batch, size, size)), zeros, 0 * u)
@@ -120,8 +133,9 @@ def _iterated(run: Run, starts: np.ndarray, goal: _Goal, top: float) -> np.ndarr
         run.progress("Climbing", n / goal.iterations)
         barrier = max(goal.fading**n, _LEAST_BARRIER)
         fading = goal.fading < 1 and barrier > _LEAST_BARRIER
-        settings = np.array([barrier, goal.tolerance, np.inf if fading else goal.patience, top])
-        now = program(_step)(now, *expansion(run.target, now.trial, free, now.active), free, settings)
+        settings = np.array([barrier, goal.tolerance, np.inf if fading else goal.patience])
+        tried, counts = expansion(run.target, now.trial, free, now.active)
+        now = program(_step)(now, tried, counts, free, rivals, settings)
         if (n + 1) % steps_between_looks(4) == 0 and not fetch(now.active).any():
             break
     now = fetch(now)
@@ -129,9 +143,9 @@ def _iterated(run: Run, starts: np.ndarray, goal: _Goal, top: float) -> np.ndarr
     return np.append(now.counts, rows[: len(starts)])
 
 
-def _step(now: _State, tried: Expansion, counts: Array, free: Array, settings: Array) -> _State:
+def _step(now: _State, tried: Expansion, counts: Array, free: Array, rivals: Rivals, settings: Array) -> _State:
     """Take or leave each trial, and make the next."""
-    (barrier, tolerance, patience, top), identity = settings, np.eye(now.u.shape[1])
+    (barrier, tolerance, patience), identity = settings, np.eye(now.u.shape[1])
 
     def objective(u: Array, at: Expansion) -> Array:
         return at.value + barrier * space.log_prior(u * free) + (1 - barrier) * at.log_prior
@@ -146,7 +160,8 @@ def _step(now: _State, tried: Expansion, counts: Array, free: Array, settings: A
     along = jnp.einsum("si,sij,sj->s", last, at.curvature, last) / ((last**2).sum(1) + 1e-300)
     damping = jnp.where(taken, now.damping / _EASING, jnp.maximum(now.damping * _EASING, along))
     heights = jnp.where(taken, after, before)
-    behind = jnp.maximum(top, heights.max()) - heights
+    leaders = jax.ops.segment_max(heights, rivals.searches, len(heights))[rivals.searches]
+    behind = jnp.maximum(rivals.heights, leaders) - heights
     stalls = jnp.where(taken & (after - before > tolerance + _HOPELESS * behind), 0, now.stalls + 1)
     gradient = at.gradient - barrier * u + (1 - barrier) * at.prior_gradient
     matrix = at.curvature * (1 + 1e-12 * identity) + (barrier + damping)[:, None, None] * identity

@@ -17,8 +17,12 @@ from jaxgeo.sampling.target import Marginal, Target, quantiles
 
 DRAWS = 4000
 REPLICATES = 4
-"""Independent repeats of a step, which are the fewest whose scatter says much."""
+"""Independent repeats of a step, which are the fewest whose scatter says much.
+
+They run side by side: each has a quarter of the rows of every array of particles.
+"""
 _GRAIN = 64  # particles come in multiples of this, which every later division leaves whole
+_ACCELERATED = 16384  # particles, which fill an accelerator
 
 T = TypeVar("T", bound=Target, covariant=True)
 
@@ -26,9 +30,13 @@ Progress: TypeAlias = Callable[[str, float], None]
 """Told the name of a stage, and the share of it that is done."""
 
 
-def usual_particles(size: int) -> int:
-    """Enough to fit covariances of this many parameters, or to fill an accelerator."""
-    return 16384 if devices.accelerated() else int(np.clip(20 * size**2, 512, 2048))
+def enough_particles(size: int) -> int:
+    """For every replicate to fit covariances of this many parameters."""
+    return int(np.clip(160 * size, 1024, 4096))
+
+
+def by_replicate(rows: Any) -> Any:
+    return rows.reshape(REPLICATES, -1, *rows.shape[1:])
 
 
 @dataclass
@@ -65,7 +73,8 @@ class Run(Generic[T]):
     @property
     def particles(self) -> int:
         """Their count is that of every array on the device, so each program compiles once."""
-        count = self.pinned or self.scaled(usual_particles(self.size), 4 * _GRAIN)
+        usual = _ACCELERATED if devices.accelerated() else enough_particles(self.size)
+        count = self.pinned or self.scaled(usual, REPLICATES * _GRAIN)
         return count + -count % _GRAIN
 
     def scaled(self, count: float, least: int = 64) -> int:

@@ -5,9 +5,11 @@ An optimiser enters by the basin's catchment, which is far larger. So tempering 
 from every temperature, and the target supplies aliases of the best peaks that are known.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, count, islice
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -15,61 +17,69 @@ from jaxtyping import Array, Float
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
 from jaxgeo.sampling.moves import Particles
-from jaxgeo.sampling.optimiser import Peaks, batch_of, best_of, climb
-from jaxgeo.sampling.run import REPLICATES, Run
-from jaxgeo.sampling.smc import Sample, smc
+from jaxgeo.sampling.optimiser import Peaks, Rivals, batch_of, best_of, climb
+from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
+from jaxgeo.sampling.smc import smc
 
-_KEPT, _STEPS = 0.4, 4  # of the tempering, which is quick since its weights are not used
-_COMPARED = 2048  # the most particles among which neighbours are sought
+REPEATS = 3
+"""How many searches must reach the best mass."""
+_KEPT = 0.4  # of the particles at each stage, which is few since their weights are not used
+_PATIENCE = 0.7  # batches without a gain, for each parameter, if every start found a new peak
+_INSIDE = 2.0  # the farthest that an alias starts in probit space, which is flat near a bound
+_COMPARED = 1024  # the most particles among which neighbours are sought
 _SAME = 1.0  # the squared Mahalanobis distance for each parameter, within which peaks are one
 _GAIN = 1.0  # in ln of the best mass, that tells of a better basin
 _ALIASES = 0.75  # the share of the starts that are aliases, where there are any
 _PARENTS = 6  # the mean rank of the peaks whose aliases are tried
 _POLISHED = 8  # of the highest peaks
-_MOST_BATCHES = 60
-_MOST_SEARCHES = 24
+_MOST_BATCHES, _MOST_SEARCHES = 60, 24  # so that a hopeless run ends
 _AS_GOOD = 3.0  # in ln of Laplace's mass, which is no more accurate than this
 
 
 class Search(NamedTuple):
     peaks: Peaks  # distinct, by falling mass
-    tempered: Sample
-
-
-def search(run: Run) -> Search:
-    """Climb from batches of starts, for longer the more of them end where no other did.
-
-    That share is Good and Turing's estimate of the chance that one more start finds a new peak.
-    """
-    tempered, stages = smc(run.during("", 0, 2), None, _KEPT, _STEPS)
-    starts, batch = _starts(run, stages), batch_of(run)
-    peaks, stalls = distinct([climb(run.during("", 1, 2), starts[:batch])]), 0
-    starts = starts[batch:]
-    for _ in range(_MOST_BATCHES):
-        unseen = (peaks.hits == 1).sum() / peaks.hits.sum()
-        if stalls >= round(unseen * run.size / 3):
-            break
-        aliases = _aliases(run, peaks, int(_ALIASES * batch))
-        fresh, starts = np.split(starts, [batch - len(aliases)])
-        if not len(some := np.vstack([aliases, fresh])):
-            break
-        best = peaks.log_masses[0]
-        peaks = distinct([peaks, climb(run.during("", 1, 2), some, peaks.heights[0])])
-        stalls = 0 if peaks.log_masses[0] > best + _GAIN else stalls + 1
-    return Search(peaks, tempered)
+    tempered: Particles  # the last stage of its tempering
 
 
 def multistart(run: Run, earlier: Sequence[Search] = ()) -> list[Search]:
-    """Searches that share nothing, until `REPLICATES` of them have reached the best mass."""
-    searches = list(earlier)
-    while len(searches) == len(earlier) or (repeats(searches) < REPLICATES and can_add(run, searches)):
-        stage = "Searching" if len(searches) < REPLICATES else "Searching again"
-        searches.append(search(run.during(stage, len(searches) % REPLICATES, REPLICATES)))
+    """More searches, until `REPEATS` of them have reached the best mass."""
+    searches = [*earlier, *search(run.during("Searching again" if earlier else "Searching"))]
+    while repeats(searches) < REPEATS and can_add(run, searches):
+        searches += search(run.during("Searching again"))
     return searches
 
 
+def search(run: Run) -> list[Search]:
+    """A search for each replicate. They share nothing but their temperatures.
+
+    Each climbs from batches of starts, for longer the more of them end where no other did. That
+    share is Good and Turing's estimate of the chance that one more start finds a new peak.
+    """
+    stages = smc(run.during("", 0, 2), None, _KEPT, 0.0)[1]
+    supplies, batch = _starts(run, stages), batch_of(run) // REPLICATES
+    known: dict[int, Peaks] = {}
+    stalls = dict.fromkeys(range(REPLICATES), 0)  # of those that go on: batches without a gain
+    for _ in range(_MOST_BATCHES):
+        starts = [_next_starts(run, known.get(n), supplies[n], batch) for n in stalls]
+        heights = [known[n].heights.max() if known else -np.inf for n in stalls]
+        rivals = Rivals(np.repeat(list(stalls), batch), np.repeat(heights, batch))
+        reached = climb(run.during("", 1, 2), np.vstack(starts), rivals)
+        for n in list(stalls):
+            new, last = reached.taken(rivals.searches == n), known.get(n)
+            known[n] = peaks = distinct([last, new] if last else [new])
+            gained = not last or peaks.log_masses[0] > last.log_masses[0] + _GAIN
+            stalls[n] = 0 if gained else stalls[n] + 1
+            unseen = (peaks.hits == 1).sum() / peaks.hits.sum()
+            if stalls[n] >= round(_PATIENCE * unseen * run.size):
+                del stalls[n]
+        if not stalls:
+            break
+    last_stage = Particles(*map(by_replicate, fetch(stages[-1])))
+    return [Search(known[n], last_stage.taken(n)) for n in range(REPLICATES)]
+
+
 def can_add(run: Run, searches: Sequence[Search]) -> bool:
-    return len(searches) < run.scaled(_MOST_SEARCHES, REPLICATES)
+    return len(searches) + REPLICATES <= run.scaled(_MOST_SEARCHES, REPLICATES)
 
 
 def repeats(searches: Sequence[Search]) -> int:
@@ -108,24 +118,38 @@ def distinct(found: Sequence[Peaks]) -> Peaks:
     return peaks.taken(np.argsort(-peaks.log_masses, kind="stable"))
 
 
-def _starts(run: Run, stages: list[Particles]) -> Float[np.ndarray, "start parameter"]:
-    """Particles of every stage in turn, the most isolated first."""
-    each = fetch([(stage.u, program(_isolation)(stage)) for stage in stages])
-    ranked = np.array([u[np.argsort(-isolation, kind="stable")] for u, isolation in each])
-    return ranked.swapaxes(0, 1).reshape(-1, run.size)
+def _starts(run: Run, stages: list[Particles]) -> list[Iterator[np.ndarray]]:
+    """For each search, its particles of every stage in turn, the most isolated first."""
+    u, isolation = map(np.array, zip(*fetch([program(_isolated)(a) for a in stages]), strict=True))
+    ranked = np.take_along_axis(u, np.argsort(-isolation, 2, "stable")[..., None], 2)
+    from_prior = (run.random.standard_normal(run.size) for _ in count())
+    return [chain(own.reshape(-1, run.size), from_prior) for own in ranked.transpose(1, 2, 0, 3)]
 
 
-def _isolation(stage: Particles) -> Float[Array, " particle"]:
+def _isolated(stage: Particles) -> tuple[Array, Float[Array, "replicate particle"]]:
+    u, values, _ = (by_replicate(a)[:, :_COMPARED] for a in stage)
+    return u, jax.vmap(_isolation)(space.to_shares(u), values)
+
+
+def _isolation(p: Float[Array, "particle parameter"], values: Array) -> Float[Array, " particle"]:
     """The squared distance to the nearest better particle, which is large for a basin's best."""
-    p, values = space.to_shares(stage.u[:_COMPARED]), stage.log_likelihoods[:_COMPARED]
     p = (p - p.mean(0)) / (p.std(0) + 1e-300)
-    squares, rows = (p * p).sum(1), np.arange(len(p))
+    squares, rows = (p * p).sum(1), jnp.arange(len(p))
     distances = squares[:, None] + squares - 2 * p @ p.T
     better = (values > values[:, None]) | ((values == values[:, None]) & (rows < rows[:, None]))
     return jnp.where(values > space.IMPOSSIBLE, jnp.where(better, distances, np.inf).min(1), -1)
 
 
+def _next_starts(
+    run: Run, peaks: Peaks | None, supply: Iterator[np.ndarray], batch: int
+) -> Float[np.ndarray, "start parameter"]:
+    aliases = [] if peaks is None else _aliases(run, peaks, int(_ALIASES * batch))
+    return np.array([*aliases, *islice(supply, batch - len(aliases))])
+
+
 def _aliases(run: Run, peaks: Peaks, count: int) -> Float[np.ndarray, "alias parameter"]:
     ranks = np.minimum(run.random.geometric(1 / _PARENTS, count), len(peaks.u)) - 1
     xs = run.target.aliases(space.parameters(run.target, peaks.u[ranks]), run.random)
-    return peaks.u[:0] if xs is None else np.clip(space.points(run.target, xs), -2, 2)
+    if xs is None:
+        return peaks.u[:0]
+    return np.clip(space.points(run.target, xs), -_INSIDE, _INSIDE)

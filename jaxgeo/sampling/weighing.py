@@ -9,8 +9,8 @@ from scipy.special import logsumexp
 
 from jaxgeo.sampling import space
 from jaxgeo.sampling.estimate import Statistics
-from jaxgeo.sampling.mixture import Mixture, log_proposal
-from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.mixture import Mixture, located
+from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 from jaxgeo.sampling.smc import Sample, smc
 from jaxgeo.sampling.target import Target
 from jaxgeo.sampling.weights import jackknife
@@ -27,6 +27,7 @@ class Pooled(NamedTuple):
     log_weights: Float[np.ndarray, " draw"]
     ancestors: Int[np.ndarray, " draw"]  # in order, and out of `count`
     replicates: Int[np.ndarray, " draw"]
+    components: Int[np.ndarray, " draw"]  # the likeliest among those of all the mixtures
     without: Float[np.ndarray, "replicate draw"]  # ln of the weights with one replicate left out
     count: int  # of the independent draws that were made
 
@@ -57,33 +58,31 @@ class Pooled(NamedTuple):
         return Statistics.of(space.parameters(target, self.u), self.weights)
 
 
-def weigh(run: Run, mixture: Mixture | None, steps: int) -> Sample:
-    """One population, tempered with this many steps a stage or, with none, simply weighted."""
-    return smc(run, mixture, _KEPT if steps else 0.0, steps)[0]
+def weigh(run: Run, base: Mixture | None, travel: float) -> Sample:
+    """One population, tempered with this much `travel` a stage or, with none, simply weighted."""
+    return smc(run, base, _KEPT if travel else 0.0, travel)[0]
 
 
-def pool(
-    run: Run, samples: Sequence[Sequence[Sample]], mixtures: Sequence[Mixture] = ()
-) -> Pooled:
-    """From as many samples of each replicate.
+def pool(run: Run, samples: Sequence[Sample], mixtures: Mixture, blended: bool) -> Pooled:
+    """Untempered draws may be `blended`: weighed as if from the mean of the replicates' proposals.
 
-    Untempered draws come with their `mixtures`, and are weighed as if from the blend of those, so
-    that each covers the others' gaps (the balance heuristic of Veach and Guibas).
+    Each then covers the others' gaps. That is the balance heuristic of Veach and Guibas.
     """
-    every, each = [sample for own in samples for sample in own], len(samples)
-    u, values, log_weights, ancestors = map(np.concatenate, zip(*every, strict=True))
-    count, places = len(u), np.arange(len(u))
-    ancestors += places - places % len(every[0].u)
+    u, values, log_weights, ancestors = (
+        np.concatenate(np.hstack(list(map(by_replicate, parts))))
+        for parts in zip(*samples, strict=True)
+    )
+    count, places, each = len(u), np.arange(len(u)), run.particles // REPLICATES
+    ancestors = places - places % each + ancestors % each
     heavy = log_weights >= logsumexp(log_weights) - np.log(count) - _LIGHTEST
     u, values, log_weights, ancestors = (a[heavy] for a in (u, values, log_weights, ancestors))
-    replicates = ancestors * each // count
-    densities = np.zeros((each, len(u)))
-    if mixtures:
-        densities = np.array([log_proposal(run, mixture, u) for mixture in mixtures])
-    log_weights += densities[replicates, np.arange(len(u))] - np.log(count / each)
+    replicates = ancestors * REPLICATES // count
+    densities, components = located(run, mixtures, u)
+    densities = densities.T if blended else np.zeros((REPLICATES, len(u)))
+    log_weights += densities[replicates, np.arange(len(u))] - np.log(count / REPLICATES)
     without = [
         np.where(replicates == n, -np.inf, log_weights - logsumexp(np.delete(densities, n, 0), 0))
-        for n in range(each)
+        for n in range(REPLICATES)
     ]
     log_weights -= logsumexp(densities, 0)
-    return Pooled(u, values, log_weights, ancestors, replicates, np.array(without), count)
+    return Pooled(u, values, log_weights, ancestors, replicates, components, np.array(without), count)

@@ -31,6 +31,6 @@ def check_sign(run: Run[Core], best: np.ndarray) -> None:
         return
     other = Core(mirrored)
     side = replace(run.during("Checking the sign convention"), target=other, tally=Tally())
-    candidates = best_fit(side, [search(side)]), other.baseline
+    candidates = best_fit(side, search(side)), other.baseline
     for message in sign_warning(run.target, own, min(map(other.unexplained, candidates))):
         run.warn(message)

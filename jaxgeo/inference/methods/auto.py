@@ -11,6 +11,7 @@ from jaxgeo.sampling.agreement import unconverged
 from jaxgeo.sampling.algorithm import Weighed, sample
 from jaxgeo.sampling.estimate import LEVELS, Estimate, Statistics, Weighted
 from jaxgeo.sampling.evidence import reverse_importance
+from jaxgeo.sampling.mixture import located
 from jaxgeo.sampling.optimiser import polish
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
 from jaxgeo.sampling.search import highest, search_details
@@ -65,7 +66,7 @@ def _described(run: Run, found: Weighed) -> tuple[list[dict[str, Any]], np.ndarr
     tops = [np.where(labels == n, heights, -np.inf).argmax() for n in range(count)]
     fits, densities = polish(run, np.vstack([pooled.u[tops], peaks := highest(found.searches)]))
     # A basin may have several peaks. Each fit goes to the basin that its start was in.
-    owners = np.append(np.arange(count), found.basins.label_of(run, peaks))
+    owners = np.append(np.arange(count), found.basins.groups[located(run, found.mixtures, peaks)[1]])
     misfits = run.refined().evaluate(fits)[0]
     each = [Statistics.of(xs[labels == n], weights[labels == n]) for n in range(count)]
     basins = []

@@ -27,7 +27,7 @@ from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Weighted
 from jaxgeo.sampling.mixture import Mixture
 from jaxgeo.sampling.optimiser import polish
-from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
+from jaxgeo.sampling.run import DRAWS, Run
 from jaxgeo.sampling.search import distinct, highest, multistart, search_details
 from jaxgeo.sampling.target import Target
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
@@ -67,7 +67,7 @@ def laplace(run: Run[Core], curvature: Literal["fisher", "hessian"] = "fisher") 
             run.progress("Expanding about the peaks", len(forms) / _MOST_BASINS)
             forms.append(_expand(run, fit[0], curvature))
     own = Run(_Expanded(core, forms), run.random, run.effort, run.progress, pinned=run.particles)
-    mixtures = [adapt(own, from_peaks(own, peaks, None), 1).mixture for _ in range(REPLICATES)]
+    mixtures = adapt(own, from_peaks(own, peaks)).mixtures
     ours, check = _weighed(own, mixtures, _OWN_DRAWS), _weighed(run, mixtures, _CHECKING_DRAWS)
     gap = evidence_gap(ours.log_evidence, check.log_evidence, _AGREEMENT) or disagreement(
         core.names, ours.statistics(core), check.statistics(core)
@@ -96,10 +96,9 @@ def laplace(run: Run[Core], curvature: Literal["fisher", "hessian"] = "fisher") 
     )
 
 
-def _weighed(run: Run, mixtures: list[Mixture], draws: int) -> Pooled:
-    count = -(-run.scaled(draws) // (REPLICATES * run.particles))
-    samples = [[weigh(run, mixture, 0) for _ in range(count)] for mixture in mixtures]
-    return pool(run, samples, mixtures)
+def _weighed(run: Run, mixtures: Mixture, draws: int) -> Pooled:
+    count = -(-run.scaled(draws) // run.particles)
+    return pool(run, [weigh(run, mixtures, 0) for _ in range(count)], mixtures, True)
 
 
 def _expand(run: Run[Core], peak: np.ndarray, curvature: str) -> Form:

@@ -56,7 +56,7 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
         recent = []
         for exchange in range(_EXCHANGES):
             dice = run.random.random((_TEMPERATURES - 1, chains))
-            now = program(_exchanged)(kernel(now, each, _STEPS), betas, dice, np.array(exchange % 2))
+            now = program(_exchanged)(kernel.step(now, each, _STEPS), betas, dice, np.array(exchange % 2))
             recent += [now] * ((exchange + 1) % _THINNING == 0)
         recent = fetch(recent)
         kept += [state.taken(np.arange(chains)) for state in recent]
@@ -89,7 +89,8 @@ def _jump(u: Array, strides: Array, random: Noise, slots: Slots) -> Proposed:
     new, log_hastings, inside = proposed(slots, now, stride, dice, normal)
     moved = space.from_shares(in_cube(slots, new))
     # The move is made in the unit cube, where the prior is flat.
-    return Proposed(moved, log_hastings + space.log_prior(u) - space.log_prior(moved), inside)
+    log_hastings += space.log_prior(u) - space.log_prior(moved)
+    return Proposed(moved, log_hastings, inside, jnp.zeros(len(u)))
 
 
 def _exchanged(now: Particles, betas: Array, dice: Array, parity: Array) -> Particles:
