@@ -25,10 +25,10 @@ from jaxgeo.sampling.mixture import (
     side_by_side,
     supported,
 )
-from jaxgeo.sampling.moves import Kernel, Particles, differential, drawn, leaning_on, particles_at
+from jaxgeo.sampling.moves import Kernel, Particles, differential, drawn, particles_at, within
 from jaxgeo.sampling.optimiser import Peaks
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
-from jaxgeo.sampling.smc import resampled_after_rise
+from jaxgeo.sampling.smc import reweighted, unweighted
 from jaxgeo.sampling.weights import effective_size
 import os; DEBUG=os.environ.get("DEBUG"); P=lambda k,v: float(os.environ.get(k,v))
 
@@ -73,14 +73,14 @@ def adapt(run: Run, start: Adapted) -> Adapted:
     mixtures, now = start.mixtures, particles_at(run, start.u, None)
     for n in range(_MOST_ROUNDS):
         run.progress("Adapting the proposals", n / _MOST_ROUNDS)
-        kernel, snapshots = Kernel(run, [leaning_on(mixtures, 0.0), differential]), []
+        kernel, snapshots = Kernel(run, [within(mixtures), differential]), []
         now = kernel.mutate(now, _BETA, _TRAVEL)
         for _ in range(SNAPSHOTS):
             now = kernel.mutate(now, _BETA, _TRAVEL)
             snapshots.append(now.u)
         mixtures = refitted(run, mixtures, start.count, snapshots)
         covered = now._replace(log_base=program(proposal)(mixtures, now.u)[1])
-        chosen = resampled_after_rise(run, covered, _KEPT, _FLATTENING)[-1]
+        chosen = reweighted(run, unweighted(covered), _KEPT, _FLATTENING, np.inf)[0].ancestors
         chosen, now, trial = fetch((chosen, now, drawn(run, mixtures)))
         now, sizes = now.taken(chosen), list(map(effective_size, by_replicate(trial.log_ratios)))
         if DEBUG: print("  adapt", n, start.count, np.round(sizes).tolist(), np.std(fetch(covered).log_ratios).round(2), now.log_likelihoods.mean().round(2), np.mean(fetch(kernel._scales),1).round(2), run.tally.settled().evaluations, flush=True)

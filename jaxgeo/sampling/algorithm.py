@@ -12,11 +12,11 @@ from jaxgeo.sampling.diagnostics import LEAST_SIZE, Errors, errors_of, not_found
 from jaxgeo.sampling.mixture import Mixture
 from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.search import Search, can_add, distinct, multistart
-from jaxgeo.sampling.smc import Sample
+from jaxgeo.sampling.smc import Population
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
 import os; DEBUG=os.environ.get("DEBUG"); P=lambda k,v: float(os.environ.get(k,v))
 
-TRAVEL = P("WT",2.0)
+TRAVEL = P("WT",0.25)
 """Of the particles at each stage of tempering, after which little of their start is left."""
 _ROUNDS = 3
 _AMPLE = 2500  # effective draws, which importance sampling goes on to since its draws are cheap
@@ -66,13 +66,13 @@ def _begun(run: Run, searches: Sequence[Search]) -> Adapted:
 
 
 def weighed(run: Run, searches: list[Search], mixtures: Mixture, travel: float, from_prior=False) -> Weighed | None:
-    samples: list[Sample] = []
+    samples: list[Population] = []
     most, count = run.scaled(_MOST_TEMPERED if travel else _MOST_WEIGHTED, 2), 1 if travel else 4
     groups = None
     while True:
         stage = run.during("Weighing")
         stage.progress("", 0.0)
-        samples += [weigh(stage, None if from_prior else mixtures, travel) for _ in range(count - len(samples))]
+        samples += [weigh(stage, mixtures, travel, from_prior) for _ in range(count - len(samples))]
         pooled = pool(run, samples, mixtures, not travel)
         size = pooled.effective_size
         if DEBUG: print("  weigh", travel, pooled.count, round(size), round(pooled.log_evidence, 3), run.tally.settled().evaluations, flush=True)

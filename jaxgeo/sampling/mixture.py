@@ -56,21 +56,21 @@ def proposal(mixtures: Mixture, u: Array) -> tuple[Float[Array, "part row"], Flo
 
 
 def crank_nicolson(
-    mixtures: Mixture, u: Array, belongs: Array, steps: Array, fresh: Array, random: Noise
+    mixtures: Mixture, u: Array, belongs: Array, steps: Array, random: Noise
 ) -> Float[Array, "row parameter"]:
-    """Steps that keep the proposal's density (Cotter and others 2013), or else `fresh` draws.
+    """Steps that keep the proposal's density (Cotter and others 2013). One of 1 is a fresh draw.
 
     A step stays within one part of the proposal, which is chosen by the chances in `belongs`.
     """
     replicate, size = jnp.arange(len(u)) * REPLICATES // len(u), u.shape[1]
     own, wider, prior = _SHARES
     parts = [own * mixtures.weights, wider * mixtures.weights, np.full((REPLICATES, 1), prior)]
-    chances = jnp.where(fresh, jnp.hstack(parts).T[:, replicate], belongs)
+    chances = jnp.where(steps == 1, jnp.hstack(parts).T[:, replicate], belongs)
     below = np.tri(len(chances))[:-1] @ chances
     copy, component = jnp.divmod((below < random.dice[0]).sum(0), COMPONENTS)
     coloured = (mixtures.roots[replicate, component] * random.normal[:, None]).sum(2)
     coloured *= jnp.where(copy == 1, _width(size), 1)[:, None]
-    in_prior, steps = (copy == 2)[:, None], jnp.where(fresh, 1, steps)[:, None]
+    in_prior, steps = (copy == 2)[:, None], steps[:, None]
     centres = jnp.where(in_prior, 0, mixtures.means[replicate, component])
     offsets = jnp.where(in_prior, random.normal, coloured)
     return centres + jnp.sqrt(1 - steps**2) * (u - centres) + steps * offsets

@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import COMPONENTS, Mixture, crank_nicolson, proposal
+from jaxgeo.sampling.mixture import Mixture, crank_nicolson, proposal
 from jaxgeo.sampling.noise import Noise, noise, seed_from
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 
@@ -60,8 +60,7 @@ def drawn(run: Run, base: Mixture | None, count: float = np.inf) -> Particles:
     random = noise(seed_from(run.random), 0, (run.particles, run.size))
     u, wanted = random.normal, np.arange(run.particles) % (run.particles // REPLICATES) < count
     if base is not None:
-        unused = np.zeros((2 * COMPONENTS + 1, run.particles))
-        u = program(_within)(base, u, unused, np.ones(REPLICATES), np.array(1.0), random)[0]
+        u = program(_within)(base, u, np.full(REPLICATES, np.inf), random).u
     return particles_at(run, u, base, wanted)
 
 
@@ -70,23 +69,19 @@ def differential(u: Array, scales: Array, random: Noise) -> Proposed:
     return program(_differential)(u, scales, random)
 
 
-def leaning_on(mixtures: Mixture, fresh: float) -> Move:
-    """Steps within the mixtures' components, of which the share `fresh` are independent draws."""
-
-    def move(u: Array, scales: Array, random: Noise) -> Proposed:
-        belongs, before = program(proposal)(mixtures, u)
-        new, travel = program(_within)(mixtures, u, belongs, scales, np.array(fresh), random)
-        after = program(proposal)(mixtures, new)[1]
-        return Proposed(new, program(_less)(before, after), np.ones(len(u), bool), travel)
-
-    return move
+def within(mixtures: Mixture) -> Move:
+    """Steps within the mixtures' components. The longest are independent draws."""
+    return lambda u, scales, random: program(_within)(mixtures, u, scales, random)
 
 
 class Kernel:
-    """Moves that take turns, each with a scale that adapts to its rate of acceptance."""
+    """Moves that take turns, each with a scale that adapts to its rate of acceptance.
 
-    def __init__(self, run: Run, moves: Sequence[Move], base: Mixture | None = None) -> None:
-        self._run, self._moves, self._base = run, moves, base
+    The particles' base is the prior, unless it is the density that the moves are `keeping`.
+    """
+
+    def __init__(self, run: Run, moves: Sequence[Move], keeping: bool = False) -> None:
+        self._run, self._moves, self._from_prior = run, moves, np.array(not keeping)
         self._scales: list[Any] = [np.full(REPLICATES, 0.5)] * len(moves)
         self._travelled: Any = np.array(0.0)
 
@@ -96,9 +91,14 @@ class Kernel:
         for step in range(steps):
             turn, random = step % len(self._moves), noise(seed, step, now.u.shape)
             proposed = self._moves[turn](now.u, self._scales[turn], random)
-            new = particles_at(self._run, proposed.u, self._base, proposed.possible)
+            values = self._run.queued(proposed.u, proposed.possible)
             now, self._scales[turn], self._travelled = program(_accepted)(
-                now, new, proposed, betas, self._scales[turn], self._travelled, random.dice
+                now,
+                proposed,
+                values,
+                (betas, self._from_prior),
+                (self._scales[turn], self._travelled),
+                random.dice,
             )
         return now
 
@@ -118,16 +118,11 @@ def _steps(scales: Array, random: Noise) -> Float[Array, " particle"]:
     return jnp.minimum(scales[:, None] * spread, 1).ravel()
 
 
-def _within(
-    mixtures: Mixture, u: Array, belongs: Array, scales: Array, share: Array, random: Noise
-) -> tuple[Array, Array]:
-    steps, fresh = _steps(scales, random), random.dice[2] < share
-    travel = jnp.where(fresh, 1, 1 - jnp.sqrt(1 - steps**2))
-    return crank_nicolson(mixtures, u, belongs, steps, fresh, random), travel
-
-
-def _less(first: Array, second: Array) -> Array:
-    return first - second
+def _within(mixtures: Mixture, u: Array, scales: Array, random: Noise) -> Proposed:
+    steps, (belongs, before) = _steps(scales, random), proposal(mixtures, u)
+    new = crank_nicolson(mixtures, u, belongs, steps, random)
+    log_hastings, travel = before - proposal(mixtures, new)[1], 1 - jnp.sqrt(1 - steps**2)
+    return Proposed(new, log_hastings, jnp.ones(len(u), bool), travel)
 
 
 def _differential(u: Array, scales: Array, random: Noise) -> Proposed:
@@ -144,16 +139,18 @@ def _differential(u: Array, scales: Array, random: Noise) -> Proposed:
 
 def _accepted(
     now: Particles,
-    new: Particles,
     proposed: Proposed,
-    betas: Array,
-    scales: Array,
-    travelled: Array,
+    values: Array,
+    density: tuple[Array, Array],
+    tuning: tuple[Array, Array],
     dice: Array,
 ) -> tuple[Particles, Array, Array]:
+    (betas, from_prior), (scales, travelled) = density, tuning
+    # A move that keeps the base has the base's own ratio for its Hastings ratio.
+    bases = space.log_prior(proposed.u), now.log_base - proposed.log_hastings
+    new = Particles(proposed.u, values, jnp.where(from_prior, *bases))
     gain = new.log_base - now.log_base + betas * (new.log_ratios - now.log_ratios)
-    taken = jnp.log(dice[-1]) < gain + proposed.log_hastings
-    taken &= new.log_likelihoods > space.IMPOSSIBLE
+    taken = (jnp.log(dice[-1]) < gain + proposed.log_hastings) & (values > space.IMPOSSIBLE)
     moved = jax.tree.map(lambda a, b: jnp.where(taken, a.T, b.T).T, new, now)
     scales *= jnp.exp(2 * (by_replicate(taken).mean(1, dtype=float) - _ACCEPTANCE))
     return moved, jnp.minimum(scales, 2), travelled + (taken * proposed.travel).mean()

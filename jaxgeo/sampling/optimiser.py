@@ -1,6 +1,7 @@
 """Levenberg–Marquardt from many starts at once, in probit space, on the device."""
 
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -9,13 +10,15 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 from scipy.special import gammaln
 
-from jaxgeo.compute.resident import fetch, program, steps_between_looks
+from jaxgeo.compute import devices
+from jaxgeo.compute.resident import chunks, fetch, program, steps_between_looks
 from jaxgeo.sampling import space
 from jaxgeo.sampling.derivatives import Expansion, expansion
 from jaxgeo.sampling.jumps.slots import canonical, free_of
 from jaxgeo.sampling.run import REPLICATES, Run, enough_particles
 
 _PARTICLES_PER_START = 8  # so a batch of starts, with their neighbours, fills a device as well
+_CHUNK = 64  # starts that a CPU takes at once
 _DAMPING = 30.0  # at first, in units of the prior's precision, so that a start stays near its place
 _EASING = 4.0  # what the damping is divided or multiplied by, after a step that gains or fails
 _LONGEST = 1.0  # step along any parameter, beyond which the map to probit space bends too much
@@ -33,6 +36,12 @@ class _Goal(NamedTuple):
     tolerance: float  # a gain that counts as none
     patience: int  # iterations without a gain
     iterations: int
+
+    def settings(self, iteration: int) -> Float[np.ndarray, "3"]:
+        """The barrier, the tolerance and the patience, which is endless while the barrier fades."""
+        barrier = max(self.fading**iteration, _LEAST_BARRIER)
+        fading = self.fading < 1 and barrier > _LEAST_BARRIER
+        return np.array([barrier, self.tolerance, np.inf if fading else self.patience])
 
 
 _PEAK = _Goal(1.0, 0.02, 3, 60)
@@ -65,9 +74,9 @@ class _State(NamedTuple):
     at: Expansion
     trial: Float[Any, "start parameter"]
     damping: Float[Any, " start"]
+    height: Float[Any, " start"]
     stalls: Int[Any, " start"]
     active: Bool[Any, " start"]
-    counts: Int[Any, "2"]
 
 
 def batch_of(run: Run) -> int:
@@ -106,44 +115,48 @@ def best_of(run: Run, starts: Float[np.ndarray, "start parameter"]) -> np.ndarra
     return xs[heights.argmax()]
 
 
-def _optimised(run: Run, starts: np.ndarray, goal: _Goal, rivals: Rivals | None) -> tuple[np.ndarray, ...]:
+def _optimised(
+    run: Run, starts: np.ndarray, goal: _Goal, rivals: Rivals | None
+) -> tuple[np.ndarray, ...]:
     """The points that were reached, with ln L and its curvature. A checkpoint keeps only these."""
-    run, batch, size = run.refined(), batch_of(run), run.size
+    run, size = run.refined(), run.size
     rivals = rivals or Rivals(np.arange(len(starts)), np.full(len(starts), -np.inf))
-    records = []
-    for first in range(0, len(starts), batch):
-        some = starts[first : first + batch]
-        own = Rivals(*(np.resize(a[first : first + batch], batch) for a in rivals))
-        own = own._replace(searches=own.searches % batch)
-        record = run.checkpoint.remember(partial(_iterated, run, some, goal, own), some)
-        run.tally.evaluations += int(record[0])
-        run.tally.failures += int(record[1])
-        records.append(record[2:].reshape(len(some), -1))
-    u, values, curvatures = np.hsplit(np.vstack(records), [size, size + 1])
+    record = run.checkpoint.remember(partial(_iterated, run, starts, goal, rivals), starts)
+    run.tally.evaluations += int(record[0])
+    run.tally.failures += int(record[1])
+    u, values, curvatures = np.hsplit(record[2:].reshape(len(starts), -1), [size, size + 1])
     return u, values[:, 0], curvatures.reshape(-1, size, size)
 
 
-def _iterated(run: Run, starts: np.ndarray, goal: _Goal, rivals: Rivals) -> np.ndarray:
-    batch, size = batch_of(run), run.size
-    u, zeros = np.resize(starts, (batch, size)), np.zeros(batch)
-    unknown = Expansion(zeros - np.inf, 0 * u, np.zeros((batch, size, size)), zeros, 0 * u)
-    active, free = np.arange(batch) < len(starts), free_of(run.target.slots, u)
-    now = _State(u, unknown, u, zeros + _DAMPING, zeros.astype(int), active, np.zeros(2, int))
-    for n in range(goal.iterations):
-        run.progress("Climbing", n / goal.iterations)
-        barrier = max(goal.fading**n, _LEAST_BARRIER)
-        fading = goal.fading < 1 and barrier > _LEAST_BARRIER
-        settings = np.array([barrier, goal.tolerance, np.inf if fading else goal.patience])
-        tried, counts = expansion(run.target, now.trial, free, now.active)
-        now = program(_step)(now, tried, counts, free, rivals, settings)
-        if (n + 1) % steps_between_looks(4) == 0 and not fetch(now.active).any():
+def _iterated(run: Run, u: np.ndarray, goal: _Goal, rivals: Rivals) -> np.ndarray:
+    """The starts that still climb are packed into chunks, so the finished ones cost nothing."""
+    zeros, counts = np.zeros(len(u)), list[Any]()
+    unknown = Expansion(zeros - np.inf, 0 * u, np.zeros((*u.shape, run.size)), zeros, 0 * u)
+    now = _State(u, unknown, u, zeros + _DAMPING, zeros - np.inf, zeros.astype(int), zeros == 0)
+    now, free = jax.tree.map(np.array, now), free_of(run.target.slots, u)
+    size, steps = batch_of(run) if devices.accelerated() else _CHUNK, steps_between_looks(4)
+    for first in range(0, goal.iterations, steps):
+        run.progress("Climbing", first / goal.iterations)
+        leaders = np.full(rivals.searches.max() + 1, -np.inf)
+        np.maximum.at(leaders, rivals.searches, np.maximum(rivals.heights, now.height))
+        live, moved = np.flatnonzero(now.active), []
+        for rows, wanted in chunks(live, now.active[live], size):
+            some = jax.tree.map(itemgetter(rows), now)._replace(active=wanted)
+            for n in range(first, first + steps):
+                tried, count = expansion(run.target, some.trial, free[rows], some.active)
+                given = free[rows], leaders[rivals.searches[rows]], goal.settings(n)
+                some = program(_step)(some, tried, *given)
+                counts.append(count)
+            moved.append(some)
+        for whole, *parts in zip(*map(jax.tree.leaves, [now, *fetch(moved)]), strict=True):
+            whole[live] = np.concatenate(parts)[: len(live)]
+        if not now.active.any():
             break
-    now = fetch(now)
-    rows = np.column_stack([now.u, now.at.value, now.at.curvature.reshape(batch, -1)])
-    return np.append(now.counts, rows[: len(starts)])
+    table = np.column_stack([now.u, now.at.value, now.at.curvature.reshape(len(u), -1)])
+    return np.append(np.sum(fetch(counts), 0), table)
 
 
-def _step(now: _State, tried: Expansion, counts: Array, free: Array, rivals: Rivals, settings: Array) -> _State:
+def _step(now: _State, tried: Expansion, free: Array, leaders: Array, settings: Array) -> _State:
     """Take or leave each trial, and make the next."""
     (barrier, tolerance, patience), identity = settings, np.eye(now.u.shape[1])
 
@@ -160,8 +173,7 @@ def _step(now: _State, tried: Expansion, counts: Array, free: Array, rivals: Riv
     along = jnp.einsum("si,sij,sj->s", last, at.curvature, last) / ((last**2).sum(1) + 1e-300)
     damping = jnp.where(taken, now.damping / _EASING, jnp.maximum(now.damping * _EASING, along))
     heights = jnp.where(taken, after, before)
-    leaders = jax.ops.segment_max(heights, rivals.searches, len(heights))[rivals.searches]
-    behind = jnp.maximum(rivals.heights, leaders) - heights
+    behind = jnp.maximum(leaders - heights, 0)
     stalls = jnp.where(taken & (after - before > tolerance + _HOPELESS * behind), 0, now.stalls + 1)
     gradient = at.gradient - barrier * u + (1 - barrier) * at.prior_gradient
     matrix = at.curvature * (1 + 1e-12 * identity) + (barrier + damping)[:, None, None] * identity
@@ -169,4 +181,4 @@ def _step(now: _State, tried: Expansion, counts: Array, free: Array, rivals: Riv
     step = jax.scipy.linalg.cho_solve(factor, (free * gradient)[..., None])[..., 0]
     trial = u + jnp.clip(jnp.nan_to_num(step), -_LONGEST, _LONGEST)
     active = now.active & (stalls < patience)
-    return _State(u, at, trial, damping, stalls, active, now.counts + counts)
+    return _State(u, at, trial, damping, heights, stalls, active)

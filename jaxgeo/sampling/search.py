@@ -16,15 +16,16 @@ from jaxtyping import Array, Float
 
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.moves import Particles
+from jaxgeo.sampling.moves import Kernel, Particles, differential, drawn
 from jaxgeo.sampling.optimiser import Peaks, Rivals, batch_of, best_of, climb
-from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
+from jaxgeo.sampling.run import REPLICATES, Run, by_replicate, enough_particles
 from jaxgeo.sampling.smc import smc
 
 REPEATS = 3
 """How many searches must reach the best mass."""
 _KEPT = 0.4  # of the particles at each stage, which is few since their weights are not used
-_PATIENCE = 0.7  # batches without a gain, for each parameter, if every start found a new peak
+_SCREENED = 16  # draws from the prior for each particle, so that a small catchment holds a few
+_PATIENCE = 20  # batches without a gain, if every start found a new peak
 _INSIDE = 2.0  # the farthest that an alias starts in probit space, which is flat near a bound
 _COMPARED = 1024  # the most particles among which neighbours are sought
 _SAME = 1.0  # the squared Mahalanobis distance for each parameter, within which peaks are one
@@ -55,7 +56,9 @@ def search(run: Run) -> list[Search]:
     Each climbs from batches of starts, for longer the more of them end where no other did. That
     share is Good and Turing's estimate of the chance that one more start finds a new peak.
     """
-    stages = smc(run.during("", 0, 2), None, _KEPT, 0.0)[1]
+    stages = [_screened(run)]
+    tempering = smc(run.during("", 0, 2), Kernel(run, [differential]), stages[0], _KEPT, 0.0)
+    stages += [each.particles for each in tempering]
     supplies, batch = _starts(run, stages), batch_of(run) // REPLICATES
     known: dict[int, Peaks] = {}
     stalls = dict.fromkeys(range(REPLICATES), 0)  # of those that go on: batches without a gain
@@ -70,7 +73,7 @@ def search(run: Run) -> list[Search]:
             gained = not last or peaks.log_masses[0] > last.log_masses[0] + _GAIN
             stalls[n] = 0 if gained else stalls[n] + 1
             unseen = (peaks.hits == 1).sum() / peaks.hits.sum()
-            if stalls[n] >= round(_PATIENCE * unseen * run.size):
+            if stalls[n] >= round(_PATIENCE * unseen):
                 del stalls[n]
         if not stalls:
             break
@@ -116,6 +119,15 @@ def distinct(found: Sequence[Peaks]) -> Peaks:
     hits = np.bincount(owners, peaks.hits, len(owners)).astype(int)
     peaks = peaks._replace(hits=hits).taken(hits > 0)
     return peaks.taken(np.argsort(-peaks.log_masses, kind="stable"))
+
+
+def _screened(run: Run) -> Particles:
+    """The best of many draws from the prior (Rinnooy Kan and Timmer 1987), at any effort."""
+    count = -(-_SCREENED * enough_particles(run.size) // run.particles)
+    populations = fetch([drawn(run, None) for _ in range(count)])
+    every = [np.hstack(list(map(by_replicate, each))) for each in zip(*populations, strict=True)]
+    best = np.argsort(-Particles(*every).log_likelihoods)[:, : run.particles // REPLICATES]
+    return Particles(*(np.concatenate(a[np.arange(REPLICATES)[:, None], best]) for a in every))
 
 
 def _starts(run: Run, stages: list[Particles]) -> list[Iterator[np.ndarray]]:

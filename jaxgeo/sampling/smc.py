@@ -1,75 +1,90 @@
 """Sequential Monte Carlo from a base to the posterior (Del Moral, Doucet and Jasra 2006)."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jax.scipy.special import logsumexp
 from jaxtyping import Array, Float, Int
 
-from jaxgeo.compute.namespace import namespace
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import Mixture
-from jaxgeo.sampling.moves import Kernel, Particles, differential, drawn, leaning_on
+from jaxgeo.sampling.moves import Kernel, Particles
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
-from jaxgeo.sampling.weights import flattened, normalised, systematic
+from jaxgeo.sampling.weights import effective_size, normalised, systematic
 
-_MOST_STAGES = 150  # the last one goes to the posterior, however uneven that leaves the weights
-_FRESH = 0.2  # the share of the steps in a base's components that are independent draws
+_MOST_STAGES = 400  # the last one goes to the posterior, however uneven that leaves the weights
+_UNEVEN = 0.5  # the effective share under which a replicate is resampled
 
 
-class Sample(NamedTuple):
-    """Points whose mean weight estimates the evidence. Those of one ancestor are related."""
+class Population(NamedTuple):
+    """Each replicate's mean weight estimates the evidence. Particles of one ancestor are related."""
 
-    u: Float[Any, "draw parameter"]
-    log_likelihoods: Float[Any, " draw"]
-    log_weights: Float[Any, " draw"]
-    ancestors: Int[Any, " draw"]
+    particles: Particles
+    log_weights: Float[Any, " particle"]
+    ancestors: Int[Any, " particle"]
 
 
 def smc(
-    run: Run, base: Mixture | None, kept: float, travel: float
-) -> tuple[Sample, list[Particles]]:
-    """The weighted particles, and those of every stage, which are left on the device.
+    run: Run, kernel: Kernel, start: Particles, kept: float, travel: float
+) -> Iterator[Population]:
+    """The population after each stage, which is left on the device.
 
-    Each stage raises beta until the share `kept` of some replicate is effective, resamples them
-    all, and moves them by `travel`. With none kept there is one stage: importance sampling.
+    A stage raises beta as far as keeps the share `kept` of every replicate effective, resamples
+    those whose weights have grown uneven, and moves the particles by `travel`.
     """
-    moves = [differential] if base is None else [leaning_on(base, _FRESH), differential]
-    kernel, stages = Kernel(run, moves, base), [drawn(run, base)]
-    beta, log_evidences, ancestors = 0.0, np.zeros(REPLICATES), np.arange(run.particles)
-    while kept and len(stages) < _MOST_STAGES:
-        resampled, *facts = resampled_after_rise(run, stages[-1], kept, 1 - beta)
-        rise, log_means, chosen = fetch(facts)
-        if rise == 1 - beta:
-            break
-        beta, log_evidences, ancestors = beta + rise, log_evidences + log_means, ancestors[chosen]
+    now, beta = unweighted(start), 0.0
+    for stage in range(1, _MOST_STAGES + 1):
+        now, rise = reweighted(run, now, kept * (stage < _MOST_STAGES), 1 - beta, _UNEVEN)
+        beta = 1.0 if (rise := fetch(rise)) == 1 - beta else beta + rise
         run.progress("Tempering", beta**0.25)
-        stages.append(kernel.mutate(resampled, beta, travel))
-    last = fetch(stages[-1])
-    log_weights = log_evidences[:, None] + by_replicate(_increments(last, 1 - beta))
-    return Sample(last.u, last.log_likelihoods, log_weights.ravel(), ancestors), stages
+        yield (now := now._replace(particles=kernel.mutate(now.particles, beta, travel)))
+        if beta == 1:
+            return
 
 
-def resampled_after_rise(
-    run: Run, now: Particles, kept: float, most: float
-) -> tuple[Particles, Array, Float[Array, " replicate"], Int[Array, " particle"]]:
-    """With the rise in beta, of up to `most`; ln of each mean weight; and the chosen rows."""
-    return program(_resampled)(now, np.array([kept, most]), run.random.random(REPLICATES))
+def unweighted(particles: Particles) -> Population:
+    return Population(particles, np.zeros(len(particles.u)), np.arange(len(particles.u)))
 
 
-def _resampled(now: Particles, limits: Array, marks: Array) -> tuple[Particles, Array, Array, Array]:
-    (kept, most), each = limits, len(now.u) // REPLICATES
-    sizes = kept * by_replicate(now.log_likelihoods > space.IMPOSSIBLE).sum(1)
-    rise = jax.vmap(flattened, (0, 0, None))(by_replicate(now.log_ratios), sizes, most).min()
-    log_weights = by_replicate(_increments(now, rise))
-    own = jax.vmap(lambda a, mark: systematic(normalised(a), each, mark))(log_weights, marks)
-    chosen = (own + each * jnp.arange(REPLICATES)[:, None]).ravel()
-    return now.taken(chosen), rise, logsumexp(log_weights, 1) - np.log(each), chosen
+def reweighted(
+    run: Run, now: Population, kept: float, most: float, uneven: float
+) -> tuple[Population, Float[Array, ""]]:
+    """With the rise in beta, of up to `most`."""
+    limits = np.array([kept, most, uneven], float)
+    return program(_reweighted)(now, limits, run.random.random(REPLICATES))
 
 
-def _increments(now: Particles, rise: Any) -> Float[Any, " particle"]:
-    possible = now.log_likelihoods > space.IMPOSSIBLE
-    return namespace(possible).where(possible, rise * now.log_ratios, space.IMPOSSIBLE)
+def _reweighted(now: Population, limits: Array, marks: Array) -> tuple[Population, Array]:
+    (kept, most, uneven), each = limits, len(now.ancestors) // REPLICATES
+    possible = now.particles.log_likelihoods > space.IMPOSSIBLE
+    log_weights = by_replicate(jnp.where(possible, now.log_weights, space.IMPOSSIBLE))
+    log_ratios = by_replicate(jnp.where(possible, now.particles.log_ratios, 0))
+    rise = jax.vmap(_rise, (0, 0, None, None))(log_weights, log_ratios, kept, most).min()
+    log_weights += rise * log_ratios
+    due = (jax.vmap(effective_size)(log_weights) < uneven * each)[:, None]
+    drawn = jax.vmap(lambda a, mark: systematic(normalised(a), each, mark))(log_weights, marks)
+    rows = (jnp.where(due, drawn, np.arange(each)) + each * np.arange(REPLICATES)[:, None]).ravel()
+    means = logsumexp(log_weights, 1, keepdims=True) - np.log(each)
+    log_weights = jnp.where(due, means, log_weights).ravel()
+    return Population(now.particles.taken(rows), log_weights, now.ancestors[rows]), rise
+
+
+def _rise(log_weights: Array, log_ratios: Array, kept: Array, most: Array) -> Float[Array, ""]:
+    """By bisection on the conditional effective size (Zhou, Johansen and Aston 2016)."""
+    weights = normalised(log_weights)
+    highest = jnp.where(weights > 0, log_ratios, -np.inf).max()
+    lowered = jnp.clip(log_ratios - highest, -1e60, 0)
+
+    def keeps(rise: Array) -> Array:
+        factors = jnp.exp(rise * lowered)
+        return (weights @ factors) ** 2 >= kept * (weights @ factors**2)
+
+    def halve(_: Any, ends: Array) -> Array:
+        return jnp.where(keeps(jnp.exp(ends.mean())) == np.array([True, False]), ends.mean(), ends)
+
+    low = lax.fori_loop(0, 12, halve, jnp.array([-60.0, jnp.log(most + 1e-26)]))[0]
+    return jnp.where(keeps(most), most, jnp.exp(low))

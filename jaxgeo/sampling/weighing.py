@@ -1,21 +1,25 @@
 """Weigh fresh draws from the replicates' frozen mixtures, and pool them."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Float, Int
 from scipy.special import logsumexp
 
+from jaxgeo.compute.resident import fetch
 from jaxgeo.sampling import space
 from jaxgeo.sampling.estimate import Statistics
 from jaxgeo.sampling.mixture import Mixture, located
+from jaxgeo.sampling.moves import Kernel, differential, drawn, within
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
-from jaxgeo.sampling.smc import Sample, smc
+from jaxgeo.sampling.smc import Population, smc, unweighted
 from jaxgeo.sampling.target import Target
 from jaxgeo.sampling.weights import jackknife
 
-_KEPT = 0.7  # of the particles at each stage of tempering, so that few ancestors die out
+_KEPT = 0.98  # at each stage: small rises let the particles follow beta into the tails
 _LIGHTEST = 20.0  # in ln, under the mean weight: lighter draws are dropped
 
 
@@ -58,19 +62,24 @@ class Pooled(NamedTuple):
         return Statistics.of(space.parameters(target, self.u), self.weights)
 
 
-def weigh(run: Run, base: Mixture | None, travel: float) -> Sample:
-    """One population, tempered with this much `travel` a stage or, with none, simply weighted."""
-    return smc(run, base, _KEPT if travel else 0.0, travel)[0]
+def weigh(run: Run, mixtures: Mixture, travel: float, from_prior: bool = False) -> Population:
+    """Draws that are tempered with this much `travel` a stage or, with none, simply weighted."""
+    start = drawn(run, None if from_prior else mixtures)
+    if not travel:
+        return unweighted(start := fetch(start))._replace(log_weights=start.log_ratios)
+    moves = [within(mixtures), differential] if from_prior else [within(mixtures)]
+    stages = smc(run, Kernel(run, moves, not from_prior), start, _KEPT, travel)
+    return fetch(deque(stages, 1).pop())
 
 
-def pool(run: Run, samples: Sequence[Sample], mixtures: Mixture, blended: bool) -> Pooled:
+def pool(run: Run, samples: Sequence[Population], mixtures: Mixture, blended: bool) -> Pooled:
     """Untempered draws may be `blended`: weighed as if from the mean of the replicates' proposals.
 
     Each then covers the others' gaps. That is the balance heuristic of Veach and Guibas.
     """
-    u, values, log_weights, ancestors = (
+    u, values, _, log_weights, ancestors = (
         np.concatenate(np.hstack(list(map(by_replicate, parts))))
-        for parts in zip(*samples, strict=True)
+        for parts in zip(*map(jax.tree.leaves, samples), strict=True)
     )
     count, places, each = len(u), np.arange(len(u)), run.particles // REPLICATES
     ancestors = places - places % each + ancestors % each

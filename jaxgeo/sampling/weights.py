@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Float, Int
 from scipy.special import logsumexp
 
 from jaxgeo.compute.namespace import namespace
@@ -49,16 +47,3 @@ def resample(
     autocorrelation, as ArviZ's is, sees them for what they are.
     """
     return systematic(normalised(log_weights), count, random.random())
-
-
-def flattened(log_weights: Float[Array, " draw"], size: Any, most: Any = 1.0) -> Float[Array, ""]:
-    """The greatest power, up to `most`, of the weights that keeps an effective size."""
-    lowered = jnp.maximum(log_weights - log_weights.max(), -1e60)
-
-    def halve(_: Any, ends: Array) -> Array:
-        middle = ends.mean()
-        keeps = effective_size(jnp.exp(middle) * lowered) >= size
-        return jnp.where(keeps == np.array([True, False]), middle, ends)
-
-    low = lax.fori_loop(0, 24, halve, jnp.array([-60.0, jnp.log(most + 1e-26)]))[0]
-    return jnp.where(effective_size(most * lowered) >= size, most, jnp.exp(low))
