@@ -55,12 +55,12 @@ def from_peaks(run: Run, peaks: Peaks, tempered: Sequence[Particles] = ()) -> Ad
     """
     peaks = peaks.taken(peaks.log_masses >= peaks.log_masses[0] - DEEPEST)
     each, weights = run.particles // REPLICATES, softmax(_FLATTENING * peaks.log_masses)
-    count = min(max(len(weights), supported(SNAPSHOTS * each, run.size)), COMPONENTS)
+    count = min(max(len(weights), supported(int(P("SUP",8) * each), run.size)), COMPONENTS)
     every = of_covariances(weights, peaks.u, np.linalg.inv(peaks.precisions))
     mixtures = side_by_side([apportioned(run, every, count) for _ in range(REPLICATES)])
     replicate, row = np.divmod(np.arange(run.particles), each)
     own, normal = (replicate, row // 2 % count), run.random.standard_normal((len(row), run.size))
-    u = mixtures.means[own] + np.einsum("rij,rj->ri", mixtures.roots[own], normal) / 2
+    u = mixtures.means[own] + np.einsum("rij,rj->ri", mixtures.roots[own], normal) * P("W0",0.5)
     if tempered:
         others, values, _ = map(np.concatenate, zip(*tempered, strict=True))
         fitting = values + space.log_prior(others) > peaks.heights[0] - run.size

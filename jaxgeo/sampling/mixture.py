@@ -103,6 +103,15 @@ def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
     return Mixture(weights / weights.sum(), means, roots, mixture.inverses[parents])
 
 
+def heated(mixtures: Mixture, beta: float) -> Mixture:
+    """As if the likelihood were tempered: wider, except where the prior sets the width."""
+    variances, axes = np.linalg.eigh(mixtures.roots @ mixtures.roots.swapaxes(-1, -2))
+    variances = np.maximum(variances, 1e-12 * variances[..., -1:])
+    variances = np.maximum(variances, variances / (beta + (1 - beta) * variances))
+    roots = np.linalg.cholesky(axes * variances[..., None, :] @ axes.swapaxes(-1, -2))
+    return mixtures._replace(roots=roots, inverses=np.linalg.inv(roots))
+
+
 def supported(points: int, size: int) -> int:
     """How many components these points can fit, with about two for each number in a covariance."""
     return int(np.clip(points // size**2, 1, COMPONENTS))
