@@ -48,11 +48,11 @@ def cheapest_exact(
 
 
 def _agree(rival: Field, trusted: Field, family: Family) -> bool:
-    """On some members, through the water, at the nearest and the farthest range."""
+    """On some members, down to the deepest phone in the water, at the nearest and the farthest range."""
     first, second = jax.jit(rival.__call__), jax.jit(trusted.__call__)
     for n in np.random.default_rng(0).permutation(len(family.length))[:_TRIED]:
         member = jax.tree.map(lambda leaf, n=n: leaf[n], family.members)
-        depths = member.water.depth * np.array([0.13, 0.41, 0.69, 0.97])
+        depths = min(member.water.depth, family.deepest.max()) * np.array([0.13, 0.41, 0.69, 0.97])
         geometry = Geometry(depths[1:2], depths, np.array([[family.nearest], [family.farthest]]))
         ours, theirs = np.asarray(first(member, geometry)), np.asarray(second(member, geometry))
         gaps, sizes = (np.linalg.norm(a, axis=2) for a in (ours - theirs, theirs))

@@ -25,6 +25,13 @@ def cos_sin(angle: Float[Array, "..."], dtype: DTypeLike) -> tuple[Array, Array]
     return sign * cos, sign * sin
 
 
+@stored
+def phasor(angle: Float[Array, "... lane"]) -> Float[Array, "... 2 lane"]:
+    """exp(i × angle), stacked."""
+    angles = jnp.broadcast_arrays(angle[..., None, :], np.array([[0], [np.pi / 2]]))
+    return cos_sin(angles[0] - angles[1], angle.dtype)[0]
+
+
 def travel(k: Complex[Array, " lane"], ranges: Float[Array, "s p"]) -> Complex[Array, "s p lane"]:
     """exp(−ikr) / √r."""
     return jax.lax.complex(*wave(1.0, 0.0, k.real, -k.imag, ranges))

@@ -105,7 +105,10 @@ class Batched:
         loop = partial(_loop, {size: jax.jit(_over_rows(self._function, size)) for size in sizes})
         whole = partial(as_one_kernel, loop) if one_kernel else loop
         self.run = _on_devices(
-            lambda shared, rows, count: whole((shared, rows), count[0]), one_kernel=one_kernel
+            lambda shared, rows, count: whole((shared, rows), count[0]),
+            one_kernel=one_kernel,
+            large_products=not one_kernel,
+            light=not one_kernel,
         )
 
     def _ready(self, shared: Any, rows: Any) -> Any:

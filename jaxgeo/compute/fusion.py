@@ -1,6 +1,7 @@
 """Hints to the compiler."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache, partial, wraps
 from importlib.metadata import version
 from typing import Any, ParamSpec, TypeVar
@@ -17,6 +18,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _NEWEST_TESTED = 0, 12  # of jaxlib
+_BARRIER_PASS = "cse_barrier_expander"  # the one that drops barriers before loops are fused
+_BARRIERS_HOLD = ContextVar("barriers_hold", default=False)  # in the program being traced
 
 
 def compiled(
@@ -31,7 +34,16 @@ def compiled(
     A `light` function runs on one thread, and is compiled in half the time.
     """
     chosen = _compiler_options(large_products, one_kernel, light) if devices.on_cpu() else {}
-    return jax.jit(function, compiler_options=chosen, **options)
+
+    @wraps(function)
+    def traced(*arguments: Any, **named: Any) -> Any:
+        before = _BARRIERS_HOLD.set(_BARRIER_PASS in chosen.get("xla_disable_hlo_passes", ""))
+        try:
+            return function(*arguments, **named)
+        finally:
+            _BARRIERS_HOLD.reset(before)
+
+    return jax.jit(traced, compiler_options=chosen, **options)
 
 
 @cache
@@ -50,6 +62,8 @@ def _compiler_options(large_products: bool, one_kernel: bool, light: bool) -> di
             "xla_backend_optimization_level": 2,
             "xla_llvm_disable_expensive_passes": True,
         }
+        if _keeps_barriers():
+            options["xla_disable_hlo_passes"] += f",{_BARRIER_PASS}"
     try:
         jax.jit(jnp.negative).lower(0.0).compile(options)
     except jax.errors.JaxRuntimeError:  # the option is experimental, and a later XLA may drop it
@@ -57,17 +71,32 @@ def _compiler_options(large_products: bool, one_kernel: bool, light: bool) -> di
     return options
 
 
+@cache
+def _keeps_barriers() -> bool:
+    """Whether XLA can be made to. It leans on the name of one of its passes."""
+    lowered = jax.jit(lambda x: -lax.optimization_barrier(x * x)).lower(0.0)
+    try:
+        return "opt-barrier" in str(
+            lowered.compile({"xla_disable_hlo_passes": _BARRIER_PASS}).as_text()
+        )
+    except jax.errors.JaxRuntimeError:
+        return False
+
+
 def stored(function: Callable[P, T]) -> Callable[P, T]:
     """Have a function's results computed once and kept. Their values do not change.
 
     XLA copies cheap arithmetic into every loop that uses it, however long the chain grows, and its
-    CPU backend drops barriers before it does so. It never copies a division, so this divides by
-    ones that it cannot see through. An infinity becomes a NaN. A GPU is left to its own choices.
+    CPU backend drops barriers before it does so, except in a `light` program. It never copies a
+    division, so elsewhere this divides by ones that it cannot see through, and an infinity becomes
+    a NaN. A GPU is left to its own choices.
     """
 
     @wraps(function)
     def storing(*arguments: P.args, **options: P.kwargs) -> T:
         results = function(*arguments, **options)
+        if _BARRIERS_HOLD.get():
+            return jax.tree.map(lax.optimization_barrier, results)
         return jax.tree.map(_store, results) if devices.on_cpu() else results
 
     return storing

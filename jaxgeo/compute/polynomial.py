@@ -55,18 +55,17 @@ def horner(coefficients: Sequence[Any], z: Array) -> Array:
     return total
 
 
+def remainder(terms: Sequence[Any], x: Array, y: Array) -> tuple[Array, Array]:
+    """The a and b for which Σ cₙzⁿ = az + b, if z = x + iy and the terms are real."""
+    twice, square, high, low = 2 * x, x**2 + y**2, terms[-1], terms[-2]
+    for term in terms[-3::-1]:
+        high, low = low + twice * high, term - square * high
+    return high, low
+
+
 def _goertzel(coefficients: Sequence[Any], z: Array) -> Array:
     """Σ cₙzⁿ as the remainder on division by z's real quadratic, in ⅔ of the arithmetic."""
-    twice, square = 2 * z.real, z.real**2 + z.imag**2
-
-    def remainder(terms: list[Any]) -> tuple[Array, Array]:
-        high, low = terms[-1], terms[-2]
-        for term in terms[-3::-1]:
-            high, low = low + twice * high, term - square * high
-        return high, low
-
-    a, b = remainder([c.real for c in coefficients])
-    c, d = (
-        remainder([c.imag for c in coefficients]) if jnp.iscomplexobj(coefficients[0]) else (0, 0)
-    )
-    return lax.complex(a * z.real + b - c * z.imag, a * z.imag + d + c * z.real)
+    x, y, real = z.real, z.imag, not jnp.iscomplexobj(coefficients[0])
+    a, b = remainder([c.real for c in coefficients], x, y)
+    c, d = (0, 0) if real else remainder([c.imag for c in coefficients], x, y)
+    return lax.complex(a * x + b - c * y, a * y + d + c * x)

@@ -31,6 +31,7 @@ class Family(NamedTuple):
     phones: int
     lowest_pair: Float[np.ndarray, " member"]  # the depths of the deepest source and phone, added
     spread: float  # the most that the ranges of one member differ, as a share of its farthest
+    aperture: float  # the most that a phone's range differs from the mean of all, for one source
 
     @classmethod
     def of(cls, members: Waveguide, geometry: Geometry) -> "Family":
@@ -57,6 +58,7 @@ class Family(NamedTuple):
             phones=geometry.depths.shape[1],
             lowest_pair=geometry.depths.max(1) + geometry.source_depths.max(1),
             spread=float((1 - geometry.ranges.min((1, 2)) / geometry.ranges.max((1, 2))).max()),
+            aperture=float(np.abs(geometry.ranges - geometry.ranges.mean(2, keepdims=True)).max()),
         )
 
     def with_only(self, members: Waveguide) -> "Family":

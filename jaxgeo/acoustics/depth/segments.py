@@ -14,7 +14,7 @@ from jaxgeo.acoustics.seabed.stack import Stack
 from jaxgeo.compute.fusion import stored
 from jaxgeo.compute.lanes import take
 from jaxgeo.compute.polynomial import horner
-from jaxgeo.ocean.waveguide import DEEPEST, Boundary, HalfSpace, Layer, Medium, Waveguide
+from jaxgeo.ocean.waveguide import DEEPEST, Boundary, HalfSpace, Layer, Medium, Water, Waveguide
 
 T = TypeVar("T")
 
@@ -124,23 +124,44 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
     outside = parts.length[unplanned].sum() > 1e-6
     groups = [_moments(parts, by_speed, tangents, mesh.part(slice(mesh.clear, None)))]
     if mesh.clear:
-        # These depend on the water's profile alone. Unless it varies, they are computed once.
-        top, water = mesh.part(slice(mesh.clear)), waveguide.water
-        uncut = _intervals(replace(water, depth=DEEPEST), jnp.ones(()))
-        groups.insert(0, _moments(uncut, by_speed, tangents[:1], top))
-        outside |= water.depth < water.profile().depths[top.interval.max() + 1]
-    h, slowness2, loss = jax.tree.map(lambda *each: jnp.concatenate(each, -1), *groups)
-    omega2 = (2 * np.pi * frequencies[:, None]) ** 2
+        water = waveguide.water
+        groups.insert(0, _clear_moments(water, frequencies, mesh))
+        outside |= water.depth < water.profile().depths[mesh.interval[:, : mesh.clear].max() + 1]
+    h, *moments = jax.tree.map(lambda *each: jnp.concatenate(each, -1), *groups)
     return Column(
-        h=h + jnp.where(outside, jnp.nan, 0),
-        density=parts.density[mesh.interval[0]],
-        q=tuple(omega2 * moment[None] for moment in slowness2),
-        loss=tuple(omega2 * moment for moment in loss),
+        h + jnp.where(outside, jnp.nan, 0),
+        parts.density[mesh.interval[0]],
+        *_at_frequencies(*moments, frequencies),
         ends=(
             _end(waveguide.surface, frequencies, 1.0),
             _end(waveguide.floor, frequencies, _densities(waveguide)[-1]),
         ),
     )
+
+
+def clear_water(water: Water, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
+    """The part of `columns` that lies well clear of the seafloor."""
+    h, *moments = _clear_moments(water, frequencies, mesh)
+    density = jnp.broadcast_to(water.density, h.shape)
+    return Column(h, density, *_at_frequencies(*moments, frequencies), ends=(None, None))
+
+
+def _clear_moments(
+    water: Water, frequencies: np.ndarray, mesh: Mesh
+) -> tuple[Float[Array, " segment"], Moments, Moments]:
+    """These depend on the water's profile alone. Unless it varies, they are computed once."""
+    uncut = _intervals(replace(water, depth=DEEPEST), jnp.ones(()))
+    by_speed = np.full(len(uncut.length), water.linear == "c")
+    return _moments(
+        uncut, by_speed, [water.loss_tangent(frequencies)], mesh.part(slice(mesh.clear))
+    )
+
+
+def _at_frequencies(
+    slowness2: Moments, loss: Moments, frequencies: np.ndarray
+) -> tuple[Moments, Moments]:
+    omega2 = (2 * np.pi * frequencies[:, None]) ** 2
+    return tuple(omega2 * a[None] for a in slowness2), tuple(omega2 * a for a in loss)
 
 
 def losses(

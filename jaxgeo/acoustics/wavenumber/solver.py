@@ -1,230 +1,190 @@
 """The exact field, as the wavenumber integral of the depth-separated Green's function.
 
-    p = −∫ G(k) H₀⁽²⁾(kr) k dk,   G = (shot from above)(shot from below) / Wronskian
+    p = −∫ G(k) H₀⁽²⁾(kr) k dk
 
-Each segment's matrix is a polynomial in k². So it is worked out at a few samples of k², and a
-matrix product takes it from those to the many nodes of the integral.
+Only one factor of G is sharp in k. So the depth problem is solved at a few samples of k, and a
+fixed matrix takes what that factor needs to the many nodes of the integral. The same matrix,
+transposed, brings the integral's weights back to the samples, which leaves a sum about as short as
+a sum of modes. There are no roots to find, and no loop of unknown length.
 """
 
-from typing import NamedTuple, cast
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Complex, Float, Int
+from jaxtyping import Array, Complex, Float
 
-from jaxgeo.acoustics.depth.caps import Cap, fading
 from jaxgeo.acoustics.depth.family import Family
-from jaxgeo.acoustics.depth.plan import Plan
-from jaxgeo.acoustics.depth.propagator import Propagator
-from jaxgeo.acoustics.depth.segments import Column, each_frequency, lossy
-from jaxgeo.acoustics.depth.shooting import (
-    Guide,
-    at_boundary,
-    decay,
-    level,
-    locate,
-    prepare,
-    reaches,
-    rescales,
-    shoot,
-)
+from jaxgeo.acoustics.depth.shooting import decay
 from jaxgeo.acoustics.engine import Band, Engine, Options
-from jaxgeo.acoustics.seabed.solids import column_of, solid_doubts
-from jaxgeo.acoustics.wavenumber import contour
-from jaxgeo.acoustics.wavenumber.contour import Contour, Runs
-from jaxgeo.acoustics.waves import wave
+from jaxgeo.acoustics.seabed.solids import solid_doubts
+from jaxgeo.acoustics.wavenumber.green import Green, green_of, row_of, to_nodes, to_samples
+from jaxgeo.acoustics.wavenumber.plan import Block, Integral, plan
+from jaxgeo.acoustics.wavenumber.ranges import kernel, lean, summed, travelled
+from jaxgeo.acoustics.wavenumber.shots import Matrix
+from jaxgeo.acoustics.wavenumber.tone import Tone, tones_of
+from jaxgeo.compute import stacked
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.lanes import take_rows
-from jaxgeo.compute.planar import Pair, contract, root, where
+from jaxgeo.compute.planar import Pair, where
+from jaxgeo.compute.stacked import Stacked
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import Waveguide
 
 _QUIET = 1e-7  # a pressure that the steepest paths may have, whatever the rest of the field
-
-
-class _Depths(NamedTuple):
-    """Sources or phones: the node above each, and the step down from it at the samples."""
-
-    node: Int[Array, " depth"]
-    steps: Float[Array, "4 depth 2*sample"]
-    beyond: Float[Array, " depth"]  # the distance into the half-space
-
-
-class _Sampled(NamedTuple):
-    """All that the integrand needs of a waveguide, at one frequency."""
-
-    guide: Guide
-    matrices: Float[Array, "8 segment 2*sample"]
-    depths: tuple[_Depths, ...]  # the sources and the phones, unless they lie in a cap
+_FAINT = 1e-2  # and the share of the field that they may have
+_NANOSECONDS = 45.0  # in a unit of cost
 
 
 class Wavenumber(Engine):
     name = "wavenumber"
     takes = frozenset({"shear", "half-space above", "rigid surface", "wall below"})
     quietest = 1e-8
+    one_kernel = False
 
-    def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Contour:
-        return contour.plan(family, frequencies)
+    def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Integral:
+        return plan(family, frequencies)
 
     def pressure(
-        self, plan: Contour, waveguide: Waveguide, geometry: Geometry
+        self, plan: Integral, waveguide: Waveguide, geometry: Geometry
     ) -> Complex[Array, "f source phone"]:
         return pressure(plan, waveguide, geometry)
 
     def cost(self, bands: list[Band], phones: int) -> float:
-        return 0.2 * super().cost(bands, phones)
+        return bands[0].plan.nanoseconds(phones) / _NANOSECONDS
 
     def doubts(self, family: Family, frequencies: np.ndarray) -> list[str]:
         return solid_doubts(family, frequencies)
 
     def at_once(self, band: Band) -> tuple[int, int]:
-        return 1, 2 * contour.LANES
+        return 1, band.plan.shape[2]
+
+
+class _Sums(NamedTuple):
+    """Over the nodes of a block, or over all those of a frequency."""
+
+    field: Pair
+    edge: Pair  # the steepest paths' part of it, for the nearest source and a few phones
+    doubt: Float[Array, ""]
 
 
 def pressure(
-    plan: Contour, waveguide: Waveguide, geometry: Geometry
+    plan: Integral, waveguide: Waveguide, geometry: Geometry
 ) -> Complex[Array, "f source phone"]:
-    """The field. It is NaN if the steepest paths that were kept are loud enough to matter."""
-    column = column_of(waveguide, plan.depth)
-    sampled, fits = each_frequency(
-        lambda *one: _sample(plan, geometry, *one),
-        column,
-        plan.samples,
-        plan.ends,
-        (2 * np.pi * plan.depth.frequencies) ** 2 * plan.slowest,
+    """The field. It is NaN if the basis cannot hold the model, or a loud path was left out."""
+    (tones, fits), ranges = tones_of(plan, waveguide, geometry), geometry.ranges
+    nearest = ranges[:, 0].argmin()
+
+    def integrate(block: Block) -> _Sums:
+        tone = jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, block.frequency, 0, False), tones)
+        green = green_of(plan, block, tone)
+        by_samples = plan.aperture is not None and len(ranges) <= green.solutions.above.size
+        field = (_by_samples if by_samples else _by_nodes)(plan, block, tone, green, ranges)
+        return _Sums(field, _edge(plan, block, tone, green, ranges, nearest), green.doubt)
+
+    field, edge, doubt = _by_frequency(integrate, plan)
+    loudness = row_of(_mean_power(field).T, nearest)[0]
+    fits &= (_mean_power(edge)[:, 0] <= _FAINT**2 * loudness + _QUIET**2) & (doubt < 1)
+    served = (ranges >= plan.nearest) & (ranges <= plan.farthest)
+    return (field * jnp.where(fits[:, None, None] & served[None], 1, jnp.nan)).joined()
+
+
+def _by_frequency(integrate: Callable[[Block], _Sums], plan: Integral) -> _Sums:
+    """The sums over the blocks of each frequency."""
+    if plan.shape[0] == 1:
+        sums = integrate(jax.tree.map(lambda a: a[0], plan.blocks))
+        return jax.tree.map(lambda a: a[None], sums)
+
+    def add(sums: _Sums, block: Block) -> tuple[_Sums, None]:
+        def put(total: Array, part: Array) -> Array:
+            so_far = lax.dynamic_index_in_dim(total, block.frequency, 0, False)
+            return lax.dynamic_update_index_in_dim(total, so_far + part, block.frequency, 0)
+
+        return jax.tree.map(put, sums, once(block)), None
+
+    once = jax.jit(integrate)  # so that it is traced once
+    shapes = jax.eval_shape(once, jax.tree.map(lambda a: a[0], plan.blocks))
+    none = jax.tree.map(lambda s: jnp.zeros((len(plan.points), *s.shape)), shapes)
+    return lax.scan(add, none, plan.blocks)[0]
+
+
+def _by_samples(
+    plan: Integral, block: Block, tone: Tone, green: Green, ranges: Float[Array, "#source #phone"]
+) -> Pair:
+    """For a short array, whose phones share one kernel for each source."""
+    solutions, centres = green.solutions, ranges.mean(1, keepdims=True)
+    weights = _weights(block, green, kernel(plan, block, centres))
+    if not plan.rescales:
+        weights = stored(stacked.scaled)(weights, solutions.scale(Matrix(weights)))
+    up = solutions.up.mixed(Matrix(weights))
+    leaning = lean(plan, block, ranges, centres) if ranges.shape[1] > 1 else None
+
+    def total(at_phones: Matrix, at_sources: Matrix) -> Pair:
+        phones, sources = at_phones.entries[:, :, 0], at_sources.entries[:, :, 0]
+        if leaning is not None:
+            phones = stored(stacked.times)(phones, leaning[:, :, None])
+        if plan.rescales:  # the cap spares a product that is not used from overflowing
+            level = jnp.minimum(
+                at_phones.level + at_sources.level, solutions.nepers[None, None] + 300
+            )
+            phones = phones * solutions.scale(Matrix(phones, level))[:, :, None, None]
+        return stacked.dot(phones, sources)
+
+    phones, sources = solutions.phones, solutions.sources
+    return where(
+        solutions.above,
+        total(phones.down_from(solutions.down), sources.up_from(up)),
+        total(phones.up_from(up), sources.down_from(solutions.down)),
     )
-    ranges, series = geometry.ranges, _chebyshev(plan, geometry.ranges)
-    watched = np.s_[:, :: max(len(geometry.depths) // 2, ranges.shape[1] // 2, 1)]
-
-    def integrate(run: Runs) -> tuple[Pair, Pair]:
-        one = jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, run.frequency, 0, False), sampled)
-        green = (_green_in_cap if plan.depth.caps[0] else _green)(one, plan.depth, run, geometry)
-        kernel = _kernel(run, ranges, series)
-        edge = green[watched] * run.edge[None, None]
-        return _summed(green, kernel), _summed(edge, kernel[watched])
-
-    def add(sums: tuple[Pair, Pair], run: Runs) -> tuple[tuple[Pair, Pair], None]:
-        return jax.tree.map(lambda a, b: a.at[run.frequency].add(b), sums, integrate(run)), None
-
-    shapes = jax.eval_shape(
-        integrate := jax.jit(integrate), jax.tree.map(lambda a: a[0], plan.runs)
-    )
-    none = jax.tree.map(lambda s: jnp.zeros((len(plan.samples), *s.shape)), shapes)
-    field, edge = lax.scan(add, none, plan.runs)[0]
-    loudness, doubt = ((p.real**2 + p.imag**2).mean(2, keepdims=True) for p in (field, edge))
-    valid = (doubt <= 1e-4 * loudness + _QUIET**2) & fits[:, None, None]
-    valid &= ((ranges >= plan.nearest) & (ranges <= plan.farthest))[None]
-    return (field * jnp.where(valid, 1, jnp.nan)).joined()
 
 
-def _sample(
-    plan: Contour, geometry: Geometry, column: Column, samples: Array, ends: Array, most: Array
-) -> tuple[_Sampled, Bool[Array, ""]]:
-    """One column at the samples of k², and whether it fits the plan."""
-    guide = prepare(lossy(column), plan.depth, jnp.zeros(()))
-
-    @stored
-    def at_samples(matrices: Propagator, which: range) -> Float[Array, "part row 2*sample"]:
-        """Rows whose products with real and imaginary parts give those of a complex product."""
-        entries = matrices.entries(samples, which)
-        halves = [pair for e in entries for pair in ([e.real, -e.imag], [e.imag, e.real])]
-        return jnp.stack([jnp.concatenate(pair, 1) for pair in halves])
-
-    places = (locate(guide, plan.depth, z) for z in (geometry.source_depths, geometry.depths))
-    depths = (_Depths(at.node, at_samples(at.step, range(2)), at.beyond) for at in places)
-    fits = reaches(guide, plan.depth, ends).all() & (column.q[0].max() <= 1.001 * most)
-    return _Sampled(
-        guide, at_samples(guide.matrices, range(4)), () if guide.caps[0] else tuple(depths)
-    ), fits
-
-
-def _at_nodes(sampled: Float[Array, "part row 2*sample"], run: Runs) -> tuple[Pair, ...]:
-    rows = jnp.matmul(sampled.reshape(-1, sampled.shape[2]), run.narrow, precision="highest")
-    parts = jnp.matmul(rows, run.spread, precision="highest").reshape(*sampled.shape[:2], -1)
-    return tuple(Pair(parts[n], parts[n + 1]) for n in range(0, len(sampled), 2))
-
-
-def _green(one: _Sampled, plan: Plan, run: Runs, geometry: Geometry) -> Pair:
-    """G, as [source, phone, lane]."""
-    guide, k, entries = one.guide, run.k, _at_nodes(one.matrices, run)
-    sources, phones = one.depths
-    (_, down), (top, up) = (shoot(guide, plan, side, k, entries) for side in range(2))
-    inverse = _inverse(down.u[0] * top.v + top.u * down.v[0])
-    above = geometry.depths[None] < geometry.source_depths[:, None]
-    u, v, exponent = jax.tree.map(lambda *both: jnp.concatenate(both), down, up._replace(v=-up.v))
-
-    @stored
-    def shot(depths: _Depths, from_below: Array) -> tuple[Pair, Array]:
-        """The value and the exponent of one shot or the other, for each source and phone."""
-        rows = depths.node[None] + len(down.u) * from_below
-        first, second = _at_nodes(depths.steps, run)
-        at_node = jax.tree.map(lambda a: take_rows(a, rows), (u, v))
-        return first[None] * at_node[0] + second[None] * at_node[1], exponent[rows]
-
-    both, levels = shot(sources, np.arange(2)[:, None])
-    both = stored(Pair.__mul__)(both, inverse[None, None])
-    heard, heard_level = shot(phones, ~above)
-    green = where(above[..., None], both[1, :, None], both[0, :, None]) * heard
-    if rescales(plan):
-        excited_level = jnp.where(above[..., None], *levels[::-1, :, None])
-        green *= stored(level)(excited_level + heard_level - top.exponent[None, None])
-    if plan.buried and (floor := guide.ends[1]) is not None:
+def _by_nodes(
+    plan: Integral, block: Block, tone: Tone, green: Green, ranges: Float[Array, "#source #phone"]
+) -> Pair:
+    """For any ranges, from G at the nodes for each pair of depths."""
+    products = to_nodes(block, green.solutions.products())
+    terms = products.reshape(*products.shape[:2], 1, -1, *products.shape[-2:])
+    resonance = green.resonance.reshape(-1, 1, *products.shape[-2:])
+    values = stacked.matmul(terms, resonance)[:, :, 0, 0]
+    if plan.depth.buried and (half_space := tone.guide.ends[1]) is not None:
         # In the half-space, what the floor sends back and, if both lie there, the direct path.
-        rate = decay(guide, 1, k).joined()[None, None]
-        a, b = sources.beyond[:, None, None], phones.beyond[None, :, None]
-        mirrored, direct = jnp.exp(-rate * (a + b)), jnp.exp(-rate * jnp.abs(a - b))
-        green = green * mirrored + floor[1] * (direct - mirrored) / (2 * rate)
-    return stored(lambda: green)()
+        source, phone = tone.sources.beyond, tone.phones.beyond
+        mirrored, direct = (_fading(block, tone, d) for d in (source + phone, abs(source - phone)))
+        rate = stacked.stack(decay(tone.guide, 1, block.k)) * (2 / half_space[1])
+        between = stacked.times(direct - mirrored, stacked.inverse(rate))
+        values = stored(jnp.add)(stacked.times(values, mirrored), between)
+    return summed(plan, block, values, ranges)
 
 
-@stored
-def _green_in_cap(one: _Sampled, plan: Plan, run: Runs, geometry: Geometry) -> Pair:
-    """G in uniform water: the direct wave, and those that the surface and the seabed send back."""
-    guide, k = one.guide, run.k
-    h, density, q = cast(Cap, guide.caps[0])
-    rate = stored(root)(k * k - q)
-
-    @stored
-    def reflection(u: Pair, v: Pair) -> Pair:
-        return stored(Pair.__sub__)(rate * u, v * density) * _inverse(rate * u + v * density)
-
-    surface = reflection(*at_boundary(guide, plan, 0, k))
-    seabed = reflection(*shoot(guide, plan, 1, k, _at_nodes(one.matrices, run))[0][:2])
-    ringing = _inverse((-surface * seabed * fading(rate, 2 * h) + 1) * rate) * (density / 2)
-    sources, phones = (jnp.where(z > h + 1e-5, jnp.nan, z) for z in geometry[:2])
-    sources, phones, rate = sources[:, None, None], phones[None, :, None], rate[None, None]
-    surface, seabed, ringing = surface[None, None], seabed[None, None], ringing[None, None]
-    upward = stored(Pair.__mul__)(seabed * fading(rate, 2 * (h - sources)) + 1, ringing)
-    downward = stored(Pair.__mul__)(surface * fading(rate, 2 * sources) + 1, ringing)
-    above = phones < sources
-    path = jnp.where(above, phones + sources, 2 * h - phones - sources)
-    back = where(above, surface, seabed) * fading(rate, path)
-    return where(above, upward, downward) * (fading(rate, jnp.abs(phones - sources)) + back)
+def _edge(
+    plan: Integral, block: Block, tone: Tone, green: Green, ranges: Array, nearest: Array
+) -> Pair:
+    """What the steepest paths that were kept bring from the nearest source to a few phones."""
+    if not (steep := len(block.edge)):
+        return Pair(jnp.zeros((1, 1)), jnp.zeros((1, 1)))
+    few = slice(None, None, max(green.solutions.above.shape[1] // 2, ranges.shape[1] // 2, 1))
+    waves = stacked.scaled(kernel(plan, block, row_of(ranges, nearest)[:, few], steep), block.edge)
+    if plan.depth.buried and tone.guide.ends[1] is not None:
+        beyond = row_of(tone.sources.beyond, nearest) + tone.phones.beyond[:, few]
+        waves = stacked.times(waves, _fading(block, tone, beyond)[..., :steep])
+    both = green.solutions.only(nearest, few).products(), _weights(block, green, waves)
+    return stacked.dot(*(a.reshape(*a.shape[:2], -1, *a.shape[-2:]) for a in both))
 
 
-@stored
-def _inverse(wronskian: Pair) -> Pair:
-    return 1 / wronskian
+def _weights(
+    block: Block, green: Green, waves: Float[Array, "#source #phone 2 node"]
+) -> Float[Array, "#source #phone floor roof 2 sample"]:
+    """Of the solutions' products at the samples, for a kernel at the first nodes or at all."""
+    resonance = green.resonance[..., : waves.shape[-1]]
+    return to_samples(block, stored(stacked.times)(resonance, waves[:, :, None, None]))
 
 
-@stored
-def _chebyshev(plan: Contour, ranges: Float[Array, "s p"]) -> list[Float[Array, "s p 1"]]:
-    """The polynomials in ln r that the weights go with."""
-    x = 2 * jnp.log(ranges[..., None] / plan.nearest) / np.log(plan.farthest / plan.nearest) - 1
-    terms = [jnp.ones_like(x), x]
-    while len(terms) < plan.runs.weights.real.shape[1]:
-        terms.append(2 * x * terms[-1] - terms[-2])
-    return terms[: plan.runs.weights.real.shape[1]]
+def _fading(block: Block, tone: Tone, depths: Float[Array, "#source #phone"]) -> Stacked:
+    """Of a wave that goes so far into the half-space."""
+    return travelled(decay(tone.guide, 1, block.k) * -1j, depths)
 
 
-@stored
-def _kernel(run: Runs, ranges: Float[Array, "s p"], series: list[Array]) -> Pair:
-    """−H₀⁽²⁾(kr) k dk, as [source, phone, lane]."""
-    weights = sum(run.weights[n, None, None] * term for n, term in enumerate(series))
-    return Pair(*wave(1.0, 0.0, run.k.real, -run.k.imag, ranges)) * weights
-
-
-def _summed(green: Pair, kernel: Pair) -> Pair:
-    return contract("spk,spk->sp", green, kernel)
+def _mean_power(field: Pair) -> Float[Array, "f source"]:
+    return (field.real**2 + field.imag**2).mean(2)

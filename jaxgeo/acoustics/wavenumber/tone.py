@@ -1,0 +1,139 @@
+"""What all the blocks of one frequency share: the waveguide's matrices, at a few points of k²."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxgeo.acoustics.depth.propagator import Propagator, propagator
+from jaxgeo.acoustics.depth.segments import Column, clear_water, each_frequency, lossy
+from jaxgeo.acoustics.depth.shooting import Guide, locate, prepare, reaches
+from jaxgeo.acoustics.seabed.solids import column_of
+from jaxgeo.acoustics.wavenumber.plan import STEP_LOSS, Integral
+from jaxgeo.compute import stacked
+from jaxgeo.compute.fusion import stored
+from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.polynomial import horner
+from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.waveguide import Waveguide
+
+
+class Depths(NamedTuple):
+    """Sources, as [source, 1], or phones, as [1, phone]. In uniform water `z` says all."""
+
+    z: Float[Array, "#source #phone"]
+    node: Int[Array, "#source #phone"]  # the one above
+    steps: Float[Array, "#source #phone 1 2 part point"] | None = None  # from there
+    beyond: Float[Array, "#source #phone"] | None = None  # the distance into the half-space
+
+
+class Tone(NamedTuple):
+    guide: Guide
+    h: Float[Array, " segment"]  # of all that is solved at the samples, a cap above included
+    q: Pair
+    known: Float[Array, "segment 2 2 2 point"]  # the matrices that no parameter moves
+    reached: Float[Array, "segment 2 2 2 point"]  # the next, down to the deepest source or phone
+    beneath: Float[Array, "segment 2 2 2 point"]
+    sources: Depths
+    phones: Depths
+
+
+def tones_of(
+    plan: Integral, waveguide: Waveguide, geometry: Geometry
+) -> tuple[Tone, Bool[Array, " f"]]:
+    """At each frequency, and whether the waveguide fits the plan there."""
+    depth = plan.depth
+    greatest = (2 * np.pi * depth.frequencies) ** 2 * plan.slowest
+
+    def tone(column: Column, n: Int[Array, ""]) -> tuple[Tone, Array]:
+        points, ends, most = (jnp.asarray(a)[n] for a in (plan.points, plan.ends, greatest))
+        loss = None if plan.step_loss is None else jnp.asarray(plan.step_loss)[n]
+        guide = prepare(column, depth, jnp.zeros(()))
+        sampled = slice(len(column.h) - depth.caps[1])
+
+        h, density, q = jax.tree.map(lambda a: a[plan.known :], (guide.h, guide.density, guide.q))
+        unknown = _at_points(propagator(h, density, q, depth.order), points, 2)
+        count = plan.reached - plan.known
+        found = Tone(
+            guide=guide,
+            h=column.h[sampled],
+            q=Pair.of(column.q[0][sampled]),
+            known=unknown[:0],
+            reached=unknown[:count],
+            beneath=unknown[count:],
+            sources=_depths(plan, guide, points, loss, geometry.source_depths[:, None]),
+            phones=_depths(plan, guide, points, loss, geometry.depths[None]),
+        )
+        return found, reaches(guide, depth, ends).all() & (column.q[0].real.max() <= 1.001 * most)
+
+    def known(column: Column, points: Array) -> Array:
+        return _at_points(propagator(column.h, column.density, column.q, depth.order), points, 2)
+
+    column = lossy(column_of(waveguide, depth))
+    tones, fits = each_frequency(tone, column, np.arange(len(depth.frequencies)))
+    if plan.known:
+        # These come from the plan and not from the model, so `vmap` and `grad` pass them by.
+        mesh = depth.mesh._replace(clear=plan.known)
+        water = lossy(clear_water(plan.water, depth.frequencies, mesh))
+        tones = tones._replace(known=each_frequency(known, water, plan.points))
+        fits &= _begins_with(column, water)
+    return tones, fits
+
+
+def _begins_with(column: Column, water: Column) -> Bool[Array, ""]:
+    def gap(own: Array, known: Array, size: Array) -> Array:
+        return (jnp.abs(own[..., : len(water.h)] - known) / size).max()
+
+    gaps = [gap(*both, water.q[0].real) for both in zip(column.q, water.q, strict=True)]
+    return (
+        sum(gaps)
+        + gap(column.h, water.h, water.h.max())
+        + gap(column.density, water.density, water.density[0])
+        < 1e-10
+    )
+
+
+def _depths(
+    plan: Integral,
+    guide: Guide,
+    points: Float[Array, " point"],
+    loss: Float[Array, ""] | None,
+    z: Float[Array, "#source #phone"],
+) -> Depths:
+    if (cap := guide.caps[0]) is not None:
+        return Depths(jnp.where(z > cap.h + 1e-5, jnp.nan, z), jnp.zeros(z.shape, np.int32))
+    if loss is not None:  # half the work. A depth in a segment with another loss gives NaN
+        too_lossy = jnp.abs(guide.q[0].imag - loss) * guide.h**2 > 4 * STEP_LOSS
+        mean, *others = (moment.real for moment in guide.q)
+        guide = guide._replace(q=(jnp.where(too_lossy, jnp.nan, mean), *others))
+    if plan.reached < len(guide.h):
+        h, density, q = jax.tree.map(lambda a: a[: plan.reached], (guide.h, guide.density, guide.q))
+        guide, z = (
+            guide._replace(h=h, density=density, q=q),
+            jnp.where(z > h.sum() + 1e-5, jnp.nan, z),
+        )
+    node, step, beyond = locate(guide, plan.depth, z.ravel())
+    steps = _at_points(step, points, 1)
+    return Depths(
+        z, node.reshape(z.shape), steps.reshape(z.shape + steps.shape[1:]), beyond.reshape(z.shape)
+    )
+
+
+def _at_points(
+    matrices: Propagator, points: Float[Array, " point"], rows: int
+) -> Float[Array, "segment row 2 part point"]:
+    """The first rows, as polynomials in k² − q₀. Real ones have no imaginary part."""
+    used, orders = slice(2 * rows), np.arange(len(matrices.coefficients[0]))
+    powers = stored(jnp.stack)([matrices.h2**n for n in orders.tolist()])
+    terms = [jnp.stack(matrices.constants[used])]
+    terms += list((jnp.stack(matrices.coefficients[used]) * powers[None]).swapaxes(0, 1))
+    terms = [term.T[..., None] for term in terms]
+    excess = (points[None] - matrices.mean.real[:, None])[:, None]
+    if (parts := 1 + jnp.iscomplexobj(matrices.mean)) == 2:
+        off_axis = -matrices.mean.imag[:, None, None]
+        values = stacked.polynomial(terms, Pair(excess, off_axis))
+    else:
+        values = horner(terms, excess)
+    return stored(lambda: values)().reshape(len(values), rows, 2, parts, len(points))

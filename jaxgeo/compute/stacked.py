@@ -1,0 +1,84 @@
+"""Complex numbers as one real array, with the real and the imaginary part along its second-last axis.
+
+Unlike a `Pair`, such an array is made by one kernel, and goes into a matrix product as it lies.
+"""
+
+from typing import Any, TypeAlias
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxgeo.compute.fusion import stored
+from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.polynomial import remainder
+
+Stacked: TypeAlias = Float[Any, "... 2 lane"]
+
+CONJUGATE = np.array([[1.0], [-1.0]])
+
+
+def stack(values: Pair | Complex[Any, "... lane"]) -> Stacked:
+    if isinstance(values.real, np.ndarray):
+        return np.stack([values.real, values.imag], -2)
+    parts = jnp.broadcast_arrays(
+        CONJUGATE > 0, values.real[..., None, :], values.imag[..., None, :]
+    )
+    return jnp.where(*parts)  # XLA does not vectorise what it fuses with a concatenation
+
+
+def unstack(values: Stacked) -> Pair:
+    return Pair(values[..., 0, :], values[..., 1, :])
+
+
+def scaled(values: Stacked, factors: Float[Any, "..."]) -> Stacked:
+    """The product with real factors, which broadcast from the last axis."""
+    return jnp.multiply(*jnp.broadcast_arrays(values, factors))
+
+
+def times(a: Stacked, b: Stacked) -> Stacked:
+    turned = scaled(b[..., ::-1, :], -CONJUGATE)
+    return scaled(b, a[..., :1, :]) + scaled(turned, a[..., 1:, :])
+
+
+def power(values: Stacked) -> Float[Array, "... 1 lane"]:
+    return values[..., :1, :] ** 2 + values[..., 1:, :] ** 2
+
+
+def inverse(values: Stacked) -> Stacked:
+    return scaled(values, CONJUGATE) / power(values)
+
+
+def polynomial(coefficients: list[Complex[Array, "... 1"]], z: Pair) -> Stacked:
+    """Σ cₙzⁿ, as the remainder on division by z's real quadratic."""
+    x, y = z.real[..., None, :], z.imag[..., None, :]
+    own = [stack(c) for c in coefficients]
+    high, low = remainder(own, x, y)
+    turned, _ = remainder([scaled(c[..., ::-1, :], -CONJUGATE) for c in own], x, y)
+    return high * x + low + turned * y
+
+
+@stored
+def matmul(
+    a: Float[Any, "... row inner 2 lane"], b: Float[Any, "... inner column 2 lane"]
+) -> Float[Array, "... row column 2 lane"]:
+    """The product of small matrices, in every lane."""
+    terms = [times(a[..., n, None, :, :], b[..., None, n, :, :, :]) for n in range(a.shape[-3])]
+    return sum(terms[1:], terms[0])
+
+
+def dot(a: Float[Array, "s p term 2 lane"], b: Float[Array, "s p term 2 lane"]) -> Pair:
+    """The sum of their products over the terms and the lanes, as [s, p]."""
+    parts = jnp.einsum("sptal,sptbl->spab", a, b, precision="highest")
+    return Pair(parts[..., 0, 0] - parts[..., 1, 1], parts[..., 0, 1] + parts[..., 1, 0])
+
+
+def transformed(values: Stacked, matrix: Float[Any, "part*lane 2*column"]) -> Stacked:
+    """The product with a complex matrix that is `as_real`. The values may lack imaginary parts."""
+    rows = values.reshape(*values.shape[:-2], -1)
+    product = jnp.matmul(rows, matrix[: rows.shape[-1]], precision="highest")
+    return product.reshape(*values.shape[:-2], 2, -1)
+
+
+def as_real(matrix: Complex[np.ndarray, "... n m"]) -> Float[np.ndarray, "... 2*n 2*m"]:
+    return np.block([[matrix.real, matrix.imag], [-matrix.imag, matrix.real]])
