@@ -48,7 +48,7 @@ def cheapest_exact(
 
 
 def _agree(rival: Field, trusted: Field, family: Family) -> bool:
-    """On some members, down to the deepest phone in the water, at the nearest and the farthest range."""
+    """On some members, at several depths, at the nearest and the farthest range."""
     first, second = jax.jit(rival.__call__), jax.jit(trusted.__call__)
     for n in np.random.default_rng(0).permutation(len(family.length))[:_TRIED]:
         member = jax.tree.map(lambda leaf, n=n: leaf[n], family.members)

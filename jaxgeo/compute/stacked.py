@@ -1,4 +1,4 @@
-"""Complex numbers as one real array, with the real and the imaginary part along its second-last axis.
+"""Complex numbers as one real array, with their two parts along its second-last axis.
 
 Unlike a `Pair`, such an array is made by one kernel, and goes into a matrix product as it lies.
 """

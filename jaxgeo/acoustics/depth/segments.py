@@ -127,11 +127,11 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
         water = waveguide.water
         groups.insert(0, _clear_moments(water, frequencies, mesh))
         outside |= water.depth < water.profile().depths[mesh.interval[:, : mesh.clear].max() + 1]
-    h, *moments = jax.tree.map(lambda *each: jnp.concatenate(each, -1), *groups)
+    h, slowness2, loss = jax.tree.map(lambda *each: jnp.concatenate(each, -1), *groups)
     return Column(
         h + jnp.where(outside, jnp.nan, 0),
         parts.density[mesh.interval[0]],
-        *_at_frequencies(*moments, frequencies),
+        *_at_frequencies(slowness2, loss, frequencies),
         ends=(
             _end(waveguide.surface, frequencies, 1.0),
             _end(waveguide.floor, frequencies, _densities(waveguide)[-1]),
@@ -141,9 +141,9 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
 
 def clear_water(water: Water, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
     """The part of `columns` that lies well clear of the seafloor."""
-    h, *moments = _clear_moments(water, frequencies, mesh)
+    h, slowness2, loss = _clear_moments(water, frequencies, mesh)
     density = jnp.broadcast_to(water.density, h.shape)
-    return Column(h, density, *_at_frequencies(*moments, frequencies), ends=(None, None))
+    return Column(h, density, *_at_frequencies(slowness2, loss, frequencies), ends=(None, None))
 
 
 def _clear_moments(

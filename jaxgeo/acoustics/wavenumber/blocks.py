@@ -55,7 +55,9 @@ def sampled_blocks(
     plain = sum(len(path.k) for path in paths) / _PLAIN * price(_PLAIN, _PLAIN)
     phases = [phase_along(each, path.k) for each, path in zip(members, paths, strict=True)]
     cost, waiting = _cheapest(phases, price)
-    cuts, bases, each = [], [], cost / max(len(waiting), 1)
+    each = cost / max(len(waiting), 1)
+    cuts: list[Cut] = []
+    bases = []
     while waiting and each * (len(cuts) + len(waiting)) < plain:
         n, first, stop = cut = waiting.pop()
         k, weights = paths[n].k[first:stop], np.abs(_weights(paths[n], cut, _OVERLAP))
@@ -95,7 +97,8 @@ def _cheapest(phases: list[Float[np.ndarray, " node"]], price: Price) -> tuple[f
 
 def _cuts(frequency: int, phase: Float[np.ndarray, " node"], nodes: int, span: float) -> list[Cut]:
     """From the top of the path down, since that leaves the short block where the phase is slow."""
-    cuts, stop = [], len(phase)
+    cuts: list[Cut] = []
+    stop = len(phase)
     while True:
         first = max(int(np.searchsorted(phase, phase[stop - 1] - span)), stop - nodes)
         first = max(min(first, stop - 2 * _OVERLAP), 0)

@@ -8,7 +8,7 @@ fixed matrix takes what W needs from the samples to the nodes.
 """
 
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxgeo.acoustics.depth.shooting import at_boundary, start
 from jaxgeo.acoustics.wavenumber import shots
+from jaxgeo.acoustics.wavenumber.basis import Basis
 from jaxgeo.acoustics.wavenumber.plan import Block, Integral
 from jaxgeo.acoustics.wavenumber.shots import Matrix, Steps, Upward
 from jaxgeo.acoustics.wavenumber.tone import Depths, Tone
@@ -120,8 +121,8 @@ def _shots(
     arriving = shots.inverted(rest)
     if (cap := tone.guide.caps[0]) is not None:
         crossed = shots.through_cap(cap, block.samples, cap.h, False, 2, plan.rescales) @ top
-        down, up = (each.map(lambda a: a[None, None]) for each in (top, arriving))
-        return rest @ crossed, down, Upward(None, arriving, up)
+        at_top, at_bottom = (each.map(lambda a: a[None, None]) for each in (top, arriving))
+        return rest @ crossed, at_top, Upward(None, arriving, at_bottom)
     crossed, known_down, known = shoot_down(top, tone.known)
     crossed, down, reached = shoot_down(crossed, tone.reached)
     up = Upward(shots.shoot_up(identity, known)[1], *shots.shoot_up(arriving, reached))
@@ -130,7 +131,7 @@ def _shots(
 
 def _steps(plan: Integral, block: Block, tone: Tone, depths: Depths) -> Steps:
     if (cap := tone.guide.caps[0]) is None:
-        step = Matrix(stacked.transformed(depths.steps, block.step_lagrange))
+        step = Matrix(stacked.transformed(cast(Array, depths.steps), block.step_lagrange))
         return Steps(depths.node, step, step)
     down = shots.through_cap(cap, block.samples, depths.z, False, 1, plan.rescales)
     up = shots.through_cap(cap, block.samples, cap.h - depths.z, True, 1, plan.rescales)
@@ -144,10 +145,10 @@ def _scale(matrix: Matrix, nepers: Float[Array, " sample"]) -> Float[Array, "...
 
 
 def _doubt(block: Block, ends: Float[Array, "2 roof 2 sample"], left: Array) -> Array:
-    """How far the last samples are from what the others predict, beside the least that the ends can be."""
+    """The error in predicting the last samples, beside the least that the ends can be."""
     usual = jnp.sqrt((block.samples.real**2).max()) / 2  # p′/ρ over p
     alike = lax.stop_gradient(ends * jnp.stack([usual, 1.0])[:, None, None, None])
-    errors = stacked.transformed(alike, block.basis.checks)
+    errors = stacked.transformed(alike, cast(Basis, block.basis).checks)
     return stacked.power(errors).max() * jnp.exp(2 * left) / stacked.power(alike).max()
 
 

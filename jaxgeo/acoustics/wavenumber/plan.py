@@ -99,9 +99,9 @@ def _plan(family: Family, frequencies: np.ndarray) -> Integral:
     slowest, (nearest, farthest) = contour.slowest_fluid(family), contour.ranges_served(family)
     paths, column = contour.paths_for(family, frequencies, slowest), fluid_part(family)
     span = np.array([path[:2] for path in paths]).T ** 2
-    slownesses = span / (2 * np.pi * frequencies) ** 2
-    depth = plan_between(column, frequencies, *slownesses, slowest, short_cuts=True)
-    depth = replace(depth, solids=layouts(family, frequencies, *slownesses))
+    least, most = span / (2 * np.pi * frequencies) ** 2
+    depth = plan_between(column, frequencies, least, most, slowest, short_cuts=True)
+    depth = replace(depth, solids=layouts(family, frequencies, least, most))
     _check_size(paths, depth)
     members, aperture = _staircases(column, depth), _shared_aperture(family, depth)
     known, deepest = _known(column, depth, members), family.deepest.max()
@@ -120,8 +120,8 @@ def _plan(family: Family, frequencies: np.ndarray) -> Integral:
     origin, bent = _evenly_spaced(blocks, farthest)
     shifted = samples**2 - 1j * (0 if step_loss is None else step_loss[own, None])
     growth = (
-        (each.h * np.sqrt(np.maximum(most - each.q.real, 0))).sum(1).max()
-        for each, most in zip(members, span[1], strict=True)
+        (each.h * np.sqrt(np.maximum(top - each.q.real, 0))).sum(1).max()
+        for each, top in zip(members, span[1], strict=True)
     )
     return Integral(
         depth=depth,
@@ -169,7 +169,7 @@ def _staircases(column: Family, depth: Plan) -> list[Staircases]:
     mesh = depth.mesh.part(slice(depth.mesh.start.shape[1] - depth.caps[1]))
     at, middle = mesh.interval, (mesh.start + mesh.stop) / 2
     pieces = column.length[:, at] * (mesh.stop - mesh.start)
-    weights = pieces + 1e-12 * (mesh.stop > mesh.start)  # a segment may be empty
+    weights = pieces + 1e-12 * (mesh.stop > 0)  # a segment may be empty
 
     def mean(top: np.ndarray, bottom: np.ndarray) -> Float[np.ndarray, "member segment"]:
         return np.average(top[:, at] + (bottom - top)[:, at] * middle, 1, weights)

@@ -9,7 +9,7 @@ a sum of modes. There are no roots to find, and no loop of unknown length.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -126,9 +126,8 @@ def _by_samples(
         if leaning is not None:
             phones = stored(stacked.times)(phones, leaning[:, :, None])
         if plan.rescales:  # the cap spares a product that is not used from overflowing
-            level = jnp.minimum(
-                at_phones.level + at_sources.level, solutions.nepers[None, None] + 300
-            )
+            level = cast(Array, at_phones.level) + cast(Array, at_sources.level)
+            level = jnp.minimum(level, solutions.nepers[None, None] + 300)
             phones = phones * solutions.scale(Matrix(phones, level))[:, :, None, None]
         return stacked.dot(phones, sources)
 

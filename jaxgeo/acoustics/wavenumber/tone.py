@@ -25,8 +25,8 @@ class Depths(NamedTuple):
 
     z: Float[Array, "#source #phone"]
     node: Int[Array, "#source #phone"]  # the one above
-    steps: Float[Array, "#source #phone 1 2 part point"] | None = None  # from there
-    beyond: Float[Array, "#source #phone"] | None = None  # the distance into the half-space
+    beyond: Float[Array, "#source #phone"]  # the distance into the half-space
+    steps: Float[Array, "#source #phone 1 2 part point"] | None = None  # from the node
 
 
 class Tone(NamedTuple):
@@ -103,7 +103,7 @@ def _depths(
     z: Float[Array, "#source #phone"],
 ) -> Depths:
     if (cap := guide.caps[0]) is not None:
-        return Depths(jnp.where(z > cap.h + 1e-5, jnp.nan, z), jnp.zeros(z.shape, np.int32))
+        return Depths(jnp.where(z > cap.h + 1e-5, jnp.nan, z), jnp.zeros(z.shape, np.int32), 0 * z)
     if loss is not None:  # half the work. A depth in a segment with another loss gives NaN
         too_lossy = jnp.abs(guide.q[0].imag - loss) * guide.h**2 > 4 * STEP_LOSS
         mean, *others = (moment.real for moment in guide.q)
@@ -117,7 +117,7 @@ def _depths(
     node, step, beyond = locate(guide, plan.depth, z.ravel())
     steps = _at_points(step, points, 1)
     return Depths(
-        z, node.reshape(z.shape), steps.reshape(z.shape + steps.shape[1:]), beyond.reshape(z.shape)
+        z, node.reshape(z.shape), beyond.reshape(z.shape), steps.reshape(z.shape + steps.shape[1:])
     )
 
 
