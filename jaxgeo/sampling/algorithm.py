@@ -84,7 +84,7 @@ def weighed(run: Run, searches: list[Search], mixtures: Mixture, travel: float, 
             events = {f"basin {n + 1}": basins.labels == n for n in range(len(basins.masses))}
             xs = space.parameters(run.target, pooled.u)
             errors = errors_of(pooled, run.target.features(xs), events)
-            if DEBUG: print("  errors", np.round([*errors[:3], max(errors.means.values()), max(errors.masses.values())],3).tolist(), basins.masses.round(3)[:5], basins.hits.tolist()[:5])
+            if DEBUG: print("  errors", np.round([*errors[:4], max(errors.means.values()), max(errors.masses.values())],3).tolist(), basins.masses.round(3)[:5], basins.hits.tolist()[:5])
             lacking = not_found(searches, basins)
             fault = lacking or not_weighed(errors)
             if count >= most or lacking or not fault:

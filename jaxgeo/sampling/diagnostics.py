@@ -21,7 +21,6 @@ from jaxgeo.sampling.weights import jackknife
 LEAST_SIZE = 400
 """Effective draws, which fix a mean to 0.05 sd."""
 _FOUND_ONCE = 0.02  # the most mass that may rest on a single search
-_PARETO_K = 0.7  # above which weights have too heavy a tail to trust (Vehtari and others 2024)
 # The largest standard errors. Three of each are under what a reader would notice.
 EVIDENCE_ERROR, MEAN_ERROR, MASS_ERROR = 0.06, 0.06, 0.013
 
@@ -31,6 +30,7 @@ class Errors(NamedTuple):
 
     effective_draws: float
     pareto_k: float | None
+    draws: int  # independent ones, whose weights have that tail
     log_evidence: float | None
     means: Mapping[str, float]  # in standard deviations
     masses: Mapping[str, float]
@@ -48,8 +48,9 @@ def not_found(searches: Sequence[Search], basins: Basins | None = None) -> str |
 def not_weighed(errors: Errors, mass_error: float = MASS_ERROR) -> str | None:
     if not errors.effective_draws >= LEAST_SIZE:
         return f"only {errors.effective_draws:.0f} of its draws are effective"
-    if errors.pareto_k is not None and not errors.pareto_k <= _PARETO_K:
-        return f"its weights have a heavy tail, with a Pareto k of {errors.pareto_k:.2f}"
+    # A tail of shape k needs 10^(1/(1 − k)) draws (Vehtari and others 2024).
+    if (k := errors.pareto_k) is not None and not k <= 1 - 1 / np.log10(errors.draws):
+        return f"its weights have too heavy a tail for their number, with a Pareto k of {k:.2f}"
     if errors.log_evidence is not None and not errors.log_evidence <= EVIDENCE_ERROR:
         return f"its replicates leave ln Z uncertain by {errors.log_evidence:.2g}"
     for name, error in errors.means.items():
@@ -82,6 +83,7 @@ def errors_of(
     return Errors(
         pooled.effective_size,
         pareto_k(pooled.ancestral_weights),
+        pooled.count,
         pooled.evidence_error,
         {name: in_sd(values) for name, values in features.items()},
         {name: error(values) for name, values in events.items()},
@@ -114,6 +116,7 @@ def chain_errors(
     return Errors(
         min(map(size_of, ranks.values()), default=1.0),
         None,
+        chains,
         None,
         {name: error(values / values.std()) for name, values in ranks.items()},
         {name: error(values.astype(float)) for name, values in events.items()},
