@@ -103,6 +103,9 @@ class PhoneArray(Receivers):
 
     def positions(self) -> Positions:
         depths = jnp.atleast_1d(jnp.asarray(self.depths, float))
+        level = isinstance(self.depths, np.ndarray) and not np.ptp(self.depths)
+        if level and self.count in (np.size(self.x), np.size(self.y)):
+            depths = depths[:1]
         z = depths - depths[0]
         x = jnp.zeros(1) if self.x is None else jnp.asarray(self.x, float)
         y = None if self.y is None else jnp.asarray(self.y, float)
