@@ -204,7 +204,7 @@ class Folded:
             state = lax.fori_loop(span[0, 0], span[0, 1], lambda n, s: step(shared, s, n), state)
             return jax.tree.map(lambda a: a[None], state)
 
-        self.run = _on_devices(local, large_products=True, donate_argnums=1)
+        self.run = _on_devices(local, large_products=True, light=True, donate_argnums=1)
 
     @staticmethod
     def begin(state: Any) -> Any:

@@ -12,7 +12,7 @@ from jaxgeo.compute.batch import batch_size
 
 Function: TypeAlias = Callable[[Any, Float[Array, " parameter"]], Any]
 
-_TAPE = 32  # the memory of a gradient, over that of a value
+_TAPE = 8  # the memory of a gradient, over that of a value
 
 
 def rowwise(function: Function, row_bytes: int) -> Function:

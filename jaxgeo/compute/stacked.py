@@ -3,10 +3,13 @@
 Unlike a `Pair`, such an array is made by one kernel, and goes into a matrix product as it lies.
 """
 
+from functools import partial
 from typing import Any, TypeAlias
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Complex, Float
 
 from jaxgeo.compute.fusion import stored
@@ -36,9 +39,22 @@ def scaled(values: Stacked, factors: Float[Any, "..."]) -> Stacked:
     return jnp.multiply(*jnp.broadcast_arrays(values, factors))
 
 
+@jax.custom_jvp
 def times(a: Stacked, b: Stacked) -> Stacked:
-    turned = scaled(b[..., ::-1, :], -CONJUGATE)
-    return scaled(b, a[..., :1, :]) + scaled(turned, a[..., 1:, :])
+    return _times(a, b)
+
+
+@partial(times.defjvp, symbolic_zeros=True)
+def _times_jvp(factors: tuple, changes: tuple) -> tuple[Stacked, Stacked]:
+    """Each change comes second, where reverse mode needs no sum over its two parts."""
+    pairs = zip(factors[::-1], changes, strict=True)
+    terms = [_times(a, change) for a, change in pairs if not isinstance(change, SymbolicZero)]
+    return times(*factors), sum(terms[1:], terms[0])
+
+
+def _times(a: Stacked, b: Stacked) -> Stacked:
+    turned = scaled(a[..., 1:, :], -CONJUGATE)
+    return scaled(b, a[..., :1, :]) + scaled(b[..., ::-1, :], turned)
 
 
 def power(values: Stacked) -> Float[Array, "... 1 lane"]:

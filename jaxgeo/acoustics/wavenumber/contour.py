@@ -9,7 +9,7 @@ comes in through the origin from the third quadrant, in which the integrand dies
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Complex, Float
+from jaxtyping import Complex, Float, Int
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy.special import erfc, expit, hankel2e
 
@@ -100,8 +100,8 @@ def hankel_weights(
     dk: Complex[np.ndarray, "block node"],
     nearest: float,
     farthest: float,
-) -> Complex[np.ndarray, "block term node"]:
-    """−H₀⁽²⁾(kr) k dk over exp(−ikr)/√r, as a Chebyshev series in ln r."""
+) -> tuple[Complex[np.ndarray, "block term node"], Int[np.ndarray, "block node"]]:
+    """−H₀⁽²⁾(kr) k dk over exp(−ikr)/√r, as a Chebyshev series in ln r; and the terms needed."""
     points = chebpts1(24)
     ranges = nearest * (farthest / nearest) ** ((points + 1) / 2)
     z = np.multiply.outer(ranges, k)
@@ -109,6 +109,6 @@ def hankel_weights(
     ratio, near = np.polyval(far[::-1], 1 / z), np.abs(z) < 60
     ratio[near] = hankel2e(0, z[near]) * np.sqrt(np.pi * z[near] / 2) * np.exp(-0.25j * np.pi)
     terms = np.tensordot(np.linalg.inv(chebvander(points, len(points) - 1)), ratio, 1)
-    terms = terms[: np.flatnonzero(np.abs(terms).max((1, 2)) > _HANKEL_ERROR).max() + 1]
+    needed = len(terms) - (np.abs(terms[::-1]) > _HANKEL_ERROR).argmax(0)
     far_field = np.exp(1.25j * np.pi) * np.sqrt(2 / np.pi * k) * dk
-    return (terms * far_field).swapaxes(0, 1)
+    return (terms[: needed.max()] * far_field).swapaxes(0, 1), needed

@@ -43,6 +43,7 @@ _SEGMENT, _PHONE, _ENTRY = 25.0, 10.0, 0.3
 class Block(NamedTuple):
     """Some nodes at one frequency. A plan holds all its blocks, along a further first axis."""
 
+    number: Int[Any, ""]
     frequency: Int[Any, ""]
     step: Float[Any, ""]
     origin: Pair  # where the first node would lie if all were evenly spaced
@@ -71,6 +72,7 @@ class Integral(NamedTuple):
     slowest: float
     aperture: float | None  # how far from their mean range the phones may be and share a kernel
     bent: int  # the nodes at the start of a block that may be unevenly spaced
+    even_terms: int  # of the weights, that the other nodes need
     rescales: bool  # whether a shot could overflow
 
     @property
@@ -118,6 +120,7 @@ def _plan(family: Family, frequencies: np.ndarray) -> Integral:
     step_loss = _step_loss(_segments_above(deepest + 1e-6, members[0]), members)
     reached = 0 if depth.caps[0] else _segments_above(_DEEPER * deepest + 1e-6, members[0])
     origin, bent = _evenly_spaced(blocks, farthest)
+    weights, terms = contour.hankel_weights(blocks.k, blocks.dk, nearest, farthest)
     shifted = samples**2 - 1j * (0 if step_loss is None else step_loss[own, None])
     growth = (
         (each.h * np.sqrt(np.maximum(top - each.q.real, 0))).sum(1).max()
@@ -126,11 +129,12 @@ def _plan(family: Family, frequencies: np.ndarray) -> Integral:
     return Integral(
         depth=depth,
         blocks=Block(
+            number=np.arange(len(own)),
             frequency=own,
             step=blocks.step,
             origin=Pair.of(origin),
             k=Pair.of(blocks.k),
-            weights=stack(contour.hankel_weights(blocks.k, blocks.dk, nearest, farthest)),
+            weights=stack(weights),
             edge=blocks.edge[:, :steep],
             samples=Pair.of(samples),
             basis=bases,
@@ -148,6 +152,7 @@ def _plan(family: Family, frequencies: np.ndarray) -> Integral:
         slowest=slowest,
         aperture=aperture,
         bent=bent,
+        even_terms=int(terms[:, bent:].max(initial=1)),
         rescales=bool(max(growth) > _SAFE_GROWTH),
     )
 
