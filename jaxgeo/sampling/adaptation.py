@@ -1,4 +1,4 @@
-"""Adapt a mixture to the posterior for each replicate, from the peaks that the searches found.
+"""Adapt a mixture to the posterior for each replicate.
 
 Particles move through the basins, the mixture is fitted to them, and they are resampled towards
 the places that it covers least. They move a little hotter than the posterior, so that they reach
@@ -6,7 +6,7 @@ the ends of its ridges.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -28,62 +28,108 @@ from jaxgeo.sampling.mixture import (
 from jaxgeo.sampling.moves import Kernel, Particles, differential, drawn, particles_at, within
 from jaxgeo.sampling.optimiser import Peaks
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
+from jaxgeo.sampling.search import Search, distinct
 from jaxgeo.sampling.smc import reweighted, unweighted
-from jaxgeo.sampling.weights import effective_size
-import os; DEBUG=os.environ.get("DEBUG"); P=lambda k,v: float(os.environ.get(k,v))
+from jaxgeo.sampling.weighing import Pooled
+from jaxgeo.sampling.weights import effective_size, resample
 
 DEEPEST = 12.0
 """How far ln of a peak's mass may lie under the best, and be tried. Laplace can be far off."""
-_BETA = P("BETA",0.85)
+_BETA = 0.85
 _FLATTENING = 0.5  # the power of the weights, so that a small basin keeps enough particles
 _KEPT = 0.3  # the least share of the particles that a resampling leaves effective
-_TRAVEL = P("AT",0.2)  # between snapshots, so that over a round a particle forgets its start
-_EFFICIENT = P("EFF",0.15)  # the effective share of fresh draws, beyond which a round costs more than it saves
-_MOST_ROUNDS = int(P("AR",4))
+_TRAVEL = 0.2  # between snapshots, so that over a fit a particle forgets its start
+_EFFICIENT = 0.15  # beyond which another fit costs more than it saves
+_MOST_FITS = 4
+_NEAR = 0.5  # of Laplace's widths, within which particles start, since a ridge bends
+
+
+class Start(NamedTuple):
+    mixtures: Mixture
+    u: Float[np.ndarray, "particle parameter"]
+    count: int  # of each mixture's components
 
 
 class Adapted(NamedTuple):
     mixtures: Mixture
-    u: Float[Any, "particle parameter"]
-    count: int  # of each mixture's components
+    particles: Particles
+    count: int
+    efficiency: float  # the effective share of some fresh draws
 
 
-def from_peaks(run: Run, peaks: Peaks, tempered: Sequence[Particles] = ()) -> Adapted:
-    """Laplace's Gaussians, and particles near their centres.
-
-    Up to half are `tempered` ones instead, which know a broad basin better, if they fit as well.
-    """
-    peaks = peaks.taken(peaks.log_masses >= peaks.log_masses[0] - DEEPEST)
-    each, weights = run.particles // REPLICATES, softmax(_FLATTENING * peaks.log_masses)
-    count = min(max(len(weights), supported(int(P("SUP",8) * each), run.size)), COMPONENTS)
-    every = of_covariances(weights, peaks.u, np.linalg.inv(peaks.precisions))
-    mixtures = side_by_side([apportioned(run, every, count) for _ in range(REPLICATES)])
-    replicate, row = np.divmod(np.arange(run.particles), each)
-    own, normal = (replicate, row // 2 % count), run.random.standard_normal((len(row), run.size))
-    u = mixtures.means[own] + np.einsum("rij,rj->ri", mixtures.roots[own], normal) * P("W0",0.5)
-    if tempered:
-        others, values, _ = map(np.concatenate, zip(*tempered, strict=True))
-        fitting = values + space.log_prior(others) > peaks.heights[0] - run.size
-        u = np.where((fitting & (row % 2 == 0))[:, None], others, u)
-    return Adapted(mixtures, u, count)
-
-
-def adapt(run: Run, start: Adapted) -> Adapted:
-    """Rounds of moves and fits, until the mixtures' draws are efficient."""
+def adapt(run: Run, start: Start) -> Adapted:
+    """Move and fit in turn, until the mixtures' draws are efficient."""
     mixtures, now = start.mixtures, particles_at(run, start.u, None)
-    for n in range(_MOST_ROUNDS):
-        run.progress("Adapting the proposals", n / _MOST_ROUNDS)
-        kernel, snapshots = Kernel(run, [within(mixtures), differential]), []
-        now = kernel.mutate(now, _BETA, _TRAVEL)
-        for _ in range(SNAPSHOTS):
-            now = kernel.mutate(now, _BETA, _TRAVEL)
-            snapshots.append(now.u)
-        mixtures = refitted(run, mixtures, start.count, snapshots)
+    for n in range(_MOST_FITS):
+        run.progress("Adapting the proposals", n / _MOST_FITS)
+        kernel = Kernel(run, [within(mixtures)] * 3 + [differential])
+        moved = [now := kernel.mutate(now, _BETA, _TRAVEL) for _ in range(1 + SNAPSHOTS)][1:]
+        cooling = (1 - _BETA) * np.hstack([by_replicate(a.log_likelihoods) for a in fetch(moved)])
+        snapshots = [each.u for each in moved]
+        mixtures = refitted(run, mixtures, start.count, snapshots, softmax(cooling, 1))
         covered = now._replace(log_base=program(proposal)(mixtures, now.u)[1])
         chosen = reweighted(run, unweighted(covered), _KEPT, _FLATTENING, np.inf)[0].ancestors
         chosen, now, trial = fetch((chosen, now, drawn(run, mixtures)))
-        now, sizes = now.taken(chosen), list(map(effective_size, by_replicate(trial.log_ratios)))
-        if DEBUG: print("  adapt", n, start.count, np.round(sizes).tolist(), np.std(fetch(covered).log_ratios).round(2), now.log_likelihoods.mean().round(2), np.mean(fetch(kernel._scales),1).round(2), run.tally.settled().evaluations, flush=True)
-        if sum(sizes) > _EFFICIENT * run.particles:
+        now, sizes = now.taken(chosen), map(effective_size, by_replicate(trial.log_ratios))
+        if (efficiency := sum(sizes) / run.particles) > _EFFICIENT:
             break
-    return Adapted(mixtures, now.u, start.count)
+    return Adapted(mixtures, now, start.count, efficiency)
+
+
+def from_searches(run: Run, searches: Sequence[Search]) -> Start:
+    """Each replicate starts from searches of its own.
+
+    Up to half of its particles are their tempered ones, which know a broad basin better than
+    Laplace does, where they fit as well.
+    """
+    ranked = sorted(searches, key=lambda each: -each.peaks.log_masses[0])
+    peaks = [distinct([each.peaks for each in ranked[n::REPLICATES]]) for n in range(REPLICATES)]
+    start = from_peaks(run, peaks)
+    u, values, _ = map(np.stack, zip(*(each.tempered for each in ranked[:REPLICATES]), strict=True))
+    fitting = values + space.log_prior(u) > [[each.heights[0] - run.size] for each in peaks]
+    fitting[:, 1::2] = False
+    return start._replace(u=np.where(fitting.reshape(-1, 1), np.concatenate(u), start.u))
+
+
+def from_peaks(run: Run, peaks: Sequence[Peaks]) -> Start:
+    """Laplace's Gaussians at each replicate's peaks, and particles near their centres."""
+    peaks = [each.taken(each.log_masses >= each.log_masses[0] - DEEPEST) for each in peaks]
+    rows = run.particles // REPLICATES
+    count = max(supported(SNAPSHOTS * rows, run.size), *(len(each.u) for each in peaks))
+    count = min(count, COMPONENTS)
+    laplace = (
+        of_covariances(softmax(_FLATTENING * each.log_masses), each.u, np.linalg.inv(each.precisions))
+        for each in peaks
+    )
+    mixtures = side_by_side([apportioned(run, each, count) for each in laplace])
+    replicate, row = np.divmod(np.arange(run.particles), rows)
+    own, normal = (replicate, row // 2 % count), run.random.standard_normal((len(row), run.size))
+    offsets = np.einsum("rij,rj->ri", mixtures.roots[own], normal)
+    return Start(mixtures, mixtures.means[own] + _NEAR * offsets, count)
+
+
+def from_draws(run: Run, pooled: Pooled, mixtures: Mixture, count: int) -> Start:
+    """Every replicate starts from the weighted draws of all, and from some of all the components."""
+    every = Mixture(*map(np.concatenate, mixtures))
+    masses = np.bincount(pooled.components, pooled.weights, len(every.weights)) + 1e-300
+    log_weights = pooled.log_weights - (1 - _FLATTENING) * np.log(masses[pooled.components])
+
+    def one() -> tuple[Mixture, np.ndarray]:
+        order = run.random.permutation(len(masses))
+        kept, copies = np.unique(
+            order[resample(run.random, _FLATTENING * np.log(masses[order]), count)], return_counts=True
+        )
+        own = every.of(kept)._replace(weights=copies / count)
+        rows = resample(run.random, log_weights, run.particles // REPLICATES)
+        return apportioned(run, own, count), pooled.u[run.random.permutation(rows)]
+
+    chosen, u = zip(*(one() for _ in range(REPLICATES)), strict=True)
+    return Start(side_by_side(list(chosen)), np.concatenate(u), count)
+
+
+def together(run: Run, start: Start, other: Adapted) -> Start:
+    """With half of the particles and of the components from each."""
+    both = Mixture(*map(np.hstack, zip(start.mixtures, other.mixtures, strict=True)))
+    count = max(start.count, other.count, 2)
+    mixtures = side_by_side([apportioned(run, both.of(n), count) for n in range(REPLICATES)])
+    return Start(mixtures, np.where(np.arange(run.particles)[:, None] % 2, start.u, other.particles.u), count)

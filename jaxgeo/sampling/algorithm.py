@@ -1,31 +1,31 @@
 """Search, adapt, weigh; and where the rule of convergence is not met, do more of the same."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.adaptation import Adapted, adapt, from_peaks
-from jaxgeo.sampling.basins import Basins, basins_of, grouped
+from jaxgeo.sampling.adaptation import Adapted, adapt, from_draws, from_searches, together
+from jaxgeo.sampling.basins import Basins, Explored, basins_of, grouped
 from jaxgeo.sampling.diagnostics import LEAST_SIZE, Errors, errors_of, not_found, not_weighed
 from jaxgeo.sampling.mixture import Mixture
-from jaxgeo.sampling.run import REPLICATES, Run
-from jaxgeo.sampling.search import Search, can_add, distinct, multistart
+from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.search import can_add, multistart
 from jaxgeo.sampling.smc import Population
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
-import os; DEBUG=os.environ.get("DEBUG"); P=lambda k,v: float(os.environ.get(k,v))
 
-TRAVEL = P("WT",0.25)
-"""Of the particles at each stage of tempering, after which little of their start is left."""
-_ROUNDS = 3
+_ROUNDS = 4
+_UNEVEN = 0.02  # the efficiency of a mixture, under which tempering from it costs less
+_TRAVEL = 0.25  # of the particles at each stage of that tempering, times the number of the round
 _AMPLE = 2500  # effective draws, which importance sampling goes on to since its draws are cheap
-_MOST_WEIGHTED, _MOST_TEMPERED = 256, 8  # populations in a round, at about the same cost
+_WEIGHTED, _TEMPERED = 64, 4  # the most populations, times the number of the round or its square
 _GROWTH = 1.5  # of the draws, between one judgement and the next
 
 
 class Weighed(NamedTuple):
-    searches: list[Search]
+    explored: Explored
     mixtures: Mixture
     pooled: Pooled
     basins: Basins
@@ -33,69 +33,76 @@ class Weighed(NamedTuple):
     tempered: bool
     fault: str | None
 
+    @property
+    def ample(self) -> bool:
+        return _is_ample(self.pooled, self.tempered)
+
 
 def sample(run: Run) -> Weighed:
+    """In the first round the replicates share nothing. Later ones start from all that is known."""
     searches = multistart(run)
-    adapted, travel, rounds = _begun(run, searches), 0.0, list[Weighed]()
-    most = run.scaled(_ROUNDS, 1)
+    adapted = adapt(run, from_searches(run, searches))
+    explored, rounds = Explored(searches, [adapted.particles]), list[Weighed]()
     while True:
-        if DEBUG: print("searched", run.tally.settled().evaluations, [(s.peaks.log_masses[:2].round(1).tolist(), s.peaks.hits[:2].tolist(), int(s.peaks.hits.sum()), len(s.peaks.u)) for s in searches], flush=True)
-        adapted = adapt(run, adapted)
-        found = weighed(run, searches, adapted.mixtures, travel)
-        if found is None:
-            travel = TRAVEL
-            found = weighed(run, searches, adapted.mixtures, travel)
-        found = found._replace(fault=found.fault or _lost(found, rounds))
-        rounds.append(found)
-        if DEBUG: print("round", run.tally.settled().evaluations, found.fault)
-        lacking = not_found(searches, found.basins)
-        if not found.fault or len(rounds) >= most or (lacking and not can_add(run, searches)):
+        found = _round(run, explored, adapted, len(rounds) + 1)
+        rounds.append(found := found._replace(fault=found.fault or _lost(found, rounds)))
+        lacking = not_found(explored.searches, found.basins)
+        spent = len(rounds) >= run.scaled(_ROUNDS, 1) or (lacking and not can_add(run, searches))
+        if spent or (found.ample and not found.fault):
             return found
+        start = from_draws(run, found.pooled, found.mixtures, adapted.count)
         if lacking:
             searches = multistart(run, searches)
-            adapted = _begun(run, searches)
-        else:
-            travel += TRAVEL
+            new = adapt(run, from_searches(run, searches[len(explored.searches) :]))
+            explored = Explored(searches, [*explored.particles, new.particles])
+            start = together(run, start, new)
+        adapted = adapt(run, start)
 
 
-def _begun(run: Run, searches: Sequence[Search]) -> Adapted:
-    """The replicates share the peaks, and nothing else."""
-    peaks = distinct([each.peaks for each in searches])
-    best = sorted(searches, key=lambda each: -each.tempered.log_likelihoods.max())
-    return from_peaks(run, peaks, [each.tempered for each in best[:REPLICATES]])
+def _round(run: Run, explored: Explored, adapted: Adapted, number: int) -> Weighed:
+    tempered = adapted.efficiency < _UNEVEN
+    draw = partial(weigh, mixtures=adapted.mixtures, travel=_TRAVEL * number * tempered)
+    most = _TEMPERED * number if tempered else _WEIGHTED * number**2
+    return weighed(run, explored, adapted.mixtures, draw, tempered, run.scaled(most, 2))
 
 
-def weighed(run: Run, searches: list[Search], mixtures: Mixture, travel: float, from_prior=False) -> Weighed | None:
-    samples: list[Population] = []
-    most, count = run.scaled(_MOST_TEMPERED if travel else _MOST_WEIGHTED, 2), 1 if travel else 4
-    groups = None
+def weighed(
+    run: Run,
+    explored: Explored,
+    mixtures: Mixture,
+    draw: Callable[[Run], Population],
+    tempered: bool,
+    most: int,
+) -> Weighed:
+    """Draw populations until the rule is met, or there are `most`. All of them are judged."""
+    samples, groups, count = list[Population](), None, min(1 if tempered else 4, most)
     while True:
-        stage = run.during("Weighing")
-        stage.progress("", 0.0)
-        samples += [weigh(stage, mixtures, travel, from_prior) for _ in range(count - len(samples))]
-        pooled = pool(run, samples, mixtures, not travel)
-        size = pooled.effective_size
-        if DEBUG: print("  weigh", travel, pooled.count, round(size), round(pooled.log_evidence, 3), run.tally.settled().evaluations, flush=True)
-        if not travel and size * _MOST_WEIGHTED / count < _AMPLE:
-            return None
-        if count >= most or size >= (LEAST_SIZE if travel else _AMPLE):
-            groups = grouped(stage, pooled, mixtures) if groups is None else groups
-            basins = basins_of(stage, pooled, mixtures, groups, searches)
+        while len(samples) < count:
+            stage = run.during("Weighing", len(samples), most)
+            stage.progress("", 0.0)
+            samples.append(draw(stage))
+        pooled, quiet = pool(run, samples, mixtures, not tempered), run.during("Weighing", 1, 2)
+        if count == most or _is_ample(pooled, tempered):
+            groups = grouped(quiet, pooled, mixtures) if groups is None else groups
+            basins = basins_of(run, pooled, mixtures, groups, explored)
             events = {f"basin {n + 1}": basins.labels == n for n in range(len(basins.masses))}
-            xs = space.parameters(run.target, pooled.u)
-            errors = errors_of(pooled, run.target.features(xs), events)
-            if DEBUG: print("  errors", np.round([*errors[:4], max(errors.means.values()), max(errors.masses.values())],3).tolist(), basins.masses.round(3)[:5], basins.hits.tolist()[:5])
-            lacking = not_found(searches, basins)
+            features = run.target.features(space.parameters(run.target, pooled.u))
+            errors = errors_of(pooled, features, events)
+            lacking = not_found(explored.searches, basins)
             fault = lacking or not_weighed(errors)
-            if count >= most or lacking or not fault:
-                return Weighed(searches, mixtures, pooled, basins, errors, bool(travel), fault)
+            if count == most or lacking or not fault:
+                return Weighed(explored, mixtures, pooled, basins, errors, tempered, fault)
         count = min(int(np.ceil(count * _GROWTH)), most)
+
+
+def _is_ample(pooled: Pooled, tempered: bool) -> bool:
+    return pooled.effective_size >= (LEAST_SIZE if tempered else _AMPLE)
 
 
 def _lost(found: Weighed, earlier: Sequence[Weighed]) -> str | None:
     """A round can miss mass, but what it weighed is there, within its error."""
     for each in earlier:
-        allowed = 3 * np.hypot(each.errors.log_evidence or 0, found.errors.log_evidence or 0)
+        allowed = 3 * np.hypot(each.pooled.evidence_error, found.pooled.evidence_error)
         if (gap := each.pooled.log_evidence - found.pooled.log_evidence) > allowed:
             return f"its ln Z is {gap:.2g} under that of an earlier round, so it has lost some mass"
     return None

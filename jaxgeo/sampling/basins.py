@@ -4,8 +4,7 @@ The mixtures' components are joined where they share many draws, and where one's
 into another. A basin is what stays apart.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -14,14 +13,21 @@ from scipy.special import softmax
 
 from jaxgeo.sampling import space
 from jaxgeo.sampling.mixture import Mixture, located, parts_of
+from jaxgeo.sampling.moves import Particles
 from jaxgeo.sampling.optimiser import climb
-from jaxgeo.sampling.run import DRAWS, Run
+from jaxgeo.sampling.run import DRAWS, Run, by_replicate
 from jaxgeo.sampling.search import Search
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import resample
-import os; DEBUG=os.environ.get("DEBUG")
 
 _OVERLAP = 0.05  # the share of the smaller that two hold in common, as at 3.7 sd between equals
+
+
+class Explored(NamedTuple):
+    """What was found by parts of a run that shared nothing."""
+
+    searches: list[Search]
+    particles: list[Particles]  # where each replicate's went, from the peaks of its own searches
 
 
 class Basins(NamedTuple):
@@ -29,7 +35,8 @@ class Basins(NamedTuple):
 
     labels: Int[np.ndarray, " draw"]
     masses: Float[np.ndarray, " basin"]
-    hits: Int[np.ndarray, "basin search"]  # how many starts of each search ended in it
+    starts: Int[np.ndarray, " basin"]  # how many climbed into it
+    finds: Int[np.ndarray, " basin"]  # how many searches reached it, by a start or by particles
     groups: Int[np.ndarray, " component"]  # the basin of each
 
 
@@ -41,7 +48,6 @@ def grouped(run: Run, pooled: Pooled, mixtures: Mixture) -> Int[np.ndarray, " co
     groups = _joined(np.arange(len(shared)), shared)
     labels, heights = groups[pooled.components], _heights(pooled)
     live = np.unique(labels)
-    if DEBUG: print("groups", np.bincount(labels, pooled.weights)[live].round(3))
     starts = pooled.u[[np.where(labels == n, heights, -np.inf).argmax() for n in live]]
     links = np.zeros_like(shared)
     if len(live) > 1:
@@ -50,7 +56,7 @@ def grouped(run: Run, pooled: Pooled, mixtures: Mixture) -> Int[np.ndarray, " co
 
 
 def basins_of(
-    run: Run, pooled: Pooled, mixtures: Mixture, groups: np.ndarray, searches: Sequence[Search]
+    run: Run, pooled: Pooled, mixtures: Mixture, groups: np.ndarray, explored: Explored
 ) -> Basins:
     count, weights = len(groups), pooled.weights
     masses = np.bincount(groups[pooled.components], weights, count)
@@ -59,11 +65,19 @@ def basins_of(
     labels, live = groups[pooled.components], masses > 0
     # A lesser peak beside a basin would be given to it too, so one must top its typical draw.
     typical = np.bincount(labels, weights * _heights(pooled), count) / np.where(live, masses, 1)
-    hits = np.zeros((count, len(searches)), int)
-    for n, (peaks, _) in enumerate(searches):
-        reached = groups[located(run, mixtures, peaks.u)[1]]
-        hits[:, n] = np.bincount(reached, peaks.hits * (peaks.heights >= typical[reached]), count)
-    return Basins(labels, masses[live], hits[live], groups)
+
+    def reached(u: np.ndarray, heights: np.ndarray, hits: Any = 1) -> Float[np.ndarray, " basin"]:
+        basin = groups[located(run, mixtures, u)[1]]
+        return np.bincount(basin, hits * (heights >= typical[basin]), count)[live]
+
+    starts = np.array([reached(a.u, a.heights, a.hits) for a, _ in explored.searches], int)
+    moved = [
+        reached(u, values + space.log_prior(u))
+        for each in explored.particles
+        for u, values in zip(*map(by_replicate, each[:2]), strict=True)
+    ]
+    finds = np.maximum(np.count_nonzero(starts, 0), np.count_nonzero(moved, 0))
+    return Basins(labels, masses[live], starts.sum(0), finds, groups)
 
 
 def _heights(pooled: Pooled) -> Float[np.ndarray, " draw"]:

@@ -73,13 +73,13 @@ def from_chains(
     draws, errors = space.parameters(run.target, u), _errors(run, u)
     if not (r_hat := float(np.max(split_gelman_rubin(u)))) < _R_HAT:
         fault = f"its chains have an R-hat of {r_hat:.2f}"
-    if fault := not_found(found.searches, found.basins) or not_weighed(errors) or fault:
+    if fault := not_found(found.explored.searches, found.basins) or not_weighed(errors) or fault:
         run.warn(unconverged(fault, run.effort))
     kept = np.s_[:, :: max(log_likelihoods.size // DRAWS, 1)]
     return Estimate(
         draws=draws[kept],
         log_likelihoods=log_likelihoods[kept],
-        best=best_fit(run, found.searches),
+        best=best_fit(run, found.explored.searches),
         statistics=Statistics.of(draws.reshape(-1, run.size)),
         converged=not fault,
         evidences={"reverse importance": reverse_importance(run, u[kept], log_likelihoods[kept])},

@@ -21,14 +21,17 @@ from jaxgeo.sampling.weights import jackknife
 LEAST_SIZE = 400
 """Effective draws, which fix a mean to 0.05 sd."""
 _FOUND_ONCE = 0.02  # the most mass that may rest on a single search
-# The largest standard errors. Three of each are under what a reader would notice.
-EVIDENCE_ERROR, MEAN_ERROR, MASS_ERROR = 0.06, 0.06, 0.013
+_MASS_NOISE = 0.01  # to which the effective draws must also fix each basin's mass
+# The largest errors, which are half of what a reader would notice. They are mostly overestimates,
+# since each is the larger of two, and the worst of many counts.
+_EVIDENCE_ERROR, _MEAN_ERROR, _MASS_ERROR = 0.1, 0.1, 0.025
 
 
 class Errors(NamedTuple):
     """How well a sample was weighed. The last three are standard errors."""
 
     effective_draws: float
+    needed: float  # of those
     pareto_k: float | None
     draws: int  # independent ones, whose weights have that tail
     log_evidence: float | None
@@ -40,24 +43,24 @@ def not_found(searches: Sequence[Search], basins: Basins | None = None) -> str |
     """The mass that only one search found is Good and Turing's guide to what none did."""
     if (count := repeats(searches)) < REPEATS:
         return f"only {count} of its {len(searches)} searches reached the best basin"
-    if basins and (once := basins.masses @ ((basins.hits > 0).sum(1) < 2)) > _FOUND_ONCE:
+    if basins and (once := basins.masses @ (basins.finds < 2)) > _FOUND_ONCE:
         return f"{once:.0%} of the mass is in basins that its {len(searches)} searches did not find twice"
     return None
 
 
-def not_weighed(errors: Errors, mass_error: float = MASS_ERROR) -> str | None:
-    if not errors.effective_draws >= LEAST_SIZE:
-        return f"only {errors.effective_draws:.0f} of its draws are effective"
+def not_weighed(errors: Errors) -> str | None:
+    if not errors.effective_draws >= errors.needed:
+        return f"only {errors.effective_draws:.0f} draws are effective, of {errors.needed:.0f} needed"
     # A tail of shape k needs 10^(1/(1 − k)) draws (Vehtari and others 2024).
     if (k := errors.pareto_k) is not None and not k <= 1 - 1 / np.log10(errors.draws):
         return f"its weights have too heavy a tail for their number, with a Pareto k of {k:.2f}"
-    if errors.log_evidence is not None and not errors.log_evidence <= EVIDENCE_ERROR:
+    if errors.log_evidence is not None and not errors.log_evidence <= _EVIDENCE_ERROR:
         return f"its replicates leave ln Z uncertain by {errors.log_evidence:.2g}"
     for name, error in errors.means.items():
-        if not error <= MEAN_ERROR:
+        if not error <= _MEAN_ERROR:
             return f"its replicates leave the mean of {name} uncertain by {error:.2g} sd"
     for name, error in errors.masses.items():
-        if not error <= mass_error:
+        if not error <= _MASS_ERROR:
             return f"its replicates leave the probability of {name} uncertain by {error:.2g}"
     return None
 
@@ -80,8 +83,10 @@ def errors_of(
     def in_sd(values: np.ndarray) -> float:
         return error(values) / (np.sqrt(weights @ (values - weights @ values) ** 2) + 1e-300)
 
+    masses = np.array([weights @ each for each in events.values()])
     return Errors(
         pooled.effective_size,
+        max(LEAST_SIZE, *(masses * (1 - masses) / _MASS_NOISE**2)),
         pareto_k(pooled.ancestral_weights),
         pooled.count,
         pooled.evidence_error,
@@ -115,6 +120,7 @@ def chain_errors(
     ranks = {name: rankdata(a) for name, a in features.items() if np.ptp(a) > 1e-9 * abs(a).max()}
     return Errors(
         min(map(size_of, ranks.values()), default=1.0),
+        LEAST_SIZE,
         None,
         chains,
         None,

@@ -36,8 +36,8 @@ class Mixture(NamedTuple):
     roots: Float[Any, "*replicate component parameter parameter"]  # Cholesky's, of the covariances
     inverses: Float[Any, "*replicate component parameter parameter"]  # of the roots
 
-    def of(self, replicate: int) -> "Mixture":
-        return Mixture(*(a[replicate] for a in self))
+    def of(self, index: Any) -> "Mixture":
+        return Mixture(*(a[index] for a in self))
 
 
 def side_by_side(each: list[Mixture]) -> Mixture:
@@ -103,27 +103,21 @@ def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
     return Mixture(weights / weights.sum(), means, roots, mixture.inverses[parents])
 
 
-def heated(mixtures: Mixture, beta: float) -> Mixture:
-    """As if the likelihood were tempered: wider, except where the prior sets the width."""
-    variances, axes = np.linalg.eigh(mixtures.roots @ mixtures.roots.swapaxes(-1, -2))
-    variances = np.maximum(variances, 1e-12 * variances[..., -1:])
-    variances = np.maximum(variances, variances / (beta + (1 - beta) * variances))
-    roots = np.linalg.cholesky(axes * variances[..., None, :] @ axes.swapaxes(-1, -2))
-    return mixtures._replace(roots=roots, inverses=np.linalg.inv(roots))
-
-
 def supported(points: int, size: int) -> int:
     """How many components these points can fit, with about two for each number in a covariance."""
     return int(np.clip(points // size**2, 1, COMPONENTS))
 
 
 def refitted(
-    run: Run, mixtures: Mixture, count: int, snapshots: list[Any], counted: Any = None
+    run: Run,
+    mixtures: Mixture,
+    count: int,
+    snapshots: list[Float[Any, "particle parameter"]],
+    masses: Float[np.ndarray, "replicate point"],
 ) -> Mixture:
-    """With `count` components, to those of the particles that are `counted`."""
-    counted = np.ones((REPLICATES, SNAPSHOTS * run.particles // REPLICATES)) if counted is None else counted
+    """With `count` components. Points that have a mass shape them alike, and weigh them by it."""
     starts = side_by_side([apportioned(run, mixtures.of(n), count) for n in range(REPLICATES)])
-    return fetch(program(_refitted)(starts, snapshots, counted))
+    return fetch(program(_refitted)(starts, snapshots, masses))
 
 
 def fitted(run: Run, sets: list[Float[np.ndarray, "_row parameter"]]) -> Mixture:
@@ -182,14 +176,14 @@ def _parts(mixtures: Mixture, u: Array) -> tuple[Array, ...]:
     return tuple(a.transpose(2, 0, 1) for a in lax.map(lambda m: _components(m, u), mixtures))
 
 
-def _refitted(mixtures: Mixture, snapshots: list[Array], counted: Array) -> Mixture:
+def _refitted(mixtures: Mixture, snapshots: list[Array], masses: Array) -> Mixture:
     u = jnp.concatenate(list(map(by_replicate, snapshots)), 1)
-    return lax.map(lambda each: _maximised(*each), (mixtures, u, counted))
+    return lax.map(lambda each: _maximised(*each), (mixtures, u, masses))
 
 
-def _maximised(mixture: Mixture, u: Array, counted: Array) -> Mixture:
+def _maximised(mixture: Mixture, u: Array, masses: Array) -> Mixture:
     """By EM. Each covariance is shrunk towards what it was, so few points cannot collapse it."""
-    size = u.shape[1]
+    size, counted = u.shape[1], masses > 0
     before, pseudo = mixture.roots @ mixture.roots.swapaxes(1, 2), _SHRINKAGE * size
 
     def moments(component: tuple[Array, Array, Array]) -> tuple[Array, Array]:
@@ -207,4 +201,5 @@ def _maximised(mixture: Mixture, u: Array, counted: Array) -> Mixture:
         inverses = jax.scipy.linalg.solve_triangular(roots, identity, lower=True)
         return Mixture(belongs.sum(1) / counted.sum(), means, roots, inverses)
 
-    return lax.fori_loop(0, _EM_STEPS, step, mixture)
+    fit = lax.fori_loop(0, _EM_STEPS, step, mixture)
+    return fit._replace(weights=_responsibilities(_components(fit, u)[0])[0] @ masses / masses.sum())

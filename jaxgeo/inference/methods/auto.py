@@ -53,18 +53,18 @@ def estimate(run: Run, found: Weighed, estimator: str) -> Estimate:
         },
         basins=basins,
         details={"effective_draws": errors.effective_draws, "pareto_k": errors.pareto_k}
-        | search_details(found.searches),
+        | search_details(found.explored.searches),
         arrays={"running_evidence": _running(pooled), "basin": found.basins.labels[chosen]},
     )
 
 
 def _described(run: Run, found: Weighed) -> tuple[list[dict[str, Any]], np.ndarray]:
     """The basins, and the best model of all."""
-    pooled, (labels, masses, hits, *_) = found.pooled, found.basins
+    pooled, (labels, masses, starts, finds, _) = found.pooled, found.basins
     xs, weights = space.parameters(run.target, pooled.u), pooled.weights
     heights, count = pooled.log_likelihoods + run.target.log_prior(xs), (masses >= _LISTED).sum()
     tops = [np.where(labels == n, heights, -np.inf).argmax() for n in range(count)]
-    fits, densities = polish(run, np.vstack([pooled.u[tops], peaks := highest(found.searches)]))
+    fits, densities = polish(run, np.vstack([pooled.u[tops], peaks := highest(found.explored.searches)]))
     # A basin may have several peaks. Each fit goes to the basin that its start was in.
     owners = np.append(np.arange(count), found.basins.groups[located(run, found.mixtures, peaks)[1]])
     misfits = run.refined().evaluate(fits)[0]
@@ -80,8 +80,8 @@ def _described(run: Run, found: Weighed) -> tuple[list[dict[str, Any]], np.ndarr
                 "mass": masses[n],
                 "mass_error": found.errors.masses[f"basin {n + 1}"],
                 "misfit": misfits[best],
-                "searches": (hits[n] > 0).sum(),
-                "starts": hits[n].sum(),
+                "searches": finds[n],
+                "starts": starts[n],
                 "set_apart_by": [
                     {"name": run.target.names[m], **dict(zip(keys, own.quantiles[:, m], strict=True))}
                     for m in telling

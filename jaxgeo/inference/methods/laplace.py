@@ -27,7 +27,7 @@ from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Weighted
 from jaxgeo.sampling.mixture import Mixture
 from jaxgeo.sampling.optimiser import polish
-from jaxgeo.sampling.run import DRAWS, Run
+from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
 from jaxgeo.sampling.search import distinct, highest, multistart, search_details
 from jaxgeo.sampling.target import Target
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
@@ -67,7 +67,7 @@ def laplace(run: Run[Core], curvature: Literal["fisher", "hessian"] = "fisher") 
             run.progress("Expanding about the peaks", len(forms) / _MOST_BASINS)
             forms.append(_expand(run, fit[0], curvature))
     own = Run(_Expanded(core, forms), run.random, run.effort, run.progress, pinned=run.particles)
-    mixtures = adapt(own, from_peaks(own, peaks)).mixtures
+    mixtures = adapt(own, from_peaks(own, [peaks] * REPLICATES)).mixtures
     ours, check = _weighed(own, mixtures, _OWN_DRAWS), _weighed(run, mixtures, _CHECKING_DRAWS)
     gap = evidence_gap(ours.log_evidence, check.log_evidence, _AGREEMENT) or disagreement(
         core.names, ours.statistics(core), check.statistics(core)

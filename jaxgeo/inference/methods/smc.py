@@ -4,20 +4,23 @@ Its replicates can all lose the same narrow basin, so it must also agree with th
 """
 
 from dataclasses import replace
+from functools import partial
 
 from jaxgeo.inference.methods.auto import estimate
 from jaxgeo.sampling.agreement import disagreement, evidence_gap
 from jaxgeo.sampling.algorithm import sample, weighed
 from jaxgeo.sampling.estimate import Estimate
 from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.weighing import weigh
 
-_STEPS = 3  # of each stage, for each parameter
+_TRAVEL, _POPULATIONS = 0.25, 8  # at each stage, and the most that are tempered
 _AGREEMENT = 0.3  # in ln Z
 
 
 def smc(run: Run) -> Estimate:
     check = sample(run)
-    found = weighed(run, check.searches, check.mixtures, _STEPS * run.size, from_prior=True)
+    draw = partial(weigh, mixtures=check.mixtures, travel=_TRAVEL, from_prior=True)
+    found = weighed(run, check.explored, check.mixtures, draw, True, run.scaled(_POPULATIONS, 2))
     ours, theirs = found.pooled, check.pooled
     gap = evidence_gap(ours.log_evidence, theirs.log_evidence, _AGREEMENT) or disagreement(
         run.target.names, ours.statistics(run.target), theirs.statistics(run.target)

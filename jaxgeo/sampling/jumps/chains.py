@@ -20,16 +20,14 @@ from jaxgeo.sampling.noise import Noise
 from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.search import Search
 from jaxgeo.sampling.weights import resample
-import os; DEBUG=os.environ.get("DEBUG")
 
-_TEMPERATURES = int(os.environ.get("TEMPS",4))
-_SPACING = float(os.environ.get("SPACING",1.5))  # in ln beta, times √size, at which about half of the exchanges are accepted
+_TEMPERATURES = 4
+_SPACING = 1.5  # in ln beta, times √size, at which about half of the exchanges are accepted
 _STEPS = 6  # between exchanges
 _EXCHANGES, _THINNING = 64, 8  # in a round, and between the states that are kept
 _MOST_ROUNDS = 100
 _STRIDES = 256  # for each count
 _CANDIDATES = 6  # among which a stride's second model is the nearest to its first
-_COUNT_ERROR = 0.02  # the largest standard error of a count's probability
 
 
 class Chains(NamedTuple):
@@ -62,8 +60,7 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
         kept += [state.taken(np.arange(chains)) for state in recent]
         u, values, _ = (np.stack(a, 1) for a in zip(*kept[len(kept) // 3 :], strict=True))
         errors = _errors(run, slots, u)
-        fault = not_weighed(errors, _COUNT_ERROR)
-        if DEBUG: print(n, run.tally.settled().evaluations, np.bincount(slots.count_of(u.reshape(-1,run.size)))/values.size, [a.mean().round(1) for a in np.split(recent[-1].log_likelihoods,_TEMPERATURES)], round(errors.effective_draws), max(errors.means.items(),key=lambda a:a[1]), round(max(errors.masses.values()),3))
+        fault = not_weighed(errors)
         run.progress("Sampling the layers", 1 - 0.9**n)
         if not fault and n > 2:
             break
