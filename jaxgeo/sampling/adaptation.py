@@ -67,7 +67,9 @@ def adapt(run: Run, start: Start) -> Adapted:
         cooling = (1 - _BETA) * np.hstack([by_replicate(a.log_likelihoods) for a in fetch(moved)])
         snapshots = [each.u for each in moved]
         mixtures = refitted(run, mixtures, start.count, snapshots, softmax(cooling, 1))
-        covered = now._replace(log_base=program(proposal)(mixtures, now.u)[1])
+        # With their weights squared, the components get particles by the roots of their masses.
+        squared = mixtures._replace(weights=mixtures.weights**2)
+        covered = now._replace(log_base=program(proposal)(squared, now.u)[1])
         chosen = reweighted(run, unweighted(covered), _KEPT, _FLATTENING, np.inf)[0].ancestors
         chosen, now, trial = fetch((chosen, now, drawn(run, mixtures)))
         now, sizes = now.taken(chosen), map(effective_size, by_replicate(trial.log_ratios))

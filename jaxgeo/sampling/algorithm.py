@@ -18,7 +18,7 @@ from jaxgeo.sampling.weighing import Pooled, pool, weigh
 
 _ROUNDS = 4
 _UNEVEN = 0.02  # the efficiency of a mixture, under which tempering from it costs less
-_TRAVEL = 0.25  # of the particles at each stage of that tempering, times the number of the round
+_TRAVEL = 0.5  # of the particles at each stage of that tempering, times the number of the round
 _AMPLE = 2500  # effective draws, which importance sampling goes on to since its draws are cheap
 _WEIGHTED, _TEMPERED = 64, 4  # the most populations, times the number of the round or its square
 _GROWTH = 1.5  # of the draws, between one judgement and the next
@@ -33,10 +33,6 @@ class Weighed(NamedTuple):
     tempered: bool
     fault: str | None
 
-    @property
-    def ample(self) -> bool:
-        return _is_ample(self.pooled, self.tempered)
-
 
 def sample(run: Run) -> Weighed:
     """In the first round the replicates share nothing. Later ones start from all that is known."""
@@ -48,7 +44,8 @@ def sample(run: Run) -> Weighed:
         rounds.append(found := found._replace(fault=found.fault or _lost(found, rounds)))
         lacking = not_found(explored.searches, found.basins)
         spent = len(rounds) >= run.scaled(_ROUNDS, 1) or (lacking and not can_add(run, searches))
-        if spent or (found.ample and not found.fault):
+        easy = _is_ample(found.pooled, found.tempered)  # any other gets a second round at least
+        if spent or (not found.fault and (easy or len(rounds) > 1)):
             return found
         start = from_draws(run, found.pooled, found.mixtures, adapted.count)
         if lacking:

@@ -18,7 +18,8 @@ from jaxgeo.sampling.noise import Noise
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 
 COMPONENTS = 24
-"""The most in a mixture. Those that are not in use have no weight."""
+"""The most in a mixture."""
+_GRAIN = 8  # components come in multiples of this, so that few sizes are compiled
 SNAPSHOTS = 8
 """Arrays of particles, to which the mixtures are fitted."""
 _NEGLIGIBLE = 1e-3  # a component's weight, under which it gives up its place
@@ -67,7 +68,7 @@ def crank_nicolson(
     parts = [own * mixtures.weights, wider * mixtures.weights, np.full((REPLICATES, 1), prior)]
     chances = jnp.where(steps == 1, jnp.hstack(parts).T[:, replicate], belongs)
     below = np.tri(len(chances))[:-1] @ chances
-    copy, component = jnp.divmod((below < random.dice[0]).sum(0), COMPONENTS)
+    copy, component = jnp.divmod((below < random.dice[0]).sum(0), mixtures.weights.shape[1])
     coloured = (mixtures.roots[replicate, component] * random.normal[:, None]).sum(2)
     coloured *= jnp.where(copy == 1, _width(size), 1)[:, None]
     in_prior, steps = (copy == 2)[:, None], steps[:, None]
@@ -93,9 +94,10 @@ def parts_of(
 def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
     """With `count` components in use. Each that matters stays, and heavy ones are split."""
     weights = mixture.weights * (mixture.weights >= min(_NEGLIGIBLE, mixture.weights.max()))
-    claims = weights[:, None] / (np.arange(COMPONENTS) + 1e-9)  # Adams's method
-    parents, copy = np.divmod(np.argsort(-claims, None, "stable")[:COMPONENTS], COMPONENTS)
-    used, roots = np.arange(COMPONENTS) < count, mixture.roots[parents]
+    places = np.arange(room := count + -count % _GRAIN)
+    claims = weights[:, None] / (places + 1e-9)  # Adams's method
+    parents, copy = np.divmod(np.argsort(-claims, None, "stable")[:room], room)
+    used, roots = places < count, mixture.roots[parents]
     weights = used * weights[parents] / np.bincount(parents, used)[parents].clip(1)
     normal = run.random.standard_normal(roots.shape[:2])
     shifts = np.einsum("kij,kj->ki", roots, normal) * (copy > 0)[:, None] / np.sqrt(roots.shape[1])
@@ -105,7 +107,8 @@ def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
 
 def supported(points: int, size: int) -> int:
     """How many components these points can fit, with about two for each number in a covariance."""
-    return int(np.clip(points // size**2, 1, COMPONENTS))
+    count = int(np.clip(points // size**2, 1, COMPONENTS))
+    return count - count % _GRAIN or count
 
 
 def refitted(
@@ -167,7 +170,7 @@ def _proposal(mixture: Mixture, u: Array) -> tuple[Array, Array]:
 
 def _located(mixtures: Mixture, u: Array) -> tuple[Array, Array]:
     belongs, densities = lax.map(lambda mixture: _proposal(mixture, u), mixtures)
-    own = belongs[:, :COMPONENTS] + belongs[:, COMPONENTS:-1]
+    own = jnp.add(*jnp.split(belongs[:, :-1], 2, 1))
     own *= jnp.exp(densities - densities.max(0))[:, None]
     return densities.T, own.reshape(-1, len(u)).argmax(0)
 

@@ -89,9 +89,11 @@ def pool(run: Run, samples: Sequence[Population], mixtures: Mixture, blended: bo
     densities, components = located(run, mixtures, u)
     densities = densities.T if blended else np.zeros((REPLICATES, len(u)))
     log_weights += densities[replicates, np.arange(len(u))] - np.log(count / REPLICATES)
-    without = [
-        np.where(replicates == n, -np.inf, log_weights - logsumexp(np.delete(densities, n, 0), 0))
-        for n in range(REPLICATES)
-    ]
-    log_weights -= logsumexp(densities, 0)
-    return Pooled(u, values, log_weights, ancestors, replicates, components, np.array(without), count)
+    log_weights -= (every := logsumexp(densities, 0))
+    if blended:  # what the other proposals would reach, by draws no heavier than the heaviest now
+        others = np.array([logsumexp(np.delete(densities, n, 0), 0) for n in range(REPLICATES)])
+        without = np.minimum(log_weights, log_weights.max() + others - every)
+    else:
+        rest = log_weights + np.log(REPLICATES / (REPLICATES - 1))
+        without = np.where(replicates == np.arange(REPLICATES)[:, None], -np.inf, rest)
+    return Pooled(u, values, log_weights, ancestors, replicates, components, without, count)
