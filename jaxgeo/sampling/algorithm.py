@@ -18,9 +18,9 @@ from jaxgeo.sampling.weighing import Pooled, pool, weigh
 
 _ROUNDS = 4
 _UNEVEN = 0.02  # the efficiency of a mixture, under which tempering from it costs less
-_TRAVEL = 0.5  # of the particles at each stage of that tempering, times the number of the round
+_TRAVEL = 0.2  # of the particles at each stage of that tempering, times the number of the round
 _AMPLE = 2500  # effective draws, which importance sampling goes on to since its draws are cheap
-_WEIGHTED, _TEMPERED = 64, 4  # the most populations, times the number of the round or its square
+_WEIGHTED, _TEMPERED = 64, 6  # the most populations, times the number of the round or its square
 _GROWTH = 1.5  # of the draws, between one judgement and the next
 
 

@@ -106,8 +106,8 @@ def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
 
 
 def supported(points: int, size: int) -> int:
-    """How many components these points can fit, with about two for each number in a covariance."""
-    count = int(np.clip(points // size**2, 1, COMPONENTS))
+    """How many components these points can fit, with about six for each number in a covariance."""
+    count = int(np.clip(points // (3 * size**2), 1, COMPONENTS))
     return count - count % _GRAIN or count
 
 

@@ -16,7 +16,7 @@ from jaxgeo.sampling.moves import Kernel, Particles
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 from jaxgeo.sampling.weights import effective_size, normalised, systematic
 
-_MOST_STAGES = 400  # the last one goes to the posterior, however uneven that leaves the weights
+_MOST_STAGES = 1000  # the last one goes to the posterior, however uneven that leaves the weights
 _UNEVEN = 0.5  # the effective share under which a replicate is resampled
 
 

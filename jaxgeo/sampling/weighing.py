@@ -19,7 +19,8 @@ from jaxgeo.sampling.smc import Population, smc, unweighted
 from jaxgeo.sampling.target import Target
 from jaxgeo.sampling.weights import jackknife
 
-_KEPT = 0.98  # at each stage: small rises let the particles follow beta into the tails
+_KEPT = 0.995  # at each stage: small rises let the particles follow beta into the tails
+_WIDER = 1.3  # than its mixture, tempering starts: particles leave a tail sooner than they find one
 _LIGHTEST = 20.0  # in ln, under the mean weight: lighter draws are dropped
 
 
@@ -64,6 +65,8 @@ class Pooled(NamedTuple):
 
 def weigh(run: Run, mixtures: Mixture, travel: float, from_prior: bool = False) -> Population:
     """Draws that are tempered with this much `travel` a stage or, with none, simply weighted."""
+    if travel and not from_prior:
+        mixtures = mixtures._replace(roots=mixtures.roots * _WIDER, inverses=mixtures.inverses / _WIDER)
     start = drawn(run, None if from_prior else mixtures)
     if not travel:
         return unweighted(start := fetch(start))._replace(log_weights=start.log_ratios)
