@@ -44,16 +44,14 @@ def _counted(name):
     def arranging(self, one_kernel):
         arrange(self, one_kernel)
         run = self.run
-        self.run = lambda *given: calls.append((self.layout.sizes, given[2])) or run(*given)
+        self.run = lambda *given: calls.append((len(given[1]), given[2])) or run(*given)
 
     devices.fetch, devices.spread, resident.compiled = fetching, spreading, compiling
     batch.Batched._arrange = arranging
     result = jaxgeo.invert(load(name, None), checks=False)
-    for sizes, rows in calls:
-        for needed in np.asarray(rows).tolist():
-            large, rest = divmod(padded := needed + -needed % sizes[-1], sizes[0])
-            counts.update({"rows needed": needed, "rows computed": padded})
-            counts.update({"large batches": large, "small batches": rest // sizes[-1]})
+    for computed, needed in calls:
+        counts.update({"rows needed": int(needed.sum()), "rows computed": computed})
+        counts[f"batches of {computed}"] += 1
     counts["rows computed over rows needed"] = counts["rows computed"] / counts["rows needed"]
     return counts, result.log_evidence, result.converged
 

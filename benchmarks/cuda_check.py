@@ -1,19 +1,17 @@
-"""Compile the hot functions for an A100 and print their memory. Nothing is run on a GPU."""
+"""Compile the hot functions for an A100 and count their kernels and loops. Nothing is run on a GPU."""
 
 import re
 
 import jax
 import numpy as np
 from jax.experimental import topologies
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from benchmarks.harness import found, load
 from jaxgeo.acoustics.solvers import ENGINES, Solver
-from jaxgeo.bayes.problem import core_of
 from jaxgeo.compute import devices
-from jaxgeo.compute.batch import batch_size
 from tests.acoustics.hard_seas import graded_solid, limestone, slope
-from tests.kernels import hot_functions, sampler_programs
+from tests.kernels import batch_program, hot_functions, sampler_programs
 
 A100 = """
 gpu_device_info {
@@ -33,7 +31,8 @@ device_description_str: "A100"
 ROWS = 8192
 
 topology = topologies.get_topology_desc("a100", "cuda", target_config=A100, topology="1x1x1")
-sharding, name = SingleDeviceSharding(topology.devices[0]), found("elba", "workshop97")[0]
+mesh = Mesh(np.array(topology.devices), (devices.AXIS,))
+sharding, name = NamedSharding(mesh, PartitionSpec()), found("elba", "workshop97")[0]
 
 
 def described(leaf):
@@ -56,10 +55,14 @@ def report(kind, function, arguments):
     memory, text = compiled.memory_analysis(), compiled.as_text()
     size = memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
     kernels = len(re.findall(r" (?:fusion|custom-call)\(", text))
+    loops = re.findall(r" while\(.*", text)
+    waits = sum("known_trip_count" not in loop for loop in loops) + text.count(" conditional(")
     print(
-        f"{kind:40} {size / 2**20:8.1f} MB  {kernels:5} kernels  {text.count(' while('):3} loops",
+        f"{kind:40} {size / 2**20:8.1f} MB  {kernels:5} kernels  {len(loops):3} loops  "
+        f"{waits:3} of unknown length, or branches",
         flush=True,
     )
+    assert not (waits and kind.startswith("wavenumber"))
     assert "callback" not in text
 
 
@@ -69,12 +72,13 @@ samplers = sampler_programs(len(problem.names), ROWS // 2)
 
 # Make the choices that jaxgeo makes on a 40 GB card.
 devices.on_cpu, devices.working_memory = lambda: False, lambda: 10 * 2**30
+devices.mesh = lambda: mesh
 jax.clear_caches()
 print(f"{name}, {ROWS} rows or 64 chains, compiled for an A100 and not run")
 for kind, hot in samplers.items():
     report(f"{ROWS // 2} particles: {kind}", *hot)
 for kind, each in others.items():
-    rows = batch_size(core_of(each).model.row_bytes, ROWS)
-    report(f"{kind}, {rows} rows", *hot_functions(each, rows)["batch misfit"])
+    function, arguments = batch_program(each, ROWS)
+    report(f"{kind}, {len(arguments[1])} rows", function, arguments)
 for kind, hot in hot_functions(problem, ROWS).items():
     report(kind, *hot)

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxgeo.bayes.problem import core_of
-from jaxgeo.compute import resident
+from jaxgeo.compute import devices, resident
 from jaxgeo.inference.methods.grid.tiles import Axis, Tiling
 from jaxgeo.sampling import hamiltonian
 from jaxgeo.sampling.guided.annealing import lesson
@@ -17,6 +17,16 @@ from jaxgeo.sampling.run import Run
 from jaxgeo.sampling.tempering import gliding
 
 from .toys.bananas import Bananas
+
+
+def batch_program(problem, rows):
+    """The one that `misfits` runs on an accelerator."""
+    core = core_of(problem)
+    with patch.object(devices, "accelerated", lambda: True):
+        runner = type(core.forward).batch.func(core.forward)
+    layout, row = runner.layout(rows), np.append(problem.baseline[core.model.physical], [0, 0])
+    counts = np.full(layout.devices, layout.room, np.int32)
+    return runner.run.__wrapped__, (core.observable.matcher, np.tile(row, (counts.sum(), 1)), counts)
 
 
 def hot_functions(problem, rows):
@@ -35,7 +45,7 @@ def hot_functions(problem, rows):
 
     chains = np.zeros((64, size)), np.ones(64), np.arange(64)
     return {
-        "batch misfit": (jax.vmap(misfit, (None, 0)), (shared, xs)),
+        "batch misfit": batch_program(problem, rows),
         "gradient": (jax.vmap(jax.value_and_grad(misfit, 1), (None, 0)), (shared, xs)),
         "grid step": (tiling.add, ((shared, axes, np.array(0)), tiling.empty(), np.array(0))),
         "NUTS step": (

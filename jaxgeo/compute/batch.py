@@ -18,6 +18,7 @@ from jaxgeo.compute.precision import in_float64
 from jaxgeo.compute.resident import program
 
 _ROOM = 16384  # the rows that an accelerator takes in one call
+_SMALL, _MOST_SMALL = 1024, 4  # rows in its small batch, and how many of those a large one is worth
 _QUEUED = 2, 8  # calls in flight on a CPU, and on an accelerator
 
 
@@ -35,24 +36,25 @@ def batch_size(row_bytes: int, most: int = 0) -> int:
 
 
 class Layout(NamedTuple):
-    """How one call's rows are dealt. Each device takes up to `room`, in batches of these sizes."""
+    """How one call's rows are dealt. Each device takes up to `room`, in batches of this `size`."""
 
-    sizes: tuple[int, ...]
+    size: int
     room: int
     devices: int
 
     def slots(self) -> Int[np.ndarray, "device room"]:
         """Whole batches are dealt in turn, so that the devices get equal shares."""
-        slots = np.arange(self.devices * self.room).reshape(-1, self.devices, self.sizes[-1])
+        slots = np.arange(self.devices * self.room).reshape(-1, self.devices, self.size)
         return slots.swapaxes(0, 1).reshape(self.devices, self.room)
 
 
 class Batched:
     """`function(shared, row)` over any number of rows, with a single compilation.
 
-    Each device loops over vectorised batches that fit its memory, given the `row_bytes` that one
-    row works in. The length of that loop is an argument, so the count of rows fixes no shape. An
-    accelerator takes what is left over in small batches, and so computes little padding.
+    A CPU loops over vectorised batches that fit its cache, given the `row_bytes` that one row works
+    in. The length of that loop is an argument, so the count of rows fixes no shape. An accelerator
+    would wait for the host at every pass of such a loop. So it takes one batch in a call, which is
+    either large or small, and compiles once for each.
     With `one_kernel`, a CPU takes the rows singly instead, through `fusion.as_one_kernel`.
     """
 
@@ -65,8 +67,7 @@ class Batched:
         one_kernel: bool = False,
     ) -> None:
         self._function, self._output_bytes = function, output_bytes
-        size = batch_size(row_bytes, most)
-        self._sizes = (size // 2, size // 64) if size >= 1024 else (size,)
+        self._size, self._loops = batch_size(row_bytes, most), not devices.accelerated()
         self._shared: tuple[Any, Any] = None, None
         self._proven, self._lock = False, threading.Lock()
         self._arrange(one_kernel and makes_one_kernel())
@@ -75,10 +76,11 @@ class Batched:
     def __call__(self, shared: Any, rows: Any, keep: Callable[[Any], Any] = lambda a: a) -> Any:
         """The results for every row. Only what `keep` picks from them leaves the devices."""
         shared, total = self._ready(shared, rows), len(jax.tree.leaves(rows)[0])
-        capacity, parts, waiting = self.layout.devices * self.layout.room, [], []
+        layout, parts, waiting = self.layout(total), [], []
+        capacity = layout.devices * layout.room
         for first in range(0, max(total, 1), capacity):
             chunk = jax.tree.map(lambda a, first=first: a[first : first + capacity], rows)
-            waiting.append(self._launch(shared, chunk, keep))
+            waiting.append(self._launch(shared, chunk, keep, layout))
             if len(waiting) > _QUEUED[devices.accelerated()]:  # they work while the host collects
                 parts.append(waiting.pop(0)())
         parts += [collect() for collect in waiting]
@@ -89,20 +91,27 @@ class Batched:
         self, shared: Any, rows: Array, wanted: Bool[Array, " row"], keep: Callable[[Any], Array]
     ) -> Array:
         """The same without waiting, from one device to itself. Rows not `wanted` give NaN."""
-        shared, results = self._ready(shared, rows), []
-        for dealt in program(_deal, layout=self.layout)(rows, wanted):
+        shared, layout, results = self._ready(shared, rows), self.layout(len(rows)), []
+        for dealt in program(_deal, layout=layout)(rows, wanted):
             results.append(devices.home(keep(self.run(shared, *map(devices.scatter, dealt)))))
             if not devices.accelerated():  # a long queue would hold up Ctrl-C and the checkpoint
                 jax.block_until_ready(results[-1])
-        return program(_collect, layout=self.layout)(results, wanted)
+        return program(_collect, layout=layout)(results, wanted)
+
+    def layout(self, rows: int) -> Layout:
+        """For so many rows in all."""
+        count, size = jax.device_count(), 1 if self.one_kernel else self._size
+        if not self._loops:
+            small = min(size, _SMALL)
+            size = small if rows <= _MOST_SMALL * small * count else size
+            return Layout(size, size, count)
+        room = max(2**21 // self._output_bytes, min(2**26 // self._output_bytes, 128))
+        return Layout(size, size * max(min(room, 2048) // size, 1), count)
 
     def _arrange(self, one_kernel: bool) -> None:
-        self.one_kernel, sizes = one_kernel, (1,) if one_kernel else self._sizes
-        output, most = (2**28, _ROOM) if devices.accelerated() else (2**21, 2048)
-        rows = max(output // self._output_bytes, min(2**26 // self._output_bytes, 128))
-        room = sizes[0] * max(min(rows, most) // sizes[0], 1)
-        self.layout = Layout(sizes, room, jax.device_count())
-        loop = partial(_loop, {size: jax.jit(_over_rows(self._function, size)) for size in sizes})
+        self.one_kernel, size = one_kernel, 1 if one_kernel else self._size
+        batch = jax.jit(_over_rows(self._function, size))
+        loop = partial(_loop, batch, size) if self._loops else lambda inputs, _: batch(*inputs)
         whole = partial(as_one_kernel, loop) if one_kernel else loop
         self.run = _on_devices(
             lambda shared, rows, count: whole((shared, rows), count[0]),
@@ -119,14 +128,16 @@ class Batched:
             if self.one_kernel and not self._proven:
                 none = jax.tree.map(lambda a: np.zeros((0, *a.shape[1:]), a.dtype), rows)
                 try:
-                    self._launch(known[1], none, lambda a: a)
+                    self._launch(known[1], none, lambda a: a, self.layout(0))
                 except jax.errors.JaxRuntimeError:  # one kernel cannot hold every operation
                     self._arrange(False)
                 self._proven = True
         return known[1]
 
-    def _launch(self, shared: Any, rows: Any, keep: Callable[[Any], Any]) -> Callable[[], Any]:
-        slots, total = self.layout.slots(), len(jax.tree.leaves(rows)[0])
+    def _launch(
+        self, shared: Any, rows: Any, keep: Callable[[Any], Any], layout: Layout
+    ) -> Callable[[], Any]:
+        slots, total = layout.slots(), len(jax.tree.leaves(rows)[0])
         dealt = jax.tree.map(
             lambda a: (
                 a[np.minimum(slots.ravel(), total - 1)]
@@ -174,25 +185,20 @@ def _block(tree: Any, index: Any) -> Any:
     return jax.tree.map(lambda a: a[index], tree)
 
 
-def _loop(batches: dict[int, Callable[..., Any]], inputs: tuple[Any, Any], count: Array) -> Any:
-    """The results of the first `count` rows, by batches of falling size, and zeros for the rest."""
-    (shared, rows), least, done = inputs, min(batches), 0 * count
+def _loop(batch: Callable[..., Any], size: int, inputs: tuple[Any, Any], count: Array) -> Any:
+    """The results of the first `count` rows, and zeros for the rest."""
+    shared, rows = inputs
 
-    def solve(size: int, start: Any) -> Any:
-        part = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, size), rows)
-        return batches[size](shared, part)
+    def solve(start: Any) -> Any:
+        return batch(shared, jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, size), rows))
 
-    def step(size: int, first: Array, index: Array, results: Any) -> Any:
-        put = partial(lax.dynamic_update_slice_in_dim, start_index=first + index * size, axis=0)
-        return jax.tree.map(put, results, solve(size, first + index * size))
+    def step(index: Array, results: Any) -> Any:
+        put = partial(lax.dynamic_update_slice_in_dim, start_index=index * size, axis=0)
+        return jax.tree.map(put, results, solve(index * size))
 
-    room, shapes = len(jax.tree.leaves(rows)[0]), jax.eval_shape(partial(solve, least, 0))
+    room, shapes = len(jax.tree.leaves(rows)[0]), jax.eval_shape(partial(solve, 0))
     results = jax.tree.map(lambda s: jnp.zeros((room, *s.shape[1:]), s.dtype), shapes)
-    for size in batches:
-        blocks = lax.div(count - done + least - 1, np.int32(size))
-        results = lax.fori_loop(0, blocks, partial(step, size, done), results)
-        done += blocks * size
-    return results
+    return lax.fori_loop(0, lax.div(count + size - 1, np.int32(size)), step, results)
 
 
 class Folded:

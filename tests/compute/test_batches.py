@@ -41,12 +41,13 @@ def test_queued_rows_come_back_in_their_places(accelerated, share, monkeypatch):
     monkeypatch.setattr("jaxgeo.compute.devices.accelerated", lambda: accelerated)
     random, runner = (
         np.random.default_rng(0),
-        Batched(lambda s, row: s * row, 24, 24, 1024 * accelerated),
+        Batched(lambda s, row: s * row, 24, 24, 4096 * accelerated),
     )
     rows, wanted = random.random((40_000, 3)), random.random(40_000) < share
     expected = np.where(wanted[:, None], 2 * rows, np.nan)
     np.testing.assert_array_equal(runner.queue(2.0, rows, wanted, lambda a: a), expected)
-    assert len(runner.layout.sizes) == 1 + accelerated
+    np.testing.assert_array_equal(runner(2.0, rows[:700]), 2 * rows[:700])
+    assert (runner.layout(700).room < runner.layout(40_000).room) == accelerated
 
 
 def test_what_one_kernel_cannot_hold_is_batched_instead():
