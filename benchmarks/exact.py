@@ -50,7 +50,11 @@ def _share_of_peak(problem, seconds):
     """The solver's matrix products alone, over the speed of a large one."""
     plan, matrix = core_of(problem).forward.field.bands[0].plan, np.ones((1500, 1500))
     blocks, nodes, samples = plan.shape
-    steps = 4 * plan.points.shape[1] * (4 * (plan.depth.size[1] - plan.known) + problem.case.array.count)
+    steps = (
+        4
+        * plan.points.shape[1]
+        * (4 * (plan.depth.size[1] - plan.known) + problem.case.array.count)
+    )
     work = 2 * blocks * samples * (8 * nodes + steps)
     return 100 * work / seconds / (2 * 1500**3 / typical(lambda: matrix @ matrix))
 

@@ -1,22 +1,33 @@
 """The hot functions as a GPU would get them, with their arguments."""
 
-from dataclasses import replace
 from unittest.mock import patch
 
 import jax
 import numpy as np
 
 from jaxgeo.bayes.problem import core_of
-from jaxgeo.compute import resident
+from jaxgeo.compute import devices, resident
 from jaxgeo.inference.methods.grid.tiles import Axis, Tiling
 from jaxgeo.sampling import hamiltonian
-from jaxgeo.sampling.guided.annealing import lesson
-from jaxgeo.sampling.guided.guide import Guide
-from jaxgeo.sampling.halves import basins_of, bridged_half, two_halves
+from jaxgeo.sampling.algorithm import sample
 from jaxgeo.sampling.run import Run
-from jaxgeo.sampling.tempering import gliding
+from jaxgeo.sampling.weighing import weigh
 
-from .toys.bananas import Bananas
+from .toys.residuals import Residuals
+
+
+def batch_program(problem, rows):
+    """The one that `misfits` runs on an accelerator."""
+    core = core_of(problem)
+    with patch.object(devices, "accelerated", lambda: True):
+        runner = type(core.forward).batch.func(core.forward)
+    layout, row = runner.layout(rows), np.append(problem.baseline[core.model.physical], [0, 0])
+    counts = np.full(layout.devices, layout.room, np.int32)
+    return runner.run.__wrapped__, (
+        core.observable.matcher,
+        np.tile(row, (counts.sum(), 1)),
+        counts,
+    )
 
 
 def hot_functions(problem, rows):
@@ -35,30 +46,18 @@ def hot_functions(problem, rows):
 
     chains = np.zeros((64, size)), np.ones(64), np.arange(64)
     return {
-        "batch misfit": (jax.vmap(misfit, (None, 0)), (shared, xs)),
+        "batch misfit": batch_program(problem, rows),
         "gradient": (jax.vmap(jax.value_and_grad(misfit, 1), (None, 0)), (shared, xs)),
         "grid step": (tiling.add, ((shared, axes, np.array(0)), tiling.empty(), np.array(0))),
         "NUTS step": (
             jax.vmap(hamiltonian.block(core_of(problem).model, None), (None, 0)),
             ((shared, np.eye(size)), chains),
         ),
-        "trajectories": (
-            jax.vmap(gliding.trajectory(core_of(problem).model), (None, 0)),
-            (
-                (shared, np.eye(size)[None], None, np.array(1.0)),
-                np.zeros((min(rows, 512), 2 * size + 2)),
-            ),
-        ),
     }
 
 
-class _Lifted(Bananas):
-    def mismatches(self, xs):
-        return super().mismatches(xs) + 100
-
-
 def sampler_programs(size, particles):
-    """Every program that the default method calls, guided and bridging, as it was last called."""
+    """Every program that the default method calls, as it was last called."""
     seen, compiled = {}, resident.compiled
 
     def recording(function, **options):
@@ -68,9 +67,7 @@ def sampler_programs(size, particles):
 
     resident.program.cache_clear()
     with patch.object(resident, "compiled", recording):
-        run = Run(target := _Lifted(size), np.random.default_rng(0), 0.2, pinned=particles)
-        halves = two_halves(guided := replace(run, guide=Guide(target, target)))
-        lesson(guided, halves[0].particles.u)
-        bridged_half(run, "", basins_of(run, halves), 0.5)
+        run = Run(Residuals(size), np.random.default_rng(0), 0.2, pinned=particles)
+        weigh(run, sample(run).mixtures, 0.05)
     resident.program.cache_clear()
     return seen

@@ -29,7 +29,6 @@ class Options(NamedTuple):
 
     max_modes: int | None = None
     single: bool = False
-    rough: bool = False  # a few per cent will do
     fastest: float = np.inf  # of the phase speeds that an adiabatic sum keeps
 
 

@@ -76,15 +76,14 @@ class Solver:
         if self.name == EXACT:
             return cheapest_exact(ENGINES, family, frequencies)
         self.check(family.members)
-        single, rough = self.precision == "single", isinstance(self, Rough)
-        options = Options(self.max_modes, single, rough, fastest)
+        options = Options(self.max_modes, self.precision == "single", fastest)
         engine = engine_of(self)
         return Field(engine, engine.bands(family, frequencies, options), family.phones)
 
 
 @dataclass(frozen=True)
-class Rough(Solver):
-    """Trapped modes to a few per cent, to explore on."""
+class Interpolating(Solver):
+    """The same solver, which may interpolate between frequencies where the data have many."""
 
 
 def is_named(solver: Solver) -> bool:
@@ -110,12 +109,6 @@ def serving(solver: Solver, waveguide: Waveguide) -> Solver:
     if isinstance(solver.name, _Rested) and not any(engine.exact for engine in able):
         return next((Solver(engine.name) for engine in able if engine.checked_by), solver)
     return solver
-
-
-def rung_for_shear(waveguide: Waveguide) -> Solver | None:
-    """A solver to explore on where trapped modes cannot serve: modes over the impedance."""
-    able = (e for e in ENGINES if e.exact and e.checked_by and not e.refuses(waveguide))
-    return next((Solver(engine.name) for engine in able if waveguide.has_shear), None)
 
 
 def engine_of(solver: Solver) -> Engine:

@@ -11,7 +11,7 @@ from jax.tree_util import Partial
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float
 
-from jaxgeo.acoustics.solvers import Solver, is_named, or_exact
+from jaxgeo.acoustics.solvers import Interpolating, Solver, is_named, or_exact
 from jaxgeo.bayes.case import Case, DataSets
 from jaxgeo.bayes.curvature import gauss_newton
 from jaxgeo.bayes.forward import Forward
@@ -176,6 +176,13 @@ class Core(Target):
             return self
         return self.replace(solver=replace(solver, precision="double"))
 
+    def surrogate(self) -> "Core":
+        """With dense dispersion curves interpolated in frequency, if that halves the cost."""
+        if all(part.forward.chosen for part in self.parts):
+            return self
+        other = self.replace(solver=Interpolating(**vars(self.case.solver)))
+        return other if 2 * other.forward.field.cost < self.forward.field.cost else self
+
     def need_data(self) -> None:
         for part in self.parts:
             if part.case.data is None or part.case.data.values is None:
@@ -216,7 +223,11 @@ def _in_pieces(xs: Array, wanted: Array, physical: Array, variances: Array, rows
     """The solver's rows, which of them are wanted, and the variances."""
     points, size = xs.shape[1:]
     return [
-        (_unshifted(some, physical), asked, some[:, variances].reshape(rows, points, len(variances)))
+        (
+            _unshifted(some, physical),
+            asked,
+            some[:, variances].reshape(rows, points, len(variances)),
+        )
         for some, asked in chunks(xs.reshape(-1, size), wanted.ravel(), rows * points)
     ]
 

@@ -147,8 +147,8 @@ def forward_of(span: Span, solver: Solver, predictor: Callable[..., Predictor]) 
         return _forward(span, own, predictor)
     solver = serving(solver, span.family.members)
     name = _exact_name(span) if solver.name == EXACT else str(solver.name)
-    shaped = engine_of(Solver(name)).trapped
-    return _forward(span, replace(solver, name=name) if shaped else Solver(name), predictor)
+    options = (solver.max_modes, solver.precision) if engine_of(Solver(name)).trapped else ()
+    return _forward(span, Solver(name, *options), predictor)
 
 
 @built_once

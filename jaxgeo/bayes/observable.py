@@ -114,12 +114,6 @@ class Observable(ABC):
         """Whether a model has no field for some of the data."""
         return False
 
-    def field_errors(self, ours: np.ndarray, theirs: np.ndarray) -> Float[np.ndarray, "row group"]:
-        """The squared relative errors of rows of predictions, less what is marginalised."""
-        w, true = (np.vstack([self.matcher.vectors(each) for each in a]) for a in (ours, theirs))
-        left = np.abs(self.informative(w, (true - w)[:, None])) ** 2
-        return (left.sum((1, 2)) / np.maximum((true**2).sum(1), 1e-300)).reshape(len(ours), -1)
-
     def identity(self) -> tuple[np.ndarray, Any]:
         """The data and the settings that two models must share for their evidences to compare."""
         return self.data, self.sensors.tolist()

@@ -241,6 +241,8 @@ def _print(posterior: Any, as_json: bool) -> None:
     show(f"{summary['title']}\n".lstrip())
     found = answer(posterior)
     show_table(*tables.estimates(summary, found.widths))
+    if summary.get("basins"):
+        show_table(*tables.basins(summary))
     for label, value in tables.facts(summary) + tables.work(summary):
         show(f"{label}: {value}")
     show("\n".join(["", *found.resolution, tables.verdict(summary)]))

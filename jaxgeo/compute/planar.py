@@ -71,18 +71,6 @@ def where(condition: Any, a: Pair, b: Pair) -> Pair:
     return a.map(lambda x, y: jnp.where(condition, x, y), b)
 
 
-def contract(subscripts: str, a: Pair, b: Pair) -> Pair:
-    """`einsum` of two."""
-
-    def product(x: Array, y: Array) -> Array:
-        return jnp.einsum(subscripts, x, y, precision="highest")
-
-    return Pair(
-        product(a.real, b.real) - product(a.imag, b.imag),
-        product(a.real, b.imag) + product(a.imag, b.real),
-    )
-
-
 def ones_like(values: Any) -> Any:
     if isinstance(values, Pair):
         return Pair(jnp.ones_like(values.real), jnp.zeros_like(values.real))

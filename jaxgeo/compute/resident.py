@@ -11,11 +11,9 @@ from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jax.sharding import SingleDeviceSharding
-from jaxtyping import Array, Bool
+from jaxtyping import Bool
 
 from jaxgeo.compute import devices
 from jaxgeo.compute.fusion import compiled
@@ -73,13 +71,3 @@ def on_host(
     results = np.full((len(rows), *some.shape[1:]), fill)
     results[wanted] = some
     return results
-
-
-def map_where(live: Bool[Array, " item"], function: Callable[..., T], *items: Any) -> T:
-    """`function` of each live item, and zeros for the rest, which cost no time."""
-    shapes = jax.eval_shape(function, *jax.tree.map(lambda a: a[0], items))
-
-    def nothing(*_: Any) -> T:
-        return jax.tree.map(lambda s: jnp.zeros(s.shape, s.dtype), shapes)
-
-    return lax.map(lambda each: lax.cond(each[0], function, nothing, *each[1]), (live, items))

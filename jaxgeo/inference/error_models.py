@@ -19,9 +19,9 @@ from jaxgeo.errors import InputError
 from jaxgeo.inference.methods.genetic import evolve
 from jaxgeo.sampling import space
 from jaxgeo.sampling.estimate import LEVELS, Estimate
-from jaxgeo.sampling.optimiser import best_of
+from jaxgeo.sampling.peaks.optimiser import best_of
+from jaxgeo.sampling.peaks.search import best_fit, multistart
 from jaxgeo.sampling.run import Run
-from jaxgeo.sampling.search import best_fit, multistart
 
 _MOST_ITERATIONS, _SETTLED = 25, 0.02
 _UNKNOWN = "marginalised", "free"

@@ -10,6 +10,9 @@ from jaxgeo.bayes.problem import Problem
 from jaxgeo.compute.checkpoint import Checkpoint, header_of
 from jaxgeo.compute.sharing import fingerprint
 
+SAMPLER = 2
+"""Changes whenever a seed comes to ask for other models, which no older journal holds."""
+
 
 def solver_of_checkpoint(problem: Problem, folder: Path) -> str | None:
     """A checkpoint that records no choice of solver ran on trapped modes, if none was named."""
@@ -32,18 +35,19 @@ def opened(
         "method or option": str(options),
         "solver": case.solver.name if is_named(case.solver) else "none named",
     }
-    if header and "solver" not in header:
+    if header and header.get("sampler") != SAMPLER:
+        kept = "" if "solver" in header else f" keeps its solver, {case.solver.name}, and"
         notes.append(
-            f"The checkpoint is from an earlier jaxgeo. The run keeps its solver, "
-            f"{case.solver.name}, and uses what it can of it."
+            f"The checkpoint is from an earlier jaxgeo. The run{kept} uses what it can of it."
         )
         # Simulated data differ in their last digits from one release's solver to another's.
         if case.data and case.data.truth and header.get("data set") != identity["data set"]:
             resume = False
-        else:
+        elif "solver" not in header:
             del identity["solver"]
     store = Checkpoint(folder, identity, resume)
     store.notes += notes
+    store.facts["sampler"] = SAMPLER
     if header and isinstance(header.get("particles"), int):  # whatever device it resumes on
         store.facts["particles"] = header["particles"]
     return problem, store

@@ -146,13 +146,13 @@ def convergence(posterior: Posterior, ax: Axes | None = None) -> Figure:
     ax, arrays = single(ax, (6, 3.5)), posterior.arrays
     if "running_evidence" in arrays:
         for n, trace in enumerate(arrays["running_evidence"]):
-            ax.plot(*trace.T, label=f"part {n + 1}")
+            ax.plot(*trace.T, label=f"replicate {n + 1}")
         ax.axhline(posterior.log_evidence or 0, color=GREY, ls="--", label="pooled")
         ax.set(xlabel="importance draws", ylabel="ln Z")
     elif "populations" in arrays:
         ax.plot(*arrays["populations"].T, "o", label="its best model")
         ax.set(
-            xlabel="independent population",
+            xlabel="independent search",
             ylabel="log density",
             xticks=arrays["populations"][:, 0],
         )

@@ -114,6 +114,7 @@ def write(folder: Path, posterior: Posterior) -> None:
             "readings": words.readings(posterior.details.get("readings", ())),
         },
         estimates=tables.estimates(summary, found.widths),
+        basins=tables.basins(summary),
         facts=tables.facts(summary),
         error_checks=tables.error_checks(
             summary, canvas.group_labels(posterior), canvas.variance_labels(posterior)

@@ -47,6 +47,27 @@ def estimates(summary: dict[str, Any], widths: dict[str, float]) -> Table:
     return Table(head + ["width / prior"] * bool(widths), rows)
 
 
+def basins(summary: dict[str, Any]) -> Table:
+    """Each basin's mass and fit, how often it was found, and where it lies."""
+    units = {p["name"]: f" {p['unit']}".rstrip() for p in summary["parameters"]}
+
+    def interval(own: dict[str, Any]) -> str:
+        low, high = (rounded(own[key], own["q95"] - own["q05"]) for key in ("q05", "q95"))
+        return f"{own['name']} {low} to {high}{units[own['name']]}"
+
+    rows = [
+        [
+            str(n),
+            f"{each['mass']:.1%}",
+            f"{each['misfit']:.4g}",
+            f"{each['searches']} of {summary['details']['searches']}",
+            "; ".join(map(interval, each["set_apart_by"])) or "–",
+        ]
+        for n, each in enumerate(summary.get("basins", ()), 1)
+    ]
+    return Table(["basin", "mass", "best misfit", "searches", "set apart by"], rows)
+
+
 def verdict(summary: dict[str, Any]) -> str:
     count = len(summary["warnings"])
     state = (

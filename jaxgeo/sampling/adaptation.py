@@ -14,7 +14,7 @@ from scipy.special import softmax
 
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import (
+from jaxgeo.sampling.particles.mixture import (
     COMPONENTS,
     SNAPSHOTS,
     Mixture,
@@ -25,11 +25,18 @@ from jaxgeo.sampling.mixture import (
     side_by_side,
     supported,
 )
-from jaxgeo.sampling.moves import Kernel, Particles, differential, drawn, particles_at, within
-from jaxgeo.sampling.optimiser import Peaks
+from jaxgeo.sampling.particles.moves import (
+    Kernel,
+    Particles,
+    differential,
+    drawn,
+    particles_at,
+    within,
+)
+from jaxgeo.sampling.particles.smc import reweighted, unweighted
+from jaxgeo.sampling.peaks.optimiser import Peaks
+from jaxgeo.sampling.peaks.search import Search, distinct
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
-from jaxgeo.sampling.search import Search, distinct
-from jaxgeo.sampling.smc import reweighted, unweighted
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import effective_size, resample
 
@@ -100,7 +107,9 @@ def from_peaks(run: Run, peaks: Sequence[Peaks]) -> Start:
     count = max(supported(SNAPSHOTS * rows, run.size), *(len(each.u) for each in peaks))
     count = min(count, COMPONENTS)
     laplace = (
-        of_covariances(softmax(_FLATTENING * each.log_masses), each.u, np.linalg.inv(each.precisions))
+        of_covariances(
+            softmax(_FLATTENING * each.log_masses), each.u, np.linalg.inv(each.precisions)
+        )
         for each in peaks
     )
     mixtures = side_by_side([apportioned(run, each, count) for each in laplace])
@@ -119,7 +128,8 @@ def from_draws(run: Run, pooled: Pooled, mixtures: Mixture, count: int) -> Start
     def one() -> tuple[Mixture, np.ndarray]:
         order = run.random.permutation(len(masses))
         kept, copies = np.unique(
-            order[resample(run.random, _FLATTENING * np.log(masses[order]), count)], return_counts=True
+            order[resample(run.random, _FLATTENING * np.log(masses[order]), count)],
+            return_counts=True,
         )
         own = every.of(kept)._replace(weights=copies / count)
         rows = resample(run.random, log_weights, run.particles // REPLICATES)
@@ -134,4 +144,6 @@ def together(run: Run, start: Start, other: Adapted) -> Start:
     both = Mixture(*map(np.hstack, zip(start.mixtures, other.mixtures, strict=True)))
     count = max(start.count, other.count, 2)
     mixtures = side_by_side([apportioned(run, both.of(n), count) for n in range(REPLICATES)])
-    return Start(mixtures, np.where(np.arange(run.particles)[:, None] % 2, start.u, other.particles.u), count)
+    return Start(
+        mixtures, np.where(np.arange(run.particles)[:, None] % 2, start.u, other.particles.u), count
+    )

@@ -1,6 +1,7 @@
 """Search, adapt, weigh; and where the rule of convergence is not met, do more of the same."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -10,10 +11,10 @@ from jaxgeo.sampling import space
 from jaxgeo.sampling.adaptation import Adapted, adapt, from_draws, from_searches, together
 from jaxgeo.sampling.basins import Basins, Explored, basins_of, grouped
 from jaxgeo.sampling.diagnostics import LEAST_SIZE, Errors, errors_of, not_found, not_weighed
-from jaxgeo.sampling.mixture import Mixture
+from jaxgeo.sampling.particles.mixture import Mixture
+from jaxgeo.sampling.particles.smc import Population
+from jaxgeo.sampling.peaks.search import can_add, multistart
 from jaxgeo.sampling.run import Run
-from jaxgeo.sampling.search import can_add, multistart
-from jaxgeo.sampling.smc import Population
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
 
 _ROUNDS = 4
@@ -36,8 +37,9 @@ class Weighed(NamedTuple):
 
 def sample(run: Run) -> Weighed:
     """In the first round the replicates share nothing. Later ones start from all that is known."""
-    searches = multistart(run)
-    adapted = adapt(run, from_searches(run, searches))
+    cheap = replace(run, target=run.target.surrogate())
+    searches = multistart(cheap)
+    adapted = adapt(cheap, from_searches(run, searches))
     explored, rounds = Explored(searches, [adapted.particles]), list[Weighed]()
     while True:
         found = _round(run, explored, adapted, len(rounds) + 1)
@@ -49,11 +51,11 @@ def sample(run: Run) -> Weighed:
             return found
         start = from_draws(run, found.pooled, found.mixtures, adapted.count)
         if lacking:
-            searches = multistart(run, searches)
-            new = adapt(run, from_searches(run, searches[len(explored.searches) :]))
+            searches = multistart(cheap, searches)
+            new = adapt(cheap, from_searches(run, searches[len(explored.searches) :]))
             explored = Explored(searches, [*explored.particles, new.particles])
             start = together(run, start, new)
-        adapted = adapt(run, start)
+        adapted = adapt(cheap, start)
 
 
 def _round(run: Run, explored: Explored, adapted: Adapted, number: int) -> Weighed:

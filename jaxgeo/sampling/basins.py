@@ -12,11 +12,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import softmax
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import Mixture, located, parts_of
-from jaxgeo.sampling.moves import Particles
-from jaxgeo.sampling.optimiser import climb
+from jaxgeo.sampling.particles.mixture import Mixture, located, parts_of
+from jaxgeo.sampling.particles.moves import Particles
+from jaxgeo.sampling.peaks.optimiser import climb
+from jaxgeo.sampling.peaks.search import Search
 from jaxgeo.sampling.run import DRAWS, Run, by_replicate
-from jaxgeo.sampling.search import Search
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import resample
 

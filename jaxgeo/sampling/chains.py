@@ -12,10 +12,10 @@ from jaxgeo.sampling.algorithm import Weighed
 from jaxgeo.sampling.diagnostics import LEAST_SIZE, Errors, chain_errors, not_found, not_weighed
 from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.evidence import reverse_importance
-from jaxgeo.sampling.mixture import Mixture, located
-from jaxgeo.sampling.moves import Particles, drawn
+from jaxgeo.sampling.particles.mixture import Mixture, located
+from jaxgeo.sampling.particles.moves import Particles, drawn
+from jaxgeo.sampling.peaks.search import best_fit
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
-from jaxgeo.sampling.search import best_fit
 from jaxgeo.sampling.weights import resample
 
 _JUMPS = 16  # points that a chain is offered at once
@@ -33,7 +33,9 @@ def starts_from(run: Run, found: Weighed, count: int) -> tuple[np.ndarray, np.nd
 
 def covariance_within_basins(found: Weighed) -> Float[np.ndarray, "parameter parameter"]:
     (u, *_), weights, labels = found.pooled, found.pooled.weights, found.basins.labels
-    means = np.array([np.bincount(labels, weights * column) for column in u.T]) / found.basins.masses
+    means = (
+        np.array([np.bincount(labels, weights * column) for column in u.T]) / found.basins.masses
+    )
     covariance = Statistics.of(u - means.T[labels], weights).covariance
     return covariance + np.diag(1e-9 * covariance.diagonal() + 1e-24)
 

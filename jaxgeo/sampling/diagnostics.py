@@ -13,8 +13,8 @@ from scipy.special import softmax
 from scipy.stats import rankdata
 
 from jaxgeo.sampling.basins import Basins
+from jaxgeo.sampling.peaks.search import REPEATS, Search, repeats
 from jaxgeo.sampling.run import REPLICATES
-from jaxgeo.sampling.search import REPEATS, Search, repeats
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import jackknife
 
@@ -50,7 +50,9 @@ def not_found(searches: Sequence[Search], basins: Basins | None = None) -> str |
 
 def not_weighed(errors: Errors) -> str | None:
     if not errors.effective_draws >= errors.needed:
-        return f"only {errors.effective_draws:.0f} draws are effective, of {errors.needed:.0f} needed"
+        return (
+            f"only {errors.effective_draws:.0f} draws are effective, of {errors.needed:.0f} needed"
+        )
     # A tail of shape k needs 10^(1/(1 − k)) draws (Vehtari and others 2024).
     if (k := errors.pareto_k) is not None and not k <= 1 - 1 / np.log10(errors.draws):
         return f"its weights have too heavy a tail for their number, with a Pareto k of {k:.2f}"

@@ -14,7 +14,7 @@ from jaxtyping import Float, Int
 from scipy.special import gammaincinv, logsumexp
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import Mixture, fitted, parts_of
+from jaxgeo.sampling.particles.mixture import Mixture, fitted, parts_of
 from jaxgeo.sampling.run import REPLICATES, Run
 
 _INSIDE = 0.5  # of each component's mass
@@ -57,7 +57,9 @@ def reverse_importance(
     return float(-ratios.max() - np.log(values.mean())), float(error)
 
 
-def _folds(random: np.random.Generator, which: Int[np.ndarray, " draw"]) -> Int[np.ndarray, " draw"]:
+def _folds(
+    random: np.random.Generator, which: Int[np.ndarray, " draw"]
+) -> Int[np.ndarray, " draw"]:
     """Copies of a draw all follow a random one. The earliest would bring the heavy draws first."""
     order = random.permutation(len(which))
     leaders = order[np.unique(which[order], return_index=True)[1]]

@@ -18,7 +18,13 @@ from jaxgeo.compute import devices
 from jaxgeo.compute.batch import Batched
 from jaxgeo.compute.sharing import built_once
 from jaxgeo.sampling.algorithm import Weighed
-from jaxgeo.sampling.chains import covariance_within_basins, from_chains, is_ample, jump, starts_from
+from jaxgeo.sampling.chains import (
+    covariance_within_basins,
+    from_chains,
+    is_ample,
+    jump,
+    starts_from,
+)
 from jaxgeo.sampling.estimate import Estimate
 from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.target import Traced
@@ -105,11 +111,7 @@ def sample_from(run: Run, found: Weighed, steps: int | None) -> Estimate:
         else:
             blocks.append(result)
         u, _ = jump(run, result[:, -1, :-4], result[:, -1, -4], found.mixtures)
-        if (
-            n >= _LEAST_BLOCKS
-            and n % 8 == 0
-            and is_ample(run, np.hstack(blocks)[..., :-4])
-        ):
+        if n >= _LEAST_BLOCKS and n % 8 == 0 and is_ample(run, np.hstack(blocks)[..., :-4]):
             break
     chains = np.hstack(blocks)
     divergent = float(chains[..., -2].mean())

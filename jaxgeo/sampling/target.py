@@ -107,6 +107,10 @@ class Target(ABC):
         """The same in full precision, for finite differences."""
         return self
 
+    def surrogate(self) -> "Target":
+        """A far cheaper target with nearly the same ln L, on which to search and adapt."""
+        return self
+
     @cached_property
     def lower(self) -> Float[np.ndarray, " parameter"]:
         return np.array([prior.bounds[0] for prior in self.priors], float)

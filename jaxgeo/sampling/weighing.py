@@ -12,10 +12,10 @@ from scipy.special import logsumexp
 from jaxgeo.compute.resident import fetch
 from jaxgeo.sampling import space
 from jaxgeo.sampling.estimate import Statistics
-from jaxgeo.sampling.mixture import Mixture, located
-from jaxgeo.sampling.moves import Kernel, differential, drawn, within
+from jaxgeo.sampling.particles.mixture import Mixture, located
+from jaxgeo.sampling.particles.moves import Kernel, differential, drawn, within
+from jaxgeo.sampling.particles.smc import Population, smc, unweighted
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
-from jaxgeo.sampling.smc import Population, smc, unweighted
 from jaxgeo.sampling.target import Target
 from jaxgeo.sampling.weights import jackknife
 
@@ -66,7 +66,9 @@ class Pooled(NamedTuple):
 def weigh(run: Run, mixtures: Mixture, travel: float, from_prior: bool = False) -> Population:
     """Draws that are tempered with this much `travel` a stage or, with none, simply weighted."""
     if travel and not from_prior:
-        mixtures = mixtures._replace(roots=mixtures.roots * _WIDER, inverses=mixtures.inverses / _WIDER)
+        mixtures = mixtures._replace(
+            roots=mixtures.roots * _WIDER, inverses=mixtures.inverses / _WIDER
+        )
     start = drawn(run, None if from_prior else mixtures)
     if not travel:
         return unweighted(start := fetch(start))._replace(log_weights=start.log_ratios)

@@ -8,12 +8,12 @@ import pytest
 
 import jaxgeo
 from jaxgeo.compute import devices
+from jaxgeo.sampling.peaks.optimiser import climb
 from jaxgeo.sampling.run import Run
-from jaxgeo.sampling.tempering.stages import temper
 
 from ..helpers import prior_draws, with_noise
-from ..kernels import hot_functions, sampler_programs
-from ..toys.bananas import Bananas
+from ..kernels import batch_program, hot_functions, sampler_programs
+from ..toys.residuals import Residuals
 
 
 def host_calls(function, arguments, platform="cuda"):
@@ -21,33 +21,41 @@ def host_calls(function, arguments, platform="cuda"):
     return re.findall(r"callback|infeed|outfeed|stablehlo\.(?:send|recv)|lapack", text)
 
 
-@pytest.mark.parametrize(
-    "name", ["batch misfit", "gradient", "grid step", "NUTS step", "trajectories"]
-)
+@pytest.mark.parametrize("name", ["batch misfit", "gradient", "grid step", "NUTS step"])
 def test_lowering_for_cuda_finds_no_host_callback(workshop, name):
     assert not host_calls(*hot_functions(workshop, 64)[name])
 
 
 def test_no_program_of_the_samplers_calls_the_host():
     programs = sampler_programs(3, 256)
-    assert {"begin", "propose", "accept", "corrected", "aim", "launch"} <= set(programs)
+    assert {"step", "within", "accepted", "reweighted", "refitted"} <= set(programs)
     assert not [name for name, each in programs.items() if host_calls(*each)]
 
 
-def test_queuing_spare_sweeps_changes_no_draw_and_saves_waits(monkeypatch):
-    def tempered():
-        waits.clear()
-        run = Run(Bananas(3), np.random.default_rng(0), pinned=256)
-        monkeypatch.setattr(run.target, "queued", lambda xs, _: -parts(xs).max(1, keepdims=True))
-        return temper(run.score, run.random, 3).particles, len(waits), run.tally.settled()
+def test_the_exact_solver_has_no_loop_of_unknown_length():
+    """XLA makes the host wait at every pass of one. JAX's scan has a fixed length."""
 
-    waits, fetch, parts = [], devices.fetch, jax.jit(Bananas(3).parts)
+    def open_ended(problem):
+        function, arguments = batch_program(problem, 64)
+        return re.findall(r"= (?:while|cond)\[", str(jax.make_jaxpr(function)(*arguments)))
+
+    assert not open_ended(jaxgeo.load("workshop97", solver="exact"))
+    assert open_ended(jaxgeo.load("workshop97", solver="modes"))
+
+
+def test_queuing_spare_steps_reaches_the_same_peaks_with_fewer_waits(monkeypatch):
+    def climbed():
+        waits.clear()
+        run = Run(Residuals(3), np.random.default_rng(0), pinned=256)
+        return climb(run, run.random.normal(size=(64, 3))).u, len(waits)
+
+    waits, fetch = [], devices.fetch
     monkeypatch.setattr(devices, "fetch", lambda tree: waits.append(1) or fetch(tree))
-    looking, many, tally = tempered()
+    looking, many = climbed()
     monkeypatch.setattr(devices, "accelerated", lambda: True)
-    queuing, few, same = tempered()
-    np.testing.assert_array_equal(queuing.u, looking.u)
-    assert few < many / 3 and same.evaluations == tally.evaluations
+    queuing, few = climbed()
+    np.testing.assert_allclose(queuing, looking, atol=1e-6)
+    assert few < many / 2
 
 
 def test_the_search_for_callbacks_can_find_one():

@@ -1,77 +1,81 @@
 """The samplers' machinery, on densities whose integrals are known."""
 
-from importlib import import_module
-
 import numpy as np
 import pytest
-from scipy.special import logsumexp, softmax
 from scipy.stats import norm
 
 from jaxgeo import Prior
 from jaxgeo.analysis.regions import highest_density_intervals
 from jaxgeo.compute.namespace import namespace
 from jaxgeo.inference.methods import METHODS
-from jaxgeo.sampling import space
+from jaxgeo.sampling import algorithm, space
+from jaxgeo.sampling.basins import Basins
+from jaxgeo.sampling.diagnostics import not_found, pareto_k
 from jaxgeo.sampling.evidence import reverse_importance
-from jaxgeo.sampling.halves import Half, basins_of, bridged_half, two_halves
-from jaxgeo.sampling.importance import weigh
-from jaxgeo.sampling.mixtures.fitting import fitted
+from jaxgeo.sampling.peaks.optimiser import climb
+from jaxgeo.sampling.peaks.search import multistart
 from jaxgeo.sampling.run import Run
-from jaxgeo.sampling.score import Score
 from jaxgeo.sampling.target import Target
-from jaxgeo.sampling.tempering.particles import Particles
-from jaxgeo.sampling.tempering.stages import levelled, temper
-from jaxgeo.sampling.weights import log_mean, resample
 
 from ..toys.bananas import LOG_EVIDENCE, MASSES, Bananas
+from ..toys.gaussians import TwoGaussians
+from ..toys.residuals import Residuals
 
-SIZE = 5
 BASINS = [(0.7, 0.3, 0.05), (0.3, 0.8, 0.015)]  # mass, centre and width
 
 
-def two_basins(u):
-    p = space.to_shares(u)
-    terms = [
-        np.log(m) - (((p - c) / w) ** 2 / 2 + np.log(w * np.sqrt(2 * np.pi))).sum(1)
-        for m, c, w in BASINS
-    ]
-    return logsumexp(terms, 0) + 7
-
-
-score = Score.of(two_basins, 2048)
+def run_on(target, seed=0, **options):
+    return Run(target, np.random.default_rng(seed), **options)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_narrow_basin_gets_its_mass_and_the_evidence_is_right(seed):
-    random = np.random.default_rng(seed)
-    particles = temper(score, random, SIZE).particles
-    sample = weigh(score, random, particles, 3000)
-    evidence, error = log_mean(sample.log_weights)
-    assert abs(evidence - 7) < 4 * error < 0.1
-    assert softmax(sample.log_weights) @ (sample.u[:, 0] > 0.3) == pytest.approx(0.3, abs=0.03)
-    chosen = resample(random, sample.log_weights, 2000)
-    evidence, error = reverse_importance(score, sample.u[chosen], sample.scores[chosen])
-    assert abs(evidence - 7) < 4 * error < 0.4
-    broad = (p := space.to_shares(levelled(score, random, particles).u))[p[:, 0] < 0.6]
-    np.testing.assert_allclose(broad.std(0), 0.05, rtol=0.15)
+def test_a_narrow_basin_in_a_corner_gets_its_mass_and_the_evidence_is_right(seed):
+    found = METHODS["auto"].sample(run_on(target := TwoGaussians(), seed))
+    assert found.converged and len(found.basins) == 2
+    for evidence, error in found.evidences.values():
+        assert abs(evidence - LOG_EVIDENCE) < 4 * error < 0.4
+    for basin in found.basins:
+        best = np.array(list(basin["best"].values()))
+        assert basin["mass"] == pytest.approx(0.5, abs=0.03) and basin["searches"] >= 2
+        assert abs(best - target.centres).max(1).min() < 1e-3
+
+
+class Ridge(Bananas):
+    widths = np.array([0.07, 0.07, 0.07, 3e-4, 3e-4])
+
+    def __init__(self):
+        self.names, self.priors = list("abcde"), [Prior((0, 1))] * 5
+
+    def bend(self, p):  # a shear, which keeps volumes
+        offsets = p[:, :3] - 0.5
+        return np.pad(offsets[:, :2] ** 2 + offsets[:, 1:] * offsets[:, :2], ((0, 0), (3, 0)))
+
+    def parts(self, xs):
+        return norm.logpdf(xs - self.bend(xs), 0.5, self.widths).sum(1, keepdims=True)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_evidence_of_draws_on_a_thin_curved_ridge(seed):
-    widths = np.array([0.07, 0.07, 0.07, 3e-4, 3e-4])
+    run = run_on(ridge := Ridge(), seed)
+    straight = run.random.normal(0.5, ridge.widths, (4000, 5))
+    xs = straight + ridge.bend(straight)
+    evidence, error = reverse_importance(run, space.from_shares(xs), run.evaluate(xs)[1])
+    assert abs(evidence - LOG_EVIDENCE) < 3 * error < 0.3
 
-    def bend(p):  # a shear, which keeps volumes
-        offsets = p[:, :3] - 0.5
-        return np.pad(offsets[:, :2] ** 2 + offsets[:, 1:] * offsets[:, :2], ((0, 0), (3, 0)))
 
-    def ridge(u):
-        p = space.to_shares(u)
-        return norm.logpdf(p - bend(p), 0.5, widths).sum(1) + 7
+@pytest.mark.parametrize("has_residuals", [True, False])
+def test_a_climb_gives_the_mass_of_a_narrow_gaussian(has_residuals):
+    run = run_on(target := Residuals(3))
+    target.has_residuals = has_residuals
+    peaks = climb(run, run.random.normal(size=(20, 3)))
+    np.testing.assert_allclose(space.to_shares(peaks.u), target.centre, atol=2e-3)
+    np.testing.assert_allclose(peaks.log_masses, target.log_evidence, atol=0.05)
 
-    straight = np.random.default_rng(seed).normal(0.5, widths, (4000, SIZE))
-    u = space.from_shares(straight + bend(straight))
-    evidence, error = reverse_importance(Score.of(ridge, 2048), u, ridge(u))
-    assert abs(evidence - 7) < 3 * error < 0.3
+
+@pytest.mark.parametrize("shape", [0.3, 0.9])
+def test_pareto_k_is_the_shape_of_the_tail(shape):
+    weights = np.random.default_rng(0).random(200_000) ** -shape
+    assert pareto_k(weights / weights.sum()) == pytest.approx(shape, abs=0.12)
 
 
 def test_highest_density_regions_of_two_peaks():
@@ -96,7 +100,7 @@ class TwoBasins(Target):
     def mismatches(self, xs):
         return -self.at_shares(None, xs)[:, None]
 
-    def score(self, xs, phi):
+    def from_mismatches(self, xs, phi):
         return phi[:, 0] + 100, -phi[:, 0]
 
     def traced(self):
@@ -111,51 +115,56 @@ def test_a_method_weighs_a_gaussian_mixture_with_no_ocean_in_sight(method):
     np.testing.assert_allclose(found.best, 0.8, atol=1e-3)
 
 
-def test_a_bridge_weighs_curved_basins_and_counts_its_relatives():
-    run = Run(target := Bananas(3), np.random.default_rng(0))
-    sample = bridged_half(run, "", basins_of(run, two_halves(run))).sample
-    (evidence, error), basins = sample.evidence(), target.parts(space.to_shares(sample.u)).argmax(1)
-    assert abs(evidence - LOG_EVIDENCE) < 3 * error < 0.3
-    np.testing.assert_allclose(np.bincount(basins, softmax(sample.log_weights)), MASSES, atol=0.07)
-    rows = np.tile(np.arange(len(sample.u)), 5)
-    copied = sample._replace(
-        u=sample.u[rows], log_weights=sample.log_weights[rows], family=sample.family[rows]
-    )
-    assert 200 < sample.effective_size() < copied.effective_size() + 1e-6 < 1.3 * len(sample.u)
+def test_tempering_from_the_mixtures_weighs_curved_basins_and_counts_relatives(monkeypatch):
+    monkeypatch.setattr(algorithm, "_UNEVEN", 2)  # so that it tempers
+    found = METHODS["auto"].sample(run_on(Bananas(3)))
+    evidence, error = found.evidences["bridging"]
+    assert found.converged and abs(evidence - LOG_EVIDENCE) < 4 * error < 0.2
+    np.testing.assert_allclose([basin["mass"] for basin in found.basins], MASSES, atol=0.03)
 
 
-def test_a_bridge_starts_from_a_basin_that_only_the_weighted_draws_hold(monkeypatch):
-    run = Run(TwoBasins(), np.random.default_rng(0))
-    half = two_halves(run)[0]
-    broad = np.resize(half.particles.u[half.particles.u[:, 0] < 0.3], half.particles.u.shape)
-    few = half.sample._replace(
-        **{n: getattr(half.sample, n)[:600] for n in half.sample._fields[:3]}
-    )
-    half = Half(half.particles._replace(u=broad), few, fitted(broad, most=16, steps=4))
-    monkeypatch.setattr("jaxgeo.sampling.halves.scout_widely", lambda run: half.peaks)
-    assert bridged_half(run, "", basins_of(run, [half])).sample.evidence()[0] == pytest.approx(
-        7, abs=0.15
-    )
+def test_a_low_effort_does_less_work_and_keeps_the_pass_mark():
+    run = run_on(TwoBasins(), effort=0.01)
+    assert not METHODS["auto"].sample(run).converged
+    assert "draws are effective" in run.tally.warnings[0]
 
 
-def test_bridges_that_agree_and_have_both_lost_a_basin_say_so(monkeypatch):
-    run = Run(TwoBasins(), np.random.default_rng(0))
-    auto = import_module("jaxgeo.inference.methods.auto")
-    broad = space.from_shares(run.random.normal(0.3, 0.05, (2000, 2)))
-    monkeypatch.setattr(auto, "_UNEVEN", 2)  # so that it bridges
-    monkeypatch.setattr(auto, "basins_of", lambda *_: fitted(broad, most=16, steps=4))
-    assert not auto.auto(run).converged and "not found again" in run.tally.warnings[0]
+def test_a_round_that_has_lost_mass_says_so(monkeypatch):
+    """Later rounds see only the broad basin, and their replicates agree with one another."""
+
+    def narrowed(run, pooled, mixtures, count):
+        TwoBasins.lost = True
+        return start(run, pooled, mixtures, count)
+
+    def at_shares(self, data, p):
+        return np.where(self.lost & (p[:, 0] > 0.6), -1e4, plain(self, data, p))
+
+    start, plain = algorithm.from_draws, TwoBasins.at_shares
+    monkeypatch.setattr(TwoBasins, "lost", False, raising=False)
+    monkeypatch.setattr(TwoBasins, "at_shares", at_shares)
+    monkeypatch.setattr(algorithm, "from_draws", narrowed)
+    monkeypatch.setattr(algorithm, "_AMPLE", np.inf)  # so that there is a second round
+    monkeypatch.setattr(algorithm, "_WEIGHTED", 4)
+    assert "lost some mass" in algorithm.sample(run_on(TwoBasins(), effort=0.5, pinned=1024)).fault
 
 
-def test_trajectories_alone_keep_a_density_that_leans_on_its_bounds():
-    class Slope(Bananas):
-        def parts(self, xs):
-            return xs @ np.array([[6.0], [0.0], [-2.0]])
+def test_what_was_found_only_once_is_not_trusted():
+    searches = multistart(run_on(TwoBasins()))
+    assert not not_found(searches)
+    first = searches[0]
+    lucky = first._replace(peaks=first.peaks._replace(log_masses=first.peaks.log_masses + 50))
+    assert "only 1 of its 4 searches" in not_found([lucky, *searches[1:]])
+    basins = Basins(None, np.array([0.9, 0.1]), None, np.array([4, 1]), None)
+    assert "10% of the mass" in not_found(searches, basins)
 
-    run, rates = Run(Slope(3), np.random.default_rng(0), gliding=1500), np.array([6.0, 1e-9, -2.0])
-    exact = np.log1p(run.random.random((run.particles, 3)) * np.expm1(rates)) / rates
-    u = space.from_shares(exact)
-    moved = levelled(run.score, run.random, Particles.of(u, run.score(u)), thoroughness=0)
-    means = -1 / np.expm1(-rates) - 1 / rates
-    np.testing.assert_allclose(space.to_shares(moved.u).mean(0), means, atol=0.03)
-    assert np.corrcoef(u[:, 0], moved.u[:, 0])[0, 1] < 0.3
+
+def test_a_surrogate_that_is_off_leaves_the_answer_right():
+    class Shifted(TwoBasins):
+        def mismatches(self, xs):
+            return super().mismatches(xs - 0.005) + 2 * xs[:, :1]
+
+    run = run_on(target := TwoBasins())
+    target.surrogate = Shifted
+    found = METHODS["auto"].sample(run)
+    assert found.converged and found.log_evidence == pytest.approx(7, abs=0.1)
+    assert found.basins[1]["mass"] == pytest.approx(0.3, abs=0.03)

@@ -11,7 +11,6 @@ from scipy.linalg import toeplitz
 
 import jaxgeo
 from jaxgeo import Dispersion, Errors, InputError, Loss, Reflection
-from jaxgeo.acoustics.solvers import Rough
 from jaxgeo.analysis.residuals import autoregressive_covariance
 from jaxgeo.bayes.problem import core_of
 
@@ -142,7 +141,7 @@ def test_times_over_a_changing_seabed_are_integrals_along_the_way():
 @pytest.mark.validate
 def test_interpolated_modes_follow_dense_picks():
     table = Dispersion(frequency=np.linspace(60, 150, 91)[:, None], mode=[1, 2])
-    rough = core_of(problem(table)).replace(solver=Rough())
+    rough = core_of(problem(table)).surrogate()
     assert rough.forward.field.cost < core_of(problem(table)).forward.field.cost / 3
     np.testing.assert_allclose(rough.predictions(TRUTH[None])[0], times(table), rtol=1e-4)
 

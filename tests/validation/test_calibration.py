@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from jaxgeo.sampling.peaks.polish import polish
 from scipy import stats
 from scipy.special import softmax
 
@@ -23,7 +24,6 @@ from jaxgeo import (
 )
 from jaxgeo.bayes.pressure.mismatch import as_complex
 from jaxgeo.bayes.problem import core_of
-from jaxgeo.sampling.peaks.polish import polish
 from jaxgeo.sampling.run import Run
 
 from ..helpers import prior_draws, with_errors, with_noise

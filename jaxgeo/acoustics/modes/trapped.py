@@ -47,11 +47,11 @@ class Modes(NamedTuple):
 
 def plan(family: Family, frequencies: np.ndarray, options: Options, audible: bool = False) -> Plan:
     """Plan for the trapped modes of a family: all of them, or those that are `audible`."""
-    (kept, single, rough, _), omegas = options, 2 * np.pi * frequencies
+    (kept, single, _), omegas = options, 2 * np.pi * frequencies
     omega, least, most = omegas.max(), family.cutoff.min(), family.slowest.max()
     count, faint = count_modes(family, omega, least), None
     if audible and count > _FEW:
-        edge = steepest(family, frequencies, _NEPERS / 3 if rough else _NEPERS).min()
+        edge = steepest(family, frequencies, _NEPERS).min()
         if edge > least:
             count, least, faint = count_modes(family, omega, edge), edge, edge * omegas**2
     if kept is not None and kept < count:
@@ -63,8 +63,6 @@ def plan(family: Family, frequencies: np.ndarray, options: Options, audible: boo
     orders = ORDERS[:1] if single else ORDERS  # long segments cancel too many digits
     # Near cut-off between walls, k² is a small difference of large numbers.
     scale = max(least, 0.01 * most)
-    if rough:  # an error in k grows into one of phase with the range
-        scale *= np.clip(2e5 / (omega * np.sqrt(most) * family.farthest), 1, 30)
     base = plan_between(family, frequencies, least, most, scale, orders, audible and not single)
     return replace(
         base,

@@ -140,7 +140,9 @@ def _by_fft(
         spread = stacked.transformed(green[:, :, None, :, : len(matrix) // 2], matrix)
         before, first = first - spreading.first, spreading.first
         count = max(before + terms.shape[-1], spread.shape[-1])
-        terms = _placed(terms, before, len(weights), count) + _placed(spread, 0, len(weights), count)
+        terms = _placed(terms, before, len(weights), count) + _placed(
+            spread, 0, len(weights), count
+        )
     count = terms.shape[-1]
     size, middle = next_fast_len(2 * count, True), count // 2
     sharpening = 1 / _bell_spectrum((np.arange(count) - middle) / size)
@@ -188,4 +190,6 @@ def _chebyshev(plan: Integral, ranges: Float[Array, "s p"]) -> Float[Array, "s p
 
 def _scaled_log(plan: Integral, ranges: Any) -> Any:
     """From −1 at the nearest range to 1 at the farthest."""
-    return 2 * namespace(ranges).log(ranges / plan.nearest) / np.log(plan.farthest / plan.nearest) - 1
+    return (
+        2 * namespace(ranges).log(ranges / plan.nearest) / np.log(plan.farthest / plan.nearest) - 1
+    )

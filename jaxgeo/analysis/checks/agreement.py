@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 from jaxgeo.bayes.core import Core
 from jaxgeo.sampling import space
 from jaxgeo.sampling.estimate import Estimate
-from jaxgeo.sampling.optimiser import polish
+from jaxgeo.sampling.peaks.optimiser import polish
 from jaxgeo.sampling.run import Run, Tally
 from jaxgeo.sampling.target import quantiles
 

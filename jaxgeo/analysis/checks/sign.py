@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from jaxgeo.bayes.core import Core
+from jaxgeo.sampling.peaks.search import best_fit, search
 from jaxgeo.sampling.run import Run, Tally
-from jaxgeo.sampling.search import best_fit, search
 
 
 def sign_warning(core: Core, own: float, other: float) -> list[str]:

@@ -45,20 +45,21 @@ def prior_media(core: Core) -> list[dict[str, Any]]:
     return [*found[:own], first | {"name": name, "thickness": total}, found[-1]]
 
 
-def posterior_media(posterior: Posterior) -> list[dict[str, Any]]:
-    """The median, and the interval that holds 90 % of the draws."""
+def posterior_media(posterior: Posterior, basin: int | None = None) -> list[dict[str, Any]]:
+    """The median, and the interval that holds 90 % of the draws, or of those in one basin."""
 
     def credible(values: np.ndarray) -> Spread:
         """A parameter keeps its own quantiles, which may come from more draws than were kept."""
         own, statistics = np.flatnonzero((values == draws.T).all(1)), posterior.statistics
         ends = (
             statistics.quantiles[:, own[0]]
-            if statistics and len(own)
+            if statistics and len(own) and basin is None
             else np.quantile(values, LEVELS)
         )
         return dict(zip(("low", "value", "high"), ends, strict=True))
 
     core, draws = core_of(posterior.problem), posterior.draws.reshape(-1, len(posterior.names))
+    draws = draws if basin is None else draws[posterior.arrays["basin"].ravel() == basin]
     guides = core.scenes(draws).waveguide
     if core.slots:
         return _at_depths(core, guides, credible)

@@ -22,7 +22,9 @@ class Stack(NamedTuple):
     fields: Float[np.ndarray, "row field layer"]  # the thickness, and then the values
     count: Int[np.ndarray, " row"]
 
-    def reordered(self, sources: Int[np.ndarray, "row layer"]) -> Float[np.ndarray, "row field layer"]:
+    def reordered(
+        self, sources: Int[np.ndarray, "row layer"]
+    ) -> Float[np.ndarray, "row field layer"]:
         sources = np.clip(sources, 0, self.fields.shape[2] - 1)
         return np.take_along_axis(self.fields, sources[:, None], 2)
 

@@ -12,7 +12,7 @@ from jaxgeo.acoustics.adiabatic import track
 from jaxgeo.acoustics.adiabatic.solver import Route
 from jaxgeo.acoustics.depth.family import Family
 from jaxgeo.acoustics.engine import Band, Engine, Field, Options
-from jaxgeo.acoustics.solvers import Rough, Solver
+from jaxgeo.acoustics.solvers import Interpolating, Solver
 from jaxgeo.bayes.case import Case
 from jaxgeo.bayes.forward import Span
 from jaxgeo.bayes.places import Scene
@@ -35,19 +35,16 @@ class Picks(Rows):
         return Geometry(jnp.zeros(1), jnp.zeros(1), distance)
 
     def own_solver(self, solver: Solver) -> Solver:
-        return Rough("modes") if isinstance(solver, Rough) else Solver("modes")
+        return Interpolating("modes") if isinstance(solver, Interpolating) else Solver("modes")
 
 
 class GroupSlownesses(Engine):
-    """In place of a field at phones, it gives dk/dω of each mode.
-
-    Where it is `trapped`, a run explores on a rough form of it, which interpolates in frequency.
-    """
+    """In place of a field at phones, it gives dk/dω of each mode."""
 
     exact = False
 
-    def __init__(self, name: str, trapped: bool) -> None:
-        self.name, self.trapped = name, trapped
+    def __init__(self, name: str) -> None:
+        self.name = name
 
     def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Route:
         along = None
@@ -73,10 +70,10 @@ class TravelTimes:
         nodes = dispersion.nodes_between(span.frequencies)
         flat = span.family.members.variation is None
         dense = flat and None in span.family.walls and _DENSE * len(nodes) < len(span.frequencies)
-        self._rough = dense and isinstance(solver, Rough)
-        name = "interpolated modes" if self._rough else "modes" if flat else "adiabatic"
-        engine = GroupSlownesses(name, dense)
-        frequencies = nodes if self._rough else span.frequencies
+        self._interpolates = dense and isinstance(solver, Interpolating)
+        name = "interpolated modes" if self._interpolates else "modes" if flat else "adiabatic"
+        engine = GroupSlownesses(name)
+        frequencies = nodes if self._interpolates else span.frequencies
         with located("data"):
             bands = engine.bands(span.family, frequencies, Options(int(picks.mode.max()) + 1))
         self.field, self._plan = Field(engine, bands, 1), bands[0].plan.modes
@@ -85,7 +82,7 @@ class TravelTimes:
     def __call__(self, scene: Scene) -> Float[Array, " row"]:
         picks, guide, plan = self._picks, scene.waveguide, self._plan
         geometry, modes = picks.geometry(*scene[1:3]), np.minimum(picks.mode, plan.lanes - 1)
-        if self._rough:
+        if self._interpolates:
             frequencies = picks.frequencies[picks.tone]
             found = dispersion.interpolated_slownesses(plan, guide, frequencies, modes)
         else:
@@ -115,11 +112,6 @@ class ArrivalTimes(Tabular):
 
     def signal(self, predicted: Float[np.ndarray, " row"]) -> float:
         return float(np.nanstd(predicted))
-
-    def field_errors(self, ours: np.ndarray, theirs: np.ndarray) -> Float[np.ndarray, "row 1"]:
-        """Of the times, against their spread."""
-        ours, theirs = np.abs(ours), np.abs(theirs)
-        return ((ours - theirs).var(1) / np.maximum(theirs.var(1), 1e-300))[:, None]
 
     def values(self, predicted: np.ndarray) -> Float[np.ndarray, "... row"]:
         return np.where(predicted < 0, np.nan, predicted)

@@ -198,14 +198,6 @@ class Levels(Tabular):
     def silent(self, predicted: np.ndarray) -> bool:
         return bool((self.field_of(predicted) ** 2 < 2 * _SILENCE).any())
 
-    def field_errors(self, ours: np.ndarray, theirs: np.ndarray) -> Float[np.ndarray, "row 1"]:
-        """Of the magnitudes, each against its own size, since so they count in decibels."""
-        ours, theirs = self.field_of(ours), self.field_of(theirs)
-        if not self._case.matching.calibrated:
-            ours = ours * np.median(theirs / np.maximum(ours, 1e-300), 1, keepdims=True)
-        gaps = 2 * (ours - theirs) / np.maximum(ours + theirs, 1e-300)
-        return (gaps**2).mean(1, keepdims=True)
-
 
 def _check_settings(case: Case) -> None:
     matching, quantity = case.matching, case.data.quantity

@@ -11,10 +11,10 @@ from jaxgeo.sampling.agreement import unconverged
 from jaxgeo.sampling.algorithm import Weighed, sample
 from jaxgeo.sampling.estimate import LEVELS, Estimate, Statistics, Weighted
 from jaxgeo.sampling.evidence import reverse_importance
-from jaxgeo.sampling.mixture import located
-from jaxgeo.sampling.optimiser import polish
+from jaxgeo.sampling.particles.mixture import located
+from jaxgeo.sampling.peaks.optimiser import polish
+from jaxgeo.sampling.peaks.search import highest, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
-from jaxgeo.sampling.search import highest, search_details
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import resample
 
@@ -64,14 +64,21 @@ def _described(run: Run, found: Weighed) -> tuple[list[dict[str, Any]], np.ndarr
     xs, weights = space.parameters(run.target, pooled.u), pooled.weights
     heights, count = pooled.log_likelihoods + run.target.log_prior(xs), (masses >= _LISTED).sum()
     tops = [np.where(labels == n, heights, -np.inf).argmax() for n in range(count)]
-    fits, densities = polish(run, np.vstack([pooled.u[tops], peaks := highest(found.explored.searches)]))
+    fits, densities = polish(
+        run, np.vstack([pooled.u[tops], peaks := highest(found.explored.searches)])
+    )
     # A basin may have several peaks. Each fit goes to the basin that its start was in.
-    owners = np.append(np.arange(count), found.basins.groups[located(run, found.mixtures, peaks)[1]])
+    owners = np.append(
+        np.arange(count), found.basins.groups[located(run, found.mixtures, peaks)[1]]
+    )
     misfits = run.refined().evaluate(fits)[0]
     each = [Statistics.of(xs[labels == n], weights[labels == n]) for n in range(count)]
     basins = []
     for n, own in enumerate(each):
-        best, rival = np.where(owners == n, densities, -np.inf).argmax(), each[min(n == 0, count - 1)]
+        best, rival = (
+            np.where(owners == n, densities, -np.inf).argmax(),
+            each[min(n == 0, count - 1)],
+        )
         distances = np.abs(own.mean - rival.mean) / np.hypot(own.sd, rival.sd).clip(1e-300)
         telling = np.argsort(-distances)[: _TELLING * (count > 1)]
         keys = [f"q{100 * level:02.0f}" for level in LEVELS]
@@ -83,7 +90,10 @@ def _described(run: Run, found: Weighed) -> tuple[list[dict[str, Any]], np.ndarr
                 "searches": finds[n],
                 "starts": starts[n],
                 "set_apart_by": [
-                    {"name": run.target.names[m], **dict(zip(keys, own.quantiles[:, m], strict=True))}
+                    {
+                        "name": run.target.names[m],
+                        **dict(zip(keys, own.quantiles[:, m], strict=True)),
+                    }
                     for m in telling
                 ],
                 "best": dict(zip(run.target.names, fits[best], strict=True)),

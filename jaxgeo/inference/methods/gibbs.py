@@ -34,7 +34,9 @@ def gibbs(run: Run) -> Estimate:
                 rate = _perturb(run, p, log_likelihoods, step)
                 step *= np.exp((rate - 0.4) / 3) if n < 0 else 1  # only the burn-in adapts
             if cycle % 5 == 0:
-                u, log_likelihoods = jump(run, space.from_shares(p), log_likelihoods, found.mixtures)
+                u, log_likelihoods = jump(
+                    run, space.from_shares(p), log_likelihoods, found.mixtures
+                )
                 p = space.to_shares(u)
             points[:, cycle], values[:, cycle] = p, log_likelihoods
         if n < 0:
@@ -57,7 +59,12 @@ def gibbs(run: Run) -> Estimate:
     )
     details = {"cycles": chains.shape[1], "histogram_change": change}
     return from_chains(
-        run, found, space.from_shares(chains), np.hstack([values for _, values in rounds]), details, fault
+        run,
+        found,
+        space.from_shares(chains),
+        np.hstack([values for _, values in rounds]),
+        details,
+        fault,
     )
 
 

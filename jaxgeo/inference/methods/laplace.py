@@ -25,10 +25,10 @@ from jaxgeo.sampling.adaptation import DEEPEST, adapt, from_peaks
 from jaxgeo.sampling.agreement import disagreement, evidence_gap, unconverged
 from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Weighted
-from jaxgeo.sampling.mixture import Mixture
-from jaxgeo.sampling.optimiser import polish
+from jaxgeo.sampling.particles.mixture import Mixture
+from jaxgeo.sampling.peaks.optimiser import polish
+from jaxgeo.sampling.peaks.search import distinct, highest, multistart, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
-from jaxgeo.sampling.search import distinct, highest, multistart, search_details
 from jaxgeo.sampling.target import Target
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
 from jaxgeo.sampling.weights import resample
@@ -59,7 +59,9 @@ def laplace(run: Run[Core], curvature: Literal["fisher", "hessian"] = "fisher") 
         raise InputError(f"curvature: '{curvature}' is unknown. Use fisher or hessian.")
     core, searches = run.target, multistart(run)
     peaks = distinct([each.peaks for each in searches])
-    peaks = peaks.taken(np.flatnonzero(peaks.log_masses > peaks.log_masses[0] - DEEPEST)[:_MOST_BASINS])
+    peaks = peaks.taken(
+        np.flatnonzero(peaks.log_masses > peaks.log_masses[0] - DEEPEST)[:_MOST_BASINS]
+    )
     fits, heights = polish(run, np.vstack([peaks.u, highest(searches)]))
     forms: list[Form] = []
     for fit in fits[: len(peaks.u), None]:

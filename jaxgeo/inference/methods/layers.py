@@ -12,9 +12,9 @@ from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.evidence import reverse_importance
 from jaxgeo.sampling.jumps.chains import run_chains
 from jaxgeo.sampling.jumps.slots import Slots, free_of
-from jaxgeo.sampling.optimiser import best_of
+from jaxgeo.sampling.peaks.optimiser import best_of
+from jaxgeo.sampling.peaks.search import multistart, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
-from jaxgeo.sampling.search import multistart, search_details
 
 
 def with_layers(run: Run, slots: Slots) -> Estimate:

@@ -6,7 +6,7 @@ from scipy.special import softmax
 from jaxgeo.sampling import space
 from jaxgeo.sampling.diagnostics import LEAST_SIZE
 from jaxgeo.sampling.estimate import Estimate, Statistics, Weighted
-from jaxgeo.sampling.optimiser import best_of
+from jaxgeo.sampling.peaks.optimiser import best_of
 from jaxgeo.sampling.run import DRAWS, Run
 from jaxgeo.sampling.weights import effective_size, log_mean, resample
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate
+from jaxgeo.sampling.peaks.search import best_fit, multistart, search_details
 from jaxgeo.sampling.run import Run
-from jaxgeo.sampling.search import best_fit, multistart, search_details
 
 
 def search(run: Run) -> Estimate:

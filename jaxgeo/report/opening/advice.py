@@ -17,8 +17,8 @@ ADVICE = [
     Advice(
         "Convergence",
         "has not converged|biased estimate|approximation is poor|trajectories diverged",
-        "Run it again with the change that the warning names, and once more with another --seed. "
-        "Quote the numbers only when two runs agree.",
+        "Run it again with the change that the warning names. Quote the numbers only from a run "
+        "that has converged.",
     ),
     Advice(
         "Fit",

@@ -15,6 +15,7 @@ from jaxgeo.report.opening.advice import advice_for
 from jaxgeo.report.tables import Table
 
 _MOST_PAIRS = 3
+_RIVAL, _MOST_RIVALS = 0.05, 4  # the least mass of a basin that gets its own table
 _POOR_FIT = 0.7  # the share of a signal that the best model explains
 
 
@@ -27,6 +28,7 @@ class Check(NamedTuple):
 class Answer(NamedTuple):
     seabed: Table
     caption: str
+    rivals: list[tuple[str, Table]]  # the seabed of each basin that holds real mass, if several do
     resolution: list[str]
     widths: dict[str, float]
     trust: str
@@ -53,10 +55,23 @@ def answer(posterior: Posterior) -> Answer:
         )
     if posterior.problem.case.waveguide.variation is not None:
         caption += " The sea changes with range, and this is the seabed at the source."
+    if rivals := _rivals(posterior):
+        caption += " This takes in all the basins, so a median may lie between them, and fit badly."
     leaning = at_bounds(core_of(posterior.problem), posterior)
     checks = _checks(posterior, leaning)
     resolution = _resolution(posterior, ratios, unresolved, leaning)
-    return Answer(seabed, caption, resolution, ratios, _trust(posterior, leaning), checks)
+    return Answer(seabed, caption, rivals, resolution, ratios, _trust(posterior, leaning), checks)
+
+
+def _rivals(posterior: Posterior) -> list[tuple[str, Table]]:
+    masses = [each["mass"] for each in posterior.basins or () if each["mass"] >= _RIVAL]
+    return [
+        (
+            f"Basin {n + 1}, with {mass:.0%} of the probability",
+            words.seabed(posterior_media(posterior, n), False),
+        )
+        for n, mass in enumerate(masses[:_MOST_RIVALS] if len(masses) > 1 else ())
+    ]
 
 
 def _resolution(

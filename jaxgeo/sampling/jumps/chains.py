@@ -15,10 +15,10 @@ from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
 from jaxgeo.sampling.diagnostics import Errors, chain_errors, not_weighed
 from jaxgeo.sampling.jumps.slots import Models, Slots, in_cube, models_of, proposed
-from jaxgeo.sampling.moves import Kernel, Move, Particles, Proposed, particles_at
-from jaxgeo.sampling.noise import Noise
+from jaxgeo.sampling.particles.moves import Kernel, Move, Particles, Proposed, particles_at
+from jaxgeo.sampling.particles.noise import Noise
+from jaxgeo.sampling.peaks.search import Search
 from jaxgeo.sampling.run import REPLICATES, Run
-from jaxgeo.sampling.search import Search
 from jaxgeo.sampling.weights import resample
 
 _TEMPERATURES = 4
@@ -54,7 +54,9 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
         recent = []
         for exchange in range(_EXCHANGES):
             dice = run.random.random((_TEMPERATURES - 1, chains))
-            now = program(_exchanged)(kernel.step(now, each, _STEPS), betas, dice, np.array(exchange % 2))
+            now = program(_exchanged)(
+                kernel.step(now, each, _STEPS), betas, dice, np.array(exchange % 2)
+            )
             recent += [now] * ((exchange + 1) % _THINNING == 0)
         recent = fetch(recent)
         kept += [state.taken(np.arange(chains)) for state in recent]

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxgeo.compute.namespace import namespace, special
-from jaxgeo.sampling.noise import DICE
+from jaxgeo.sampling.particles.noise import DICE
 
 _JUMPS, _SINGLE = 0.36, 0.2  # the shares of births and deaths, and of steps in one parameter
 _NARROWEST = 2e-3  # of a step in one parameter

@@ -16,10 +16,10 @@ from jaxtyping import Array, Float
 
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.moves import Kernel, Particles, differential, drawn
-from jaxgeo.sampling.optimiser import Peaks, Rivals, batch_of, best_of, climb
+from jaxgeo.sampling.particles.moves import Kernel, Particles, differential, drawn
+from jaxgeo.sampling.particles.smc import smc
+from jaxgeo.sampling.peaks.optimiser import Peaks, Rivals, batch_of, best_of, climb
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate, enough_particles
-from jaxgeo.sampling.smc import smc
 
 REPEATS = 3
 """How many searches must reach the best mass."""

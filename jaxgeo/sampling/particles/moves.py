@@ -10,8 +10,8 @@ from jaxtyping import Array, Bool, Float
 
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.mixture import Mixture, crank_nicolson, proposal
-from jaxgeo.sampling.noise import Noise, noise, seed_from
+from jaxgeo.sampling.particles.mixture import Mixture, crank_nicolson, proposal
+from jaxgeo.sampling.particles.noise import Noise, noise, seed_from
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 
 _ACCEPTANCE = 0.25  # near the optimum for a random walk

@@ -13,8 +13,8 @@ from scipy.special import gammaln
 from jaxgeo.compute import devices
 from jaxgeo.compute.resident import chunks, fetch, program, steps_between_looks
 from jaxgeo.sampling import space
-from jaxgeo.sampling.derivatives import Expansion, expansion
 from jaxgeo.sampling.jumps.slots import canonical, free_of
+from jaxgeo.sampling.peaks.derivatives import Expansion, expansion
 from jaxgeo.sampling.run import REPLICATES, Run, enough_particles
 
 _PARTICLES_PER_START = 8  # so a batch of starts, with their neighbours, fills a device as well
@@ -81,7 +81,9 @@ class _State(NamedTuple):
 
 def batch_of(run: Run) -> int:
     """How many starts climb together. A lower effort does not make them fewer."""
-    return REPLICATES * (max(run.particles, enough_particles(run.size)) // _PARTICLES_PER_START // REPLICATES)
+    return REPLICATES * (
+        max(run.particles, enough_particles(run.size)) // _PARTICLES_PER_START // REPLICATES
+    )
 
 
 def climb(

@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.moves import Kernel, Particles
+from jaxgeo.sampling.particles.moves import Kernel, Particles
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 from jaxgeo.sampling.weights import effective_size, normalised, systematic
 

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxgeo.compute.resident import fetch, in_chunks, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.noise import Noise
+from jaxgeo.sampling.particles.noise import Noise
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 
 COMPONENTS = 24
@@ -205,4 +205,6 @@ def _maximised(mixture: Mixture, u: Array, masses: Array) -> Mixture:
         return Mixture(belongs.sum(1) / counted.sum(), means, roots, inverses)
 
     fit = lax.fori_loop(0, _EM_STEPS, step, mixture)
-    return fit._replace(weights=_responsibilities(_components(fit, u)[0])[0] @ masses / masses.sum())
+    return fit._replace(
+        weights=_responsibilities(_components(fit, u)[0])[0] @ masses / masses.sum()
+    )

@@ -1,0 +1,1 @@
+"""Populations of particles on the device: their proposals, their moves and their tempering."""
