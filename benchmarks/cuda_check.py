@@ -1,4 +1,4 @@
-"""Compile the hot functions for an A100 and count their kernels and loops. Nothing is run on a GPU."""
+"""Compile the hot functions for an A100, and count their kernels and loops. Nothing is run."""
 
 import re
 

@@ -54,13 +54,13 @@ _NEAR = 0.5  # of Laplace's widths, within which particles start, since a ridge 
 class Start(NamedTuple):
     mixtures: Mixture
     u: Float[np.ndarray, "particle parameter"]
-    count: int  # of each mixture's components
+    components: int  # that each mixture uses
 
 
 class Adapted(NamedTuple):
     mixtures: Mixture
     particles: Particles
-    count: int
+    components: int
     efficiency: float  # the effective share of some fresh draws
 
 
@@ -73,7 +73,7 @@ def adapt(run: Run, start: Start) -> Adapted:
         moved = [now := kernel.mutate(now, _BETA, _TRAVEL) for _ in range(1 + SNAPSHOTS)][1:]
         cooling = (1 - _BETA) * np.hstack([by_replicate(a.log_likelihoods) for a in fetch(moved)])
         snapshots = [each.u for each in moved]
-        mixtures = refitted(run, mixtures, start.count, snapshots, softmax(cooling, 1))
+        mixtures = refitted(run, mixtures, start.components, snapshots, softmax(cooling, 1))
         # With their weights squared, the components get particles by the roots of their masses.
         squared = mixtures._replace(weights=mixtures.weights**2)
         covered = now._replace(log_base=program(proposal)(squared, now.u)[1])
@@ -82,7 +82,7 @@ def adapt(run: Run, start: Start) -> Adapted:
         now, sizes = now.taken(chosen), map(effective_size, by_replicate(trial.log_ratios))
         if (efficiency := sum(sizes) / run.particles) > _EFFICIENT:
             break
-    return Adapted(mixtures, now, start.count, efficiency)
+    return Adapted(mixtures, now, start.components, efficiency)
 
 
 def from_searches(run: Run, searches: Sequence[Search]) -> Start:
@@ -120,7 +120,7 @@ def from_peaks(run: Run, peaks: Sequence[Peaks]) -> Start:
 
 
 def from_draws(run: Run, pooled: Pooled, mixtures: Mixture, count: int) -> Start:
-    """Every replicate starts from the weighted draws of all, and from some of all the components."""
+    """Every replicate starts from the weighted draws of all, and from some of their components."""
     every = Mixture(*map(np.concatenate, mixtures))
     masses = np.bincount(pooled.components, pooled.weights, len(every.weights)) + 1e-300
     log_weights = pooled.log_weights - (1 - _FLATTENING) * np.log(masses[pooled.components])
@@ -142,7 +142,7 @@ def from_draws(run: Run, pooled: Pooled, mixtures: Mixture, count: int) -> Start
 def together(run: Run, start: Start, other: Adapted) -> Start:
     """With half of the particles and of the components from each."""
     both = Mixture(*map(np.hstack, zip(start.mixtures, other.mixtures, strict=True)))
-    count = max(start.count, other.count, 2)
+    count = max(start.components, other.components, 2)
     mixtures = side_by_side([apportioned(run, both.of(n), count) for n in range(REPLICATES)])
     return Start(
         mixtures, np.where(np.arange(run.particles)[:, None] % 2, start.u, other.particles.u), count

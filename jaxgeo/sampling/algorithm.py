@@ -49,7 +49,7 @@ def sample(run: Run) -> Weighed:
         easy = _is_ample(found.pooled, found.tempered)  # any other gets a second round at least
         if spent or (not found.fault and (easy or len(rounds) > 1)):
             return found
-        start = from_draws(run, found.pooled, found.mixtures, adapted.count)
+        start = from_draws(run, found.pooled, found.mixtures, adapted.components)
         if lacking:
             searches = multistart(cheap, searches)
             new = adapt(cheap, from_searches(run, searches[len(explored.searches) :]))

@@ -66,16 +66,13 @@ def basins_of(
     # A lesser peak beside a basin would be given to it too, so one must top its typical draw.
     typical = np.bincount(labels, weights * _heights(pooled), count) / np.where(live, masses, 1)
 
-    def reached(u: np.ndarray, heights: np.ndarray, hits: Any = 1) -> Float[np.ndarray, " basin"]:
-        basin = groups[located(run, mixtures, u)[1]]
-        return np.bincount(basin, hits * (heights >= typical[basin]), count)[live]
+    def reached(u: np.ndarray, hits: Any = 1) -> Float[np.ndarray, " basin"]:
+        basin, heights = groups[located(run, mixtures, u)[1]], run.log_likelihoods(u)
+        high = heights + space.log_prior(u) >= typical[basin]
+        return np.bincount(basin, hits * high, count)[live]
 
-    starts = np.array([reached(a.u, a.heights, a.hits) for a, _ in explored.searches], int)
-    moved = [
-        reached(u, values + space.log_prior(u))
-        for each in explored.particles
-        for u, values in zip(*map(by_replicate, each[:2]), strict=True)
-    ]
+    starts = np.array([reached(peaks.u, peaks.hits) for peaks, _ in explored.searches], int)
+    moved = [reached(u) for each in explored.particles for u in by_replicate(each.u)]
     finds = np.maximum(np.count_nonzero(starts, 0), np.count_nonzero(moved, 0))
     return Basins(labels, masses[live], starts.sum(0), finds, groups)
 

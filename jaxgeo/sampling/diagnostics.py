@@ -44,7 +44,7 @@ def not_found(searches: Sequence[Search], basins: Basins | None = None) -> str |
     if (count := repeats(searches)) < REPEATS:
         return f"only {count} of its {len(searches)} searches reached the best basin"
     if basins and (once := basins.masses @ (basins.finds < 2)) > _FOUND_ONCE:
-        return f"{once:.0%} of the mass is in basins that its {len(searches)} searches did not find twice"
+        return f"{once:.0%} of the mass is in basins that {len(searches)} searches found just once"
     return None
 
 
@@ -90,7 +90,7 @@ def errors_of(
         pooled.effective_size,
         max(LEAST_SIZE, *(masses * (1 - masses) / _MASS_NOISE**2)),
         pareto_k(pooled.ancestral_weights),
-        pooled.count,
+        pooled.made,
         pooled.evidence_error,
         {name: in_sd(values) for name, values in features.items()},
         {name: error(values) for name, values in events.items()},

@@ -3,8 +3,8 @@
 1/Z is the posterior mean of g / (L × prior) for any normalised density g. Here g is a mixture that
 is cut off at an ellipsoid about each component, and wherever the posterior is lower than at most
 draws. Without the second cut, g would have mass beside a curved ridge, where no draw ever falls,
-and Z would come out high. What is left of g is normalised by sampling it. Each fold of the draws has
-one that is fitted to the others, since a density fitted to the very draws it weighs is biased.
+and Z would come out high. What is left of g is normalised by sampling it. Each fold of the draws
+has one that is fitted to the others, since a density fitted to the very draws it weighs is biased.
 """
 
 from collections.abc import Callable

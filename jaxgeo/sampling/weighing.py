@@ -30,11 +30,11 @@ class Pooled(NamedTuple):
     u: Float[np.ndarray, "draw parameter"]
     log_likelihoods: Float[np.ndarray, " draw"]
     log_weights: Float[np.ndarray, " draw"]
-    ancestors: Int[np.ndarray, " draw"]  # in order, and out of `count`
+    ancestors: Int[np.ndarray, " draw"]  # in order, and out of `made`
     replicates: Int[np.ndarray, " draw"]
     components: Int[np.ndarray, " draw"]  # the likeliest among those of all the mixtures
     without: Float[np.ndarray, "replicate draw"]  # ln of the weights with one replicate left out
-    count: int  # of the independent draws that were made
+    made: int  # independent draws
 
     @property
     def log_evidence(self) -> float:
@@ -47,7 +47,7 @@ class Pooled(NamedTuple):
     @property
     def ancestral_weights(self) -> Float[np.ndarray, " ancestor"]:
         """What each independent draw's descendants weigh together."""
-        return np.bincount(self.ancestors, self.weights, self.count)
+        return np.bincount(self.ancestors, self.weights, self.made)
 
     @property
     def effective_size(self) -> float:
@@ -56,7 +56,7 @@ class Pooled(NamedTuple):
     @property
     def evidence_error(self) -> float:
         """The standard error of ln Z, by the ancestors or the replicates, whichever is larger."""
-        ancestral = np.sqrt(max(1 / self.effective_size - 1 / self.count, 0))
+        ancestral = np.sqrt(max(1 / self.effective_size - 1 / self.made, 0))
         return max(float(ancestral), jackknife(logsumexp(self.without, 1)))
 
     def statistics(self, target: Target) -> Statistics:

@@ -104,7 +104,7 @@ def _described(run: Run, found: Weighed) -> tuple[list[dict[str, Any]], np.ndarr
 
 def _running(pooled: Pooled) -> np.ndarray:
     """For each replicate, ln Z against the number of its draws."""
-    counts = np.linspace(0, each := pooled.count // REPLICATES, _MARKS + 1).astype(int)[1:]
+    counts = np.linspace(0, each := pooled.made // REPLICATES, _MARKS + 1).astype(int)[1:]
     sums = pooled.ancestral_weights.reshape(REPLICATES, each).cumsum(1)[:, counts - 1]
-    values = pooled.log_evidence + np.log(np.maximum(sums, 1e-300) * pooled.count / counts)
+    values = pooled.log_evidence + np.log(np.maximum(sums, 1e-300) * pooled.made / counts)
     return np.stack(np.broadcast_arrays(counts, values), -1)

@@ -1,7 +1,7 @@
 """Weigh the counts of layers, by reversible jumps within parallel tempering.
 
-No mixture of Gaussians fits such a posterior, since a spare layer may lie anywhere. So Markov chains
-start from the peaks, those of each replicate from those of its own search.
+No mixture of Gaussians fits such a posterior, since a spare layer may lie anywhere. So Markov
+chains start from the peaks, those of each replicate from those of its own search.
 """
 
 from collections.abc import Sequence

@@ -108,8 +108,8 @@ def proposed(
 ) -> tuple[Models, Float[Array, " row"], Bool[Array, " row"]]:
     """New models, ln of the Hastings ratios, and whether each lies in the prior.
 
-    `stride` is a typical difference between two models with this count. There are as many `dice` as a
-    step's noise has, and then one for each value.
+    `stride` is a typical difference between two models with this count. There are as many `dice`
+    as a step's noise has, and then one for each value.
     """
     jumps = _JUMPS * (slots.counter is not None)
     walked = _walked(now, stride, dice[0] < jumps + _SINGLE, dice, normal[0])

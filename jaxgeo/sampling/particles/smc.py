@@ -21,7 +21,7 @@ _UNEVEN = 0.5  # the effective share under which a replicate is resampled
 
 
 class Population(NamedTuple):
-    """Each replicate's mean weight estimates the evidence. Particles of one ancestor are related."""
+    """Each replicate's mean weight estimates the evidence. An ancestor's offspring are alike."""
 
     particles: Particles
     log_weights: Float[Any, " particle"]

@@ -1,8 +1,8 @@
 """The multistart, which finds where the mass is.
 
 Tempering alone loses a narrow basin, which holds almost nothing until it is too late to enter it.
-An optimiser enters by the basin's catchment, which is far larger. So tempering only supplies starts,
-from every temperature, and the target supplies aliases of the best peaks that are known.
+An optimiser enters by the basin's catchment, which is far larger. So tempering only supplies
+starts, from every temperature, and the target supplies aliases of the best peaks that are known.
 """
 
 from collections.abc import Iterator, Sequence
