@@ -1,6 +1,6 @@
 """Search, adapt, weigh; and where the rule of convergence is not met, do more of the same."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,14 +10,21 @@ import numpy as np
 from jaxgeo.sampling import space
 from jaxgeo.sampling.adaptation import Adapted, adapt, from_draws, from_searches, together
 from jaxgeo.sampling.basins import Basins, Explored, basins_of, grouped
-from jaxgeo.sampling.diagnostics import LEAST_SIZE, Errors, errors_of, not_found, not_weighed
+from jaxgeo.sampling.diagnostics import (
+    LEAST_SIZE,
+    Errors,
+    errors_of,
+    not_found,
+    not_settled,
+    not_weighed,
+)
 from jaxgeo.sampling.particles.mixture import Mixture
 from jaxgeo.sampling.particles.smc import Population
 from jaxgeo.sampling.peaks.search import can_add, multistart
 from jaxgeo.sampling.run import Run
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
 
-_ROUNDS = 4
+_ROUNDS = 5
 _UNEVEN = 0.02  # the efficiency of a mixture, under which tempering from it costs less
 _TRAVEL = 0.2  # of the particles at each stage of that tempering, times the number of the round
 _AMPLE = 2500  # effective draws, which importance sampling goes on to since its draws are cheap
@@ -40,14 +47,14 @@ def sample(run: Run) -> Weighed:
     cheap = replace(run, target=run.target.surrogate())
     searches = multistart(cheap)
     adapted = adapt(cheap, from_searches(run, searches))
-    explored, rounds = Explored(searches, [adapted.particles]), list[Weighed]()
+    explored, rounds = Explored(searches, [adapted.particles]), list[Pooled]()
     while True:
         found = _round(run, explored, adapted, len(rounds) + 1)
-        rounds.append(found := found._replace(fault=found.fault or _lost(found, rounds)))
+        rounds.append(found.pooled)
+        found = found._replace(fault=found.fault or not_settled(rounds, found.tempered))
         lacking = not_found(explored.searches, found.basins)
         spent = len(rounds) >= run.scaled(_ROUNDS, 1) or (lacking and not can_add(run, searches))
-        easy = _is_ample(found.pooled, found.tempered)  # any other gets a second round at least
-        if spent or (not found.fault and (easy or len(rounds) > 1)):
+        if spent or not found.fault:
             return found
         start = from_draws(run, found.pooled, found.mixtures, adapted.components)
         if lacking:
@@ -81,7 +88,7 @@ def weighed(
             stage.progress("", 0.0)
             samples.append(draw(stage))
         pooled, quiet = pool(run, samples, mixtures, not tempered), run.during("Weighing", 1, 2)
-        if count == most or _is_ample(pooled, tempered):
+        if count == most or pooled.effective_size >= (LEAST_SIZE if tempered else _AMPLE):
             groups = grouped(quiet, pooled, mixtures) if groups is None else groups
             basins = basins_of(run, pooled, mixtures, groups, explored)
             events = {f"basin {n + 1}": basins.labels == n for n in range(len(basins.masses))}
@@ -92,16 +99,3 @@ def weighed(
             if count == most or lacking or not fault:
                 return Weighed(explored, mixtures, pooled, basins, errors, tempered, fault)
         count = min(int(np.ceil(count * _GROWTH)), most)
-
-
-def _is_ample(pooled: Pooled, tempered: bool) -> bool:
-    return pooled.effective_size >= (LEAST_SIZE if tempered else _AMPLE)
-
-
-def _lost(found: Weighed, earlier: Sequence[Weighed]) -> str | None:
-    """A round can miss mass, but what it weighed is there, within its error."""
-    for each in earlier:
-        allowed = 3 * np.hypot(each.pooled.evidence_error, found.pooled.evidence_error)
-        if (gap := each.pooled.log_evidence - found.pooled.log_evidence) > allowed:
-            return f"its ln Z is {gap:.2g} under that of an earlier round, so it has lost some mass"
-    return None

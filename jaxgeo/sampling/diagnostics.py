@@ -22,6 +22,8 @@ LEAST_SIZE = 400
 """Effective draws, which fix a mean to 0.05 sd."""
 _FOUND_ONCE = 0.02  # the most mass that may rest on a single search
 _MASS_NOISE = 0.01  # to which the effective draws must also fix each basin's mass
+_EVEN = 0.02  # the effective share of the draws, from which one round of weights can be trusted
+_SETTLED = 0.15  # in ln Z, between two rounds
 # The largest errors, which are half of what a reader would notice. They are mostly overestimates,
 # since each is the larger of two, and the worst of many counts.
 _EVIDENCE_ERROR, _MEAN_ERROR, _MASS_ERROR = 0.1, 0.1, 0.025
@@ -64,6 +66,22 @@ def not_weighed(errors: Errors) -> str | None:
     for name, error in errors.masses.items():
         if not error <= _MASS_ERROR:
             return f"its replicates leave the probability of {name} uncertain by {error:.2g}"
+    return None
+
+
+def not_settled(rounds: Sequence[Pooled], tempered: bool) -> str | None:
+    """Uneven weights can miss a fifth of the mass and show no sign of it, until they adapt again."""
+    *earlier, last = rounds
+    for each in earlier:  # a round can miss mass, but what it weighed is there
+        allowed = 3 * np.hypot(each.evidence_error, last.evidence_error)
+        if (gap := each.log_evidence - last.log_evidence) > max(allowed, _EVIDENCE_ERROR):
+            return f"its ln Z is {gap:.2g} under that of an earlier round, so it has lost some mass"
+    if not tempered and last.effective_size >= _EVEN * last.made:
+        return None
+    if not earlier:
+        return "its weights are uneven, and no second round has borne them out"
+    if not (gap := abs(last.log_evidence - earlier[-1].log_evidence)) <= _SETTLED:
+        return f"its ln Z still moved by {gap:.2g} in the last round"
     return None
 
 
