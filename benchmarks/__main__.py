@@ -4,12 +4,16 @@ import sys
 
 from matplotlib.figure import Figure
 
-from benchmarks import accelerator, models, peers, runs, solvers
+from benchmarks import accelerator, exact, models, peers, runs, solvers
 from benchmarks.harness import ROOT, process
 
 SECTIONS = [
+    exact.exact,
+    exact.exact_variations,
+    exact.exact_derivatives,
     models.speed,
     peers.saga,
+    peers.toolbox,
     peers.release,
     models.cores,
     models.references,
@@ -18,12 +22,15 @@ SECTIONS = [
     solvers.solvers,
     runs.compiling,
     runs.grids,
+    runs.exact_grid,
     runs.methods,
     runs.commands,
-    runs.ladder,
+    runs.defaults,
     accelerator.host,
     accelerator.gpu_path,
-    runs.long_ladder,
+    runs.long_defaults,
+    runs.long_layers,
+    peers.long_release,
     runs.long_grids,
     runs.recording,
     runs.cast,

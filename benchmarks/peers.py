@@ -1,18 +1,23 @@
-"""Against SAGA, where it is on the PATH, and against the first release, from the git history."""
+"""Against the field's Fortran codes where they are on the PATH, and against the last release."""
 
+import json
 import os
 import re
 import resource
 import shutil
 import subprocess
 import tempfile
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import ROOT, apart, found, load, once, path_of, per_model, process
+from benchmarks.exact import CASES
+from benchmarks.harness import ROOT, apart, found, load, once, path_of, per_model, process, typical
+from jaxgeo.bayes.problem import core_of
 
-RELEASE = "7f77020"
+RELEASE = "ecb28fe"
 _UNITS = {1: ".dat", 2: ".in", 7: ".out", 9: ".eof", 10: ".mat", 11: "b.mat", 13: ".m"}
 _UNITS |= {19: ".plp", 20: ".plt", 28: ".cdr", 29: ".bdr", 30: ".obs", 60: ".ext", 90: ".env"}
 
@@ -37,10 +42,10 @@ def _beside_saga(name):
     """Seconds a model for each, interleaved, since a shared machine's speed drifts."""
     most = resource.getrlimit(resource.RLIMIT_STACK)[1]
     resource.setrlimit(resource.RLIMIT_STACK, (most, most))  # SAGA keeps large arrays there
-    problem, rounds = load(name), []
+    problems, rounds = [load(name, solver) for solver in ("exact", "modes")], []
     for _ in range(3):  # the difference of two runs leaves out the time to start
         seconds, calls = _saga_run(name, 1200) - _saga_run(name, 200)
-        rounds.append([seconds / calls, per_model(problem)])
+        rounds.append([seconds / calls, *map(per_model, problems)])
     return np.median(rounds, 0).tolist()
 
 
@@ -49,46 +54,99 @@ def saga():
         yield "SAGA was not timed: sagasnap is not on the PATH", "", None, ""
         return
     for name in found("elba", "sspmisa", "genlmisa_ga", "ys3"):
-        theirs, ours = apart(_beside_saga, name, cores=1)
-        yield "SAGA: one model, one core", name, 1e6 * theirs, "µs"
-        yield "jaxgeo: one model, one core", name, 1e6 * ours, "µs"
-        yield "speed over SAGA's", name, theirs / ours, "×"
+        theirs, *ours = apart(_beside_saga, name, cores=1)
+        yield "SAGA's trapped modes: one model, one core", name, 1e6 * theirs, "µs"
+        for field, seconds in zip(("exact field", "trapped modes"), ours, strict=True):
+            yield f"jaxgeo's {field}: one model, one core", name, 1e6 * seconds, "µs"
+            yield f"jaxgeo's {field}: speed over SAGA's", name, theirs / seconds, "×"
+
+
+def _beside_toolbox(name, program):
+    """Seconds for the baseline's depth problem alone, on the program's usual mesh; and ours.
+
+    It takes paths up to about 40°, and the time that it needs to start is left out.
+    """
+    from tests.oracles import write_kraken
+
+    problem = load(name, "exact")
+    span = core_of(problem).span
+    guide, source, *_ = span.baseline
+
+    def seconds(frequency):
+        with tempfile.TemporaryDirectory() as folder:
+            places = source.depth, span.geometry.depths[0], source.range
+            path = Path(folder, "case.env")
+            write_kraken(path, guide, frequency, *places, 20, source.range / 1000, (1400, 2000))
+            options = {"cwd": folder, "check": True, "capture_output": True}
+            return typical(partial(subprocess.run, [program, "case"], **options), 0.3)
+
+    starting = seconds(1.0)
+    return sum(seconds(f) - starting for f in problem.frequencies), per_model(problem)
+
+
+def toolbox():
+    for code in "KRAKENC", "SCOOTER":
+        if not (program := shutil.which(f"{code.lower()}.exe")):
+            yield f"{code} was not timed: {code.lower()}.exe is not on the PATH", "", None, ""
+            continue
+        for name in found("elba", "ys3"):
+            theirs, ours = apart(_beside_toolbox, name, program, cores=1)
+            yield f"{code}: one model, one core", name, 1e6 * theirs, "µs"
+            yield f"jaxgeo's exact field: speed over {code}'s", name, theirs / ours, "×"
 
 
 _MISFITS = """
-import sys, time, numpy, jaxgeo
-problem = jaxgeo.load(sys.argv[1])
-xs = numpy.random.default_rng(0).uniform(problem.lower, problem.upper, (256, len(problem.names)))
-problem.misfits(xs[:1])
-start = time.perf_counter()
-problem.misfits(xs)
-print(time.perf_counter() - start)
+import json, sys, time, numpy, jaxgeo
+def seconds(call):
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+problem, planning = seconds(lambda: jaxgeo.load(sys.argv[1], solver="exact"))
+xs = numpy.random.default_rng(0).uniform(problem.lower, problem.upper, (8192, len(problem.names)))
+first, some = (seconds(lambda: problem.misfits(xs[:n]))[1] for n in (1, 64))
+xs = xs[: 64 * int(0.5 / some + 1)]
+each = min(seconds(lambda: problem.misfits(xs))[1] for _ in range(3)) / len(xs)
+print(json.dumps([each, planning + first]))
 """
 
 
-def _figures(source):
-    """What is compared between two versions, each run from its own folder."""
+@contextmanager
+def _released():
+    """A folder with the release's package, or None if it is not in the git history."""
+    tree = subprocess.run(["git", "archive", RELEASE, "jaxgeo"], cwd=ROOT, capture_output=True)
+    with tempfile.TemporaryDirectory() as folder:
+        if not tree.returncode:
+            subprocess.run(["tar", "x"], input=tree.stdout, cwd=folder, check=True)
+        yield None if tree.returncode else folder
 
-    def command(name, *flags, runs=1):
-        with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
-            words = ["-m", "jaxgeo", "invert", path_of(name), "--solver", "modes", *flags]
-            each = [process([*words, "--out", f"{out}/{n}"], 2, cache, source) for n in range(runs)]
-        return each[-1][1]
 
-    for name in found("sbcex17"):
-        yield "one model", name, float(process(["-c", _MISFITS, path_of(name)], 1, None, source)[0])
-    for name in found("elba"):
-        yield "invert on modes, cached", name, command(name, runs=2)
-    for name in found("sspmisa"):
-        yield "grid on modes, cold", name, command(name, "--method", "grid")
+def _beside_release(names, measure):
+    """Each version runs from its own folder, with no compiled code in the cache."""
+    with _released() as release:
+        if not release:
+            yield f"Release {RELEASE} was not timed: it is not in the git history", "", None, ""
+        for name in found(*names) if release else ():
+            then, now = measure(name, release), measure(name, ROOT)
+            for what, seconds in now.items():
+                yield what, name, seconds, "s"
+                yield f"{what}: speed over release {RELEASE}", name, then[what] / seconds, "×"
+
+
+def _one_model(name, source):
+    with tempfile.TemporaryDirectory() as cache:
+        figures = json.loads(process(["-c", _MISFITS, path_of(name)], 1, cache, source)[0])
+    return dict(zip(("one exact model", "planning and compiling"), figures, strict=True))
+
+
+def _inversion(name, source):
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as out:
+        words = ["-m", "jaxgeo", "invert", path_of(name), "--out", f"{out}/result"]
+        return {"invert, cold": process(words, 2, cache, source)[1]}
 
 
 def release():
-    with tempfile.TemporaryDirectory() as folder:
-        tree = subprocess.run(["git", "archive", RELEASE, "jaxgeo"], cwd=ROOT, capture_output=True)
-        if tree.returncode:
-            yield f"Release {RELEASE} was not timed: it is not in the git history", "", None, ""
-            return
-        subprocess.run(["tar", "x"], input=tree.stdout, cwd=folder, check=True)
-        for (what, name, then), (*_, now) in zip(_figures(folder), _figures(ROOT), strict=True):
-            yield f"{what}: speed over release {RELEASE}", name, then / now, "×"
+    yield from _beside_release(CASES, _one_model)
+    yield from _beside_release(["workshop97", "elba"], _inversion)
+
+
+def long_release():
+    yield from _beside_release(["asiaexcsdm135", "ys3", "sbcex17"], _inversion)

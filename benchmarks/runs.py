@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import apart, found, load, once, path_of, process
+from benchmarks.harness import DATA, apart, found, load, once, path_of, process
 
 
 def _command(name, *flags, cache=None):
@@ -31,27 +31,50 @@ def commands():
                 yield f"invert, {method}, {state}: peak memory", name, memory, "GB"
 
 
-def _against_modes(names):
-    """The default, which ends on the exact field, beside trapped modes alone. Both start cold."""
+def exact_grid():
+    name, times = found("sspmisa", "workshop93")[0], []
+    for solver in "exact", "modes":
+        with tempfile.TemporaryDirectory() as cache:
+            flags = "--method", "grid", "--solver", solver
+            times.append([_command(name, *flags, cache=cache)[0] for _ in range(2)][1])
+        yield f"invert, grid on {solver}, cached", name, times[-1], "s"
+    yield "a grid on the exact field over one on trapped modes", name, times[0] / times[1], "×"
+
+
+def _defaults(*names):
     for name in found(*names):
-        times = []
-        for what, flags in ("modes", ["--solver", "modes"]), ("exact", []):
-            with tempfile.TemporaryDirectory() as cache:
-                seconds, memory, summary = _command(name, *flags, cache=cache)
-            what += "" if summary["converged"] else ", NOT converged"
-            times.append(seconds)
-            yield f"invert, {what}, cold", name, seconds, "s"
-            yield f"invert, {what}: peak memory", name, memory, "GB"
-            yield f"invert, {what}: models", name, summary["evaluations"], ""
-        yield "exact over modes", name, times[1] / times[0], "×"
+        with tempfile.TemporaryDirectory() as cache:
+            seconds, memory, summary = _command(name, cache=cache)
+        what = "invert" if summary["converged"] else "invert, NOT converged"
+        yield f"{what}, cold", name, seconds, "s"
+        yield f"{what}: peak memory", name, memory, "GB"
+        yield f"{what}: models", name, summary["evaluations"], ""
 
 
-def ladder():
-    yield from _against_modes(["elba", "asiaexcsdm135"])
+def defaults():
+    yield from _defaults("elba", "ping1_three_layers", "elba_two_layers", "asiaexcsdm135")
 
 
-def long_ladder():
-    yield from _against_modes(["ys3", "sbcex17"])
+def long_defaults():
+    yield from _defaults("ys3", "sbcex17")
+
+
+def _many_parameters(ping):
+    """A ping with up to eight layers or, with none, the seabed of thirty parameters."""
+    import jaxgeo
+    from tests.track import with_unknown_count
+    from tests.validation.many_layers import thirty_parameters
+
+    cases = DATA / "cases"
+    result = jaxgeo.invert(with_unknown_count(cases, ping) if ping else thirty_parameters(cases))
+    return result.seconds, result.converged
+
+
+def long_layers():
+    for ping in (1, 20, 50, 75, 100, 130, None) * len(found("elba_two_layers")):
+        seconds, converged = apart(_many_parameters, ping, cores=2)
+        name = f"ping {ping}, up to eight layers" if ping else "thirty parameters"
+        yield "invert" if converged else "invert, NOT converged", name, seconds, "s"
 
 
 def long_grids():
@@ -103,15 +126,12 @@ def grids():
 
 def _methods():
     import jaxgeo
-    from jaxgeo.sampling.chains import effective_draws
 
     problem, rows = load("workshop97"), []
     for method in "auto", "search", "smc", "nuts", "hmc", "gibbs", "ga", "montecarlo", "laplace":
         jaxgeo.invert(problem, method, effort=0.1, checks=False)
         result = jaxgeo.invert(problem, method, checks=False)
-        size = result.details.get("effective_draws") or (
-            effective_draws(result.draws) if method == "smc" else None
-        )
+        size = result.details.get("effective_draws")
         rows.append((method, result.seconds, result.misfit, size))
     return rows
 

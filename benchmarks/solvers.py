@@ -1,7 +1,4 @@
-"""The exact solvers against trapped modes, and the parabolic equation against pyram.
-
-Then what shear, and a change with range, add to the cost of a model.
-"""
+"""The other solvers: complex and adiabatic modes, and the parabolic equation against pyram."""
 
 from dataclasses import replace
 
@@ -13,10 +10,8 @@ from jaxgeo.bayes.problem import core_of
 MESH = {"range_step": 2.5, "depth_step": 0.15, "terms": 4}
 
 
-def _exact(name):
-    return [
-        per_model(load(name, solver=solver)) for solver in ("modes", "complex-modes", "wavenumber")
-    ]
+def _complex_modes(name):
+    return per_model(load(name, "complex-modes")) / per_model(load(name))
 
 
 def _parabolic(realisations):
@@ -42,16 +37,6 @@ def _pyram():
     return typical(lambda: pyram_field(guide, 100.0, 20.0, np.array([50.0]), 1000.0, 2.5, 0.15))
 
 
-def _shear(name):
-    """The exact field over the case's half-space, and over that with a shear speed."""
-    from jaxgeo import Prior
-
-    fluid = load(name, solver="wavenumber")
-    guide = fluid.case.waveguide
-    floor = replace(guide.floor, shear_speed=Prior((200, 800)), shear_attenuation=0.5)
-    return per_model(fluid.replace(waveguide=replace(guide, floor=floor))) / per_model(fluid)
-
-
 def _adiabatic(name, flat):
     """On a slope of 3 %, over the nodes times one flat solution."""
     from jaxgeo import Solver, Variation
@@ -71,10 +56,7 @@ def _adiabatic(name, flat):
 
 def solvers():
     name = found("elba", "workshop97")[0]
-    trapped, complex_modes, integral = apart(_exact, name, cores=1)
-    yield "complex-modes over modes", name, complex_modes / trapped, "×"
-    yield "wavenumber over modes", name, integral / trapped, "×"
-    yield "wavenumber: a solid half-space over a fluid one", name, apart(_shear, name, cores=1), "×"
+    yield "complex-modes over modes", name, apart(_complex_modes, name, cores=1), "×"
     for flat in "modes", "complex-modes":
         ratio = apart(_adiabatic, name, flat, cores=1)
         yield f"adiabatic over its nodes × {flat}", name, ratio, "×"

@@ -23,8 +23,12 @@ def write_kraken(
     distance=1000.0,
     density=20,
     converge=1000,
+    speeds=None,
 ):
-    """An .env and .flp with `density` mesh points a wavelength, refined for `converge` km."""
+    """An .env and .flp with `density` mesh points a wavelength, refined for `converge` km.
+
+    The least and greatest phase `speeds` are those of the trapped modes, unless they are given.
+    """
     floor, letter = waveguide.floor, "C" if waveguide.water.linear == "c" else "N"
     lines = ["'test'", f"{frequency}", f"{len(waveguide.media)}", f"'{letter}VW'"]
     for z, c, medium in media(waveguide):
@@ -38,7 +42,8 @@ def write_kraken(
         f"{z[-1]:.9f} {float(floor.speed)} 0 {float(floor.density)} {float(floor.attenuation)} 0",
     ]
     lists = ["1", f"{source} /", f"{len(depths)}", " ".join(map(str, sorted(depths))) + " /"]
-    path.write_text("\n".join([*lines, f"0 {float(floor.speed)}", f"{converge}", *lists, ""]))
+    lines.append("{} {}".format(*speeds or (0, float(floor.speed))))
+    path.write_text("\n".join([*lines, f"{converge}", *lists, ""]))
     head = ["/", "'RA'", "9999", "1", "0 /", "1", f"{distance / 1000} /"]
     offsets = [f"{len(depths)}", "0 " * len(depths) + "/", ""]
     path.with_suffix(".flp").write_text("\n".join(head + lists + offsets))
