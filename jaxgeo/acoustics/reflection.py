@@ -8,7 +8,7 @@ from jaxtyping import Array, Complex, Float
 from jaxgeo.acoustics.seabed.impedance import at_top
 from jaxgeo.acoustics.seabed.layout import layout_for, plain_layout
 from jaxgeo.acoustics.seabed.stack import Layout, Stack, stacked, strata
-from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.ocean.absorption import Tabulated
 from jaxgeo.ocean.noun import as_members
 from jaxgeo.ocean.waveguide import Layer, Water, Waveguide

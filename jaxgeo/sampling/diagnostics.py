@@ -70,7 +70,7 @@ def not_weighed(errors: Errors) -> str | None:
 
 
 def not_settled(rounds: Sequence[Pooled], tempered: bool) -> str | None:
-    """Uneven weights can miss a fifth of the mass and show no sign of it, until they adapt again."""
+    """Uneven weights can miss a fifth of the mass, and show no sign of it until the next round."""
     *earlier, last = rounds
     for each in earlier:  # a round can miss mass, but what it weighed is there
         allowed = 3 * np.hypot(each.evidence_error, last.evidence_error)

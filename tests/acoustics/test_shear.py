@@ -16,7 +16,7 @@ from jaxgeo.acoustics.seabed.stack import stacked
 from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.analysis.checks.case import notices
 from jaxgeo.bayes.problem import core_of
-from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.formats import kraken
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.noun import as_members

@@ -158,10 +158,13 @@ def test_a_sampler_resumes_without_solving_again_and_refuses_other_data(
         jaxgeo.invert(
             workshop.replace(errors=jaxgeo.Errors(sensors=5)), checkpoint=folder, resume=True
         )
-    solved, original = [], core_of(workshop).queued
-    monkeypatch.setattr(
-        core_of(workshop), "queued", lambda xs, on: solved.append(np.sum(on)) or original(xs, on)
-    )
+    solved, batch = [], core_of(workshop).forward.batch
+
+    def counting(shared, rows, wanted, keep, queue=batch.queue):
+        solved.append(np.sum(wanted))
+        return queue(shared, rows, wanted, keep)
+
+    monkeypatch.setattr(batch, "queue", counting)
     resumed = jaxgeo.invert(workshop, checks=False, checkpoint=folder, resume=True)
     np.testing.assert_array_equal(resumed.draws, whole.draws)
     assert 0 < sum(solved) < 0.3 * whole.evaluations
@@ -196,7 +199,7 @@ def test_the_count_of_particles_is_pinned_stored_and_resumed(workshop, tmp_path,
 
     with pytest.raises(KeyboardInterrupt):
         jaxgeo.invert(workshop, checks=False, checkpoint=tmp_path / "kept", progress=interrupt)
-    monkeypatch.setattr("jaxgeo.sampling.run.usual_particles", lambda size: 16384)
+    monkeypatch.setattr("jaxgeo.sampling.run.enough_particles", lambda size: 16384)
     resumed = jaxgeo.invert(workshop, checks=False, checkpoint=tmp_path / "kept", resume=True)
     pinned = jaxgeo.invert(workshop, checks=False, particles=1024)
     assert resumed.details["particles"] == pinned.summary()["options"]["particles"] == 1024

@@ -19,8 +19,11 @@ class Difference(NamedTuple):
     def vectors(self, predicted):
         return abs(predicted).reshape(self.data.shape)
 
+    def residuals(self, predicted):
+        return self.vectors(predicted) - self.data
+
     def mismatches(self, predicted):
-        return ((self.vectors(predicted) - self.data) ** 2).sum(1)
+        return (self.residuals(predicted) ** 2).sum(1)
 
 
 class Magnitude(Observable):

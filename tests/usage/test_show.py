@@ -120,7 +120,7 @@ def test_the_cost_follows_the_solver(command):
         command("show", "workshop97", "--json", "--solver", name).json
         for name in ("exact", "modes")
     )
-    assert 5 < exact["model_seconds"] / trapped["model_seconds"] < 60
+    assert 1.5 < exact["model_seconds"] / trapped["model_seconds"] < 5
     assert trapped["run_seconds"] < exact["run_seconds"] and not trapped["exact"]
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from jaxgeo.sampling.peaks.polish import polish
 from scipy import stats
 from scipy.special import softmax
 
@@ -24,6 +23,8 @@ from jaxgeo import (
 )
 from jaxgeo.bayes.pressure.mismatch import as_complex
 from jaxgeo.bayes.problem import core_of
+from jaxgeo.sampling import space
+from jaxgeo.sampling.peaks.optimiser import best_of
 from jaxgeo.sampling.run import Run
 
 from ..helpers import prior_draws, with_errors, with_noise
@@ -41,11 +42,15 @@ def test_simulation_based_calibration_gives_uniform_ranks(workshop, compilations
     assert min(chances) > 0.01
 
 
+def fit_from(problem, start, random):
+    core = core_of(problem)
+    return best_of(Run(core, random), space.points(core, start[None]))
+
+
 def test_the_best_fit_scatters_as_the_bound_says(workshop):
     random = np.random.default_rng(0)
     fits = [
-        polish(Run(core_of(with_noise(workshop, 55, seed=n)), random), workshop.baseline[None]).x[0]
-        for n in range(500)
+        fit_from(with_noise(workshop, 55, seed=n), workshop.baseline, random) for n in range(500)
     ]
     ratios = np.std(fits, 0) / jaxgeo.resolve(workshop, 55).bound
     print("scatter over bound:", ratios.round(3))
@@ -102,7 +107,7 @@ def test_correlated_errors(workshop, treatments):
 
     fits = [
         [
-            polish(Run(core_of(p), random), xs[None, misfits(p, bank).argmin()]).x[0]
+            fit_from(p, xs[misfits(p, bank).argmin()], random)
             for p, bank in zip(treatments(None, n), banks, strict=True)
         ]
         for n in range(60)

@@ -20,8 +20,8 @@ from ..toys.gaussians import TwoGaussians
 # By importance sampling on a separate solver, of effective size 42,000.
 TWO_LAYERS = {
     "water.depth": (127.378, 0.26),
-    "layer1.speed.top": (1490.8, 15.7),
-    "layer1.speed.bottom": (1565.3, 27.2),
+    "layer1.speed_top": (1490.8, 15.7),
+    "layer1.speed_bottom": (1565.3, 27.2),
     "layer1.density": (1.683, 0.163),
     "layer1.thickness": (5.42, 1.79),
     "layer1.attenuation": (0.064, 0.038),

@@ -17,7 +17,7 @@ from jaxgeo.acoustics.depth.segments import Column, each_frequency, lossy
 from jaxgeo.acoustics.depth.shooting import Guide, prepare
 from jaxgeo.acoustics.modes import trapped
 from jaxgeo.acoustics.seabed.solids import column_of
-from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.ocean.waveguide import Waveguide
 
 Place = Callable[[Any], tuple[Waveguide, Float[Array, " depth"]]]

@@ -20,8 +20,8 @@ from jaxgeo.acoustics.engine import Band, Engine, Options, Variant
 from jaxgeo.acoustics.modes import trapped
 from jaxgeo.acoustics.modes.solver import TrappedModes
 from jaxgeo.acoustics.seabed.solids import column_of
+from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.planar import Pair, root
 from jaxgeo.ocean import sections
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.variation import Variation

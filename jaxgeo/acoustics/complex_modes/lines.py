@@ -14,7 +14,7 @@ from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.shooting import Guide, level, reaches, shoot
 from jaxgeo.acoustics.seabed.impedance import at_top, decay
 from jaxgeo.acoustics.seabed.stack import Stack
-from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.arithmetic.planar import Pair
 
 
 def positions(

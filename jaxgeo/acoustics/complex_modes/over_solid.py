@@ -21,8 +21,8 @@ from jaxgeo.acoustics.depth.propagator import Entries
 from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.depth.shapes import eigenpairs
 from jaxgeo.acoustics.depth.shooting import Guide, on_solid, prepare, reaches, shoot
-from jaxgeo.compute.lanes import weighted_sum
-from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.arithmetic.lanes import weighted_sum
+from jaxgeo.compute.arithmetic.planar import Pair
 
 _MOST_PASSES = 30
 # Steps, over the roots' spacing. Some roots close in slowly, and derivatives assume a true root.

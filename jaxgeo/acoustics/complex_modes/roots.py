@@ -25,7 +25,7 @@ from jaxgeo.acoustics.depth.propagator import Entries
 from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.depth.shapes import eigenpairs
 from jaxgeo.acoustics.depth.shooting import Guide, prepare, shoot, start
-from jaxgeo.compute.lanes import total, weighted_sum
+from jaxgeo.compute.arithmetic.lanes import total, weighted_sum
 
 SPARE = 2
 

@@ -11,8 +11,8 @@ import numpy as np
 from jaxtyping import Array, Float, Inexact
 
 from jaxgeo.acoustics.waves import cos_sin
+from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.planar import Pair, root
 
 
 class Cap(NamedTuple):

@@ -20,8 +20,8 @@ from jaxtyping import Array, Float, Inexact
 from numpy.polynomial import Chebyshev, Legendre, Polynomial
 from numpy.polynomial import polynomial as poly
 
+from jaxgeo.compute.arithmetic.polynomial import polynomials
 from jaxgeo.compute.fusion import repeated, stored
-from jaxgeo.compute.polynomial import polynomials
 
 MOMENTS = 5
 """Legendre terms of q that are kept in each segment, the mean included."""

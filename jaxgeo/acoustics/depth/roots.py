@@ -19,8 +19,8 @@ from jaxtyping import Array, Bool, Float
 from jaxgeo.acoustics.depth.caps import half_turns
 from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.shooting import STEP, Guide, rescale, start
+from jaxgeo.compute.arithmetic.lanes import count_below, single, take, total, weighted_sum
 from jaxgeo.compute.fusion import in_any_row, stored
-from jaxgeo.compute.lanes import count_below, single, take, total, weighted_sum
 
 _MOST_PASSES = 150
 

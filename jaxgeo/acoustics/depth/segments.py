@@ -11,9 +11,9 @@ from jaxtyping import Array, Float, Int
 
 from jaxgeo.acoustics.depth.propagator import LEGENDRE, MOMENTS, Moments
 from jaxgeo.acoustics.seabed.stack import Stack
+from jaxgeo.compute.arithmetic.lanes import take
+from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.lanes import take
-from jaxgeo.compute.polynomial import horner
 from jaxgeo.ocean.waveguide import DEEPEST, Boundary, HalfSpace, Layer, Medium, Water, Waveguide
 
 T = TypeVar("T")

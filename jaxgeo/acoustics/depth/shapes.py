@@ -24,8 +24,8 @@ from jaxgeo.acoustics.depth.shooting import (
     shoot,
     start,
 )
+from jaxgeo.compute.arithmetic.lanes import largest, total, weighted_sum
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.lanes import largest, total, weighted_sum
 
 
 class Shapes(NamedTuple):

@@ -14,9 +14,9 @@ from jaxgeo.acoustics.depth.propagator import Entries, Moments, Propagator, prop
 from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.seabed.impedance import at_top
 from jaxgeo.acoustics.seabed.stack import Layout, Stack
+from jaxgeo.compute.arithmetic.lanes import take, take_rows
+from jaxgeo.compute.arithmetic.planar import Pair, ones_like, root
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.lanes import take, take_rows
-from jaxgeo.compute.planar import Pair, ones_like, root
 
 STEP = 2.0**20
 

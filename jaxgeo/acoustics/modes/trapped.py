@@ -18,9 +18,9 @@ from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.depth.shapes import Shapes, across, eigenpairs
 from jaxgeo.acoustics.depth.shooting import Guide, between_caps, prepare
 from jaxgeo.acoustics.engine import Options
+from jaxgeo.compute.arithmetic.lanes import weighted_sum
+from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.lanes import weighted_sum
-from jaxgeo.compute.polynomial import horner
 
 _NEPERS = 12.0  # that a mode must lose on its way to the nearest phone, to be left out
 _FEW = 16  # modes, which cost too little to be worth leaving any out

@@ -22,8 +22,8 @@ from jax import lax
 
 from jaxgeo.acoustics.depth.caps import fading
 from jaxgeo.acoustics.seabed.stack import Stack
+from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.planar import Pair, root
 
 
 class _Minors(NamedTuple):

@@ -6,7 +6,7 @@ from jaxtyping import Complex, Float
 
 from jaxgeo.acoustics.seabed.impedance import at_top
 from jaxgeo.acoustics.seabed.stack import Layout, Stratum, stacked, strata
-from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.waveguide import Waveguide, is_solid
 

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.compute.namespace import namespace
-from jaxgeo.compute.planar import Pair
 from jaxgeo.ocean.waveguide import Boundary, HalfSpace, Layer, Waveguide
 
 _FLUID = 1e-5  # m/s: the shear speed of a fluid among solids, which makes it slip to 1e-8

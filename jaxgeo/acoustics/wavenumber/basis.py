@@ -19,8 +19,8 @@ from jaxtyping import Complex, Float, Int
 from numpy.polynomial.chebyshev import chebpts1, chebpts2, chebvander
 from scipy.linalg import qr, solve_triangular
 
+from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.compute.namespace import namespace
-from jaxgeo.compute.planar import Pair
 
 CHECKS = 3
 """The last samples that were picked. The others must predict them, in every model."""

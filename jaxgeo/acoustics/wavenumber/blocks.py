@@ -14,7 +14,7 @@ from scipy.special import erfc
 
 from jaxgeo.acoustics.wavenumber.basis import Basis, Staircases, basis_for, phase_along, samples_for
 from jaxgeo.acoustics.wavenumber.contour import Nodes
-from jaxgeo.compute.stacked import as_real
+from jaxgeo.compute.arithmetic.stacked import as_real
 
 _OVERLAP = 64  # nodes in which one block fades into the next
 _MOST_SAMPLES, _MOST_NODES = 200, 4096  # in a block

@@ -22,10 +22,10 @@ from jaxgeo.acoustics.wavenumber.basis import Basis
 from jaxgeo.acoustics.wavenumber.plan import Block, Integral
 from jaxgeo.acoustics.wavenumber.shots import Matrix, Steps, Upward
 from jaxgeo.acoustics.wavenumber.tone import Depths, Tone
-from jaxgeo.compute import stacked
+from jaxgeo.compute.arithmetic import stacked
+from jaxgeo.compute.arithmetic.planar import Pair
+from jaxgeo.compute.arithmetic.stacked import Stacked
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.planar import Pair
-from jaxgeo.compute.stacked import Stacked
 
 
 class Solutions(NamedTuple):

@@ -18,9 +18,9 @@ from jaxgeo.acoustics.wavenumber import contour
 from jaxgeo.acoustics.wavenumber.basis import Basis, Staircases
 from jaxgeo.acoustics.wavenumber.blocks import Blocks, Price, plain_blocks, sampled_blocks
 from jaxgeo.acoustics.wavenumber.contour import Nodes, Path
-from jaxgeo.compute.planar import Pair
+from jaxgeo.compute.arithmetic.planar import Pair
+from jaxgeo.compute.arithmetic.stacked import as_real, stack
 from jaxgeo.compute.sharing import built_once
-from jaxgeo.compute.stacked import as_real, stack
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.waveguide import Water
 

@@ -15,11 +15,11 @@ from scipy.special import erfc
 
 from jaxgeo.acoustics.wavenumber.plan import Block, Integral
 from jaxgeo.acoustics.waves import phasor
-from jaxgeo.compute import stacked
+from jaxgeo.compute.arithmetic import stacked
+from jaxgeo.compute.arithmetic.planar import Pair
+from jaxgeo.compute.arithmetic.stacked import Stacked
 from jaxgeo.compute.fusion import stored
 from jaxgeo.compute.namespace import namespace
-from jaxgeo.compute.planar import Pair
-from jaxgeo.compute.stacked import Stacked
 
 _FFT_FROM = 16  # ranges that share one Green's function
 _TAPS, _SHARPNESS = 12, 2.3  # with twice the points, the FFT is then good to 1e-11

@@ -16,9 +16,9 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxgeo.acoustics.depth.caps import Cap
 from jaxgeo.acoustics.depth.shooting import STEP
 from jaxgeo.acoustics.waves import phasor
-from jaxgeo.compute import stacked
+from jaxgeo.compute.arithmetic import stacked
+from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.planar import Pair, root
 
 _SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])[..., None, None]  # of a matrix's entries, upward
 

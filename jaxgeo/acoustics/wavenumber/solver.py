@@ -26,10 +26,10 @@ from jaxgeo.acoustics.wavenumber.plan import Block, Integral, plan
 from jaxgeo.acoustics.wavenumber.ranges import kernel, lean, summed, travelled
 from jaxgeo.acoustics.wavenumber.shots import Matrix
 from jaxgeo.acoustics.wavenumber.tone import Tone, tones_of
-from jaxgeo.compute import stacked
+from jaxgeo.compute.arithmetic import stacked
+from jaxgeo.compute.arithmetic.planar import Pair, where
+from jaxgeo.compute.arithmetic.stacked import Stacked
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.planar import Pair, where
-from jaxgeo.compute.stacked import Stacked
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import Waveguide
 

@@ -12,10 +12,10 @@ from jaxgeo.acoustics.depth.segments import Column, clear_water, each_frequency,
 from jaxgeo.acoustics.depth.shooting import Guide, locate, prepare, reaches
 from jaxgeo.acoustics.seabed.solids import column_of
 from jaxgeo.acoustics.wavenumber.plan import STEP_LOSS, Integral
-from jaxgeo.compute import stacked
+from jaxgeo.compute.arithmetic import stacked
+from jaxgeo.compute.arithmetic.planar import Pair
+from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.planar import Pair
-from jaxgeo.compute.polynomial import horner
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import Waveguide
 

@@ -12,9 +12,9 @@ import numpy as np
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array, Complex, Float
 
+from jaxgeo.compute.arithmetic.planar import Pair
+from jaxgeo.compute.arithmetic.polynomial import remainder
 from jaxgeo.compute.fusion import stored
-from jaxgeo.compute.planar import Pair
-from jaxgeo.compute.polynomial import remainder
 
 Stacked: TypeAlias = Float[Any, "... 2 lane"]
 

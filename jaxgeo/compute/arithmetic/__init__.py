@@ -1,0 +1,1 @@
+"""Arithmetic in the forms that XLA vectorises on a CPU."""
