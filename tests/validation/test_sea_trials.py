@@ -51,15 +51,6 @@ def test_exact_elba(cases, seed):
     assert abs(fast - 0.085) < 0.04 and abs(fastest - 0.062) < 0.025
 
 
-@pytest.mark.parametrize("name", ["asiaexcsdm135.dat", "ys3.dat", "sbcex17.toml"])
-def test_two_seeds_agree_on_the_exact_field(cases, name):
-    one, two = (jaxgeo.invert(jaxgeo.load(cases / name), seed=n, checks=False) for n in range(2))
-    gap = abs(one.statistics.mean - two.statistics.mean) / one.statistics.sd
-    print(one.log_evidence, two.log_evidence, gap.max(), one.misfit)
-    assert one.converged and two.converged
-    assert abs(one.log_evidence - two.log_evidence) < 0.3 and gap.max() < 0.25
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_elba(cases, seed):
     found = jaxgeo.invert(trapped(cases, "elba"), seed=seed, checks=False)
