@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from scipy.special import softmax
 
 from jaxgeo.compute.resident import fetch, program
@@ -23,6 +23,7 @@ from jaxgeo.sampling.particles.mixture import (
     proposal,
     refitted,
     side_by_side,
+    straightened,
     supported,
 )
 from jaxgeo.sampling.particles.moves import (
@@ -47,7 +48,8 @@ _FLATTENING = 0.5  # the power of the weights, so that a small basin keeps enoug
 _KEPT = 0.3  # the least share of the particles that a resampling leaves effective
 _TRAVEL = 0.2  # between snapshots, so that over a fit a particle forgets its start
 _EFFICIENT = 0.15  # beyond which another fit costs more than it saves
-_MOST_FITS = 4
+_FIRST_FITS, _LATER_FITS = 4, 2  # at the most: a later round starts from the posterior
+_CONSTRAINED = 30.0  # a precision, over the prior's
 _NEAR = 0.5  # of Laplace's widths, within which particles start, since a ridge bends
 
 
@@ -64,13 +66,15 @@ class Adapted(NamedTuple):
     efficiency: float  # the effective share of some fresh draws
 
 
-def adapt(run: Run, start: Start) -> Adapted:
-    """Move and fit in turn, until the mixtures' draws are efficient."""
+def adapt(run: Run, start: Start, number: int = 1) -> Adapted:
+    """Move and fit in turn, until the mixtures' draws are efficient. Later rounds move farther."""
     mixtures, now = start.mixtures, particles_at(run, start.u, None)
-    for n in range(_MOST_FITS):
-        run.progress("Adapting the proposals", n / _MOST_FITS)
+    for n in range(fits := _FIRST_FITS if number == 1 else _LATER_FITS):
+        run.progress("Adapting the proposals", n / fits)
         kernel = Kernel(run, [within(mixtures)] * 3 + [differential])
-        moved = [now := kernel.mutate(now, _BETA, _TRAVEL) for _ in range(1 + SNAPSHOTS)][1:]
+        moved = [
+            now := kernel.mutate(now, _BETA, _TRAVEL * number**2) for _ in range(1 + SNAPSHOTS)
+        ][1:]
         cooling = (1 - _BETA) * np.hstack([by_replicate(a.log_likelihoods) for a in fetch(moved)])
         snapshots = [each.u for each in moved]
         mixtures = refitted(run, mixtures, start.components, snapshots, softmax(cooling, 1))
@@ -85,7 +89,16 @@ def adapt(run: Run, start: Start) -> Adapted:
     return Adapted(mixtures, now, start.components, efficiency)
 
 
-def from_searches(run: Run, searches: Sequence[Search]) -> Start:
+def constrained(peaks: Peaks) -> Bool[np.ndarray, " parameter"]:
+    """The parameters that the data fix, once the others are given.
+
+    Their mixtures are fitted in the unit cube. Probit space would bend the ridges along which they
+    trade off, as two thicknesses do whose sum is known. It suits the others, which keep their prior.
+    """
+    return softmax(peaks.log_masses) @ peaks.precisions.diagonal(0, 1, 2) > _CONSTRAINED
+
+
+def from_searches(run: Run, searches: Sequence[Search], linear: np.ndarray) -> Start:
     """Each replicate starts from searches of its own.
 
     Up to half of its particles are their tempered ones, which know a broad basin better than
@@ -93,14 +106,14 @@ def from_searches(run: Run, searches: Sequence[Search]) -> Start:
     """
     ranked = sorted(searches, key=lambda each: -each.peaks.log_masses[0])
     peaks = [distinct([each.peaks for each in ranked[n::REPLICATES]]) for n in range(REPLICATES)]
-    start = from_peaks(run, peaks)
+    start = from_peaks(run, peaks, linear)
     u, values, _ = map(np.stack, zip(*(each.tempered for each in ranked[:REPLICATES]), strict=True))
     fitting = values + space.log_prior(u) > [[each.heights[0] - run.size] for each in peaks]
     fitting[:, 1::2] = False
     return start._replace(u=np.where(fitting.reshape(-1, 1), np.concatenate(u), start.u))
 
 
-def from_peaks(run: Run, peaks: Sequence[Peaks]) -> Start:
+def from_peaks(run: Run, peaks: Sequence[Peaks], linear: np.ndarray) -> Start:
     """Laplace's Gaussians at each replicate's peaks, and particles near their centres."""
     peaks = [each.taken(each.log_masses >= each.log_masses[0] - DEEPEST) for each in peaks]
     rows = run.particles // REPLICATES
@@ -116,7 +129,7 @@ def from_peaks(run: Run, peaks: Sequence[Peaks]) -> Start:
     replicate, row = np.divmod(np.arange(run.particles), rows)
     own, normal = (replicate, row // 2 % count), run.random.standard_normal((len(row), run.size))
     offsets = np.einsum("rij,rj->ri", mixtures.roots[own], normal)
-    return Start(mixtures, mixtures.means[own] + _NEAR * offsets, count)
+    return Start(straightened(mixtures, linear), mixtures.means[own] + _NEAR * offsets, count)
 
 
 def from_draws(run: Run, pooled: Pooled, mixtures: Mixture, count: int) -> Start:

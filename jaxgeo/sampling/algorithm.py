@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.adaptation import Adapted, adapt, from_draws, from_searches, together
+from jaxgeo.sampling.adaptation import adapt, constrained, from_draws, from_searches, together
 from jaxgeo.sampling.basins import Basins, Explored, basins_of, grouped
 from jaxgeo.sampling.diagnostics import (
     LEAST_SIZE,
@@ -20,12 +20,12 @@ from jaxgeo.sampling.diagnostics import (
 )
 from jaxgeo.sampling.particles.mixture import Mixture
 from jaxgeo.sampling.particles.smc import Population
-from jaxgeo.sampling.peaks.search import can_add, multistart
+from jaxgeo.sampling.peaks.search import can_add, distinct, multistart
 from jaxgeo.sampling.run import Run
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
 
 _ROUNDS = 5
-_UNEVEN = 0.02  # the efficiency of a mixture, under which tempering from it costs less
+_UNEVEN = 1e-3  # the effective share of a round's draws, under which tempering costs less
 _TRAVEL = 0.2  # of the particles at each stage of that tempering, times the number of the round
 _AMPLE = 2500  # effective draws, which importance sampling goes on to since its draws are cheap
 _WEIGHTED, _TEMPERED = 64, 6  # the most populations, times the number of the round or its square
@@ -46,30 +46,34 @@ def sample(run: Run) -> Weighed:
     """In the first round the replicates share nothing. Later ones start from all that is known."""
     cheap = replace(run, target=run.target.surrogate())
     searches = multistart(cheap)
-    adapted = adapt(cheap, from_searches(run, searches))
+    linear = constrained(distinct([each.peaks for each in searches]))
+    adapted = adapt(cheap, from_searches(run, searches, linear))
     explored, rounds = Explored(searches, [adapted.particles]), list[Pooled]()
+    tempered, number = False, 1  # rounds count from 1 again once they are tempered
     while True:
-        found = _round(run, explored, adapted, len(rounds) + 1)
+        found = _round(run, explored, adapted.mixtures, number, tempered)
         rounds.append(found.pooled)
         found = found._replace(fault=found.fault or not_settled(rounds, found.tempered))
         lacking = not_found(explored.searches, found.basins)
         spent = len(rounds) >= run.scaled(_ROUNDS, 1) or (lacking and not can_add(run, searches))
         if spent or not found.fault:
             return found
+        # The first round's proposals are quick ones, and say little of how good they can be.
+        uneven = number > 1 and found.pooled.effective_size < _UNEVEN * found.pooled.made
+        tempered, number = (True, 1) if uneven and not tempered else (tempered, number + 1)
         start = from_draws(run, found.pooled, found.mixtures, adapted.components)
         if lacking:
             searches = multistart(cheap, searches)
-            new = adapt(cheap, from_searches(run, searches[len(explored.searches) :]))
+            new = adapt(cheap, from_searches(run, searches[len(explored.searches) :], linear))
             explored = Explored(searches, [*explored.particles, new.particles])
             start = together(run, start, new)
-        adapted = adapt(cheap, start)
+        adapted = adapt(cheap, start, number)
 
 
-def _round(run: Run, explored: Explored, adapted: Adapted, number: int) -> Weighed:
-    tempered = adapted.efficiency < _UNEVEN
-    draw = partial(weigh, mixtures=adapted.mixtures, travel=_TRAVEL * number * tempered)
+def _round(run: Run, explored: Explored, mixtures: Mixture, number: int, tempered: bool) -> Weighed:
+    draw = partial(weigh, mixtures=mixtures, travel=_TRAVEL * number * tempered)
     most = _TEMPERED * number if tempered else _WEIGHTED * number**2
-    return weighed(run, explored, adapted.mixtures, draw, tempered, run.scaled(most, 2))
+    return weighed(run, explored, mixtures, draw, tempered, run.scaled(most, 2))
 
 
 def weighed(

@@ -21,7 +21,7 @@ from jaxgeo.compute.fusion import compiled
 from jaxgeo.compute.sharing import built_once
 from jaxgeo.errors import InputError
 from jaxgeo.sampling import space
-from jaxgeo.sampling.adaptation import DEEPEST, adapt, from_peaks
+from jaxgeo.sampling.adaptation import DEEPEST, adapt, constrained, from_peaks
 from jaxgeo.sampling.agreement import disagreement, evidence_gap, unconverged
 from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Weighted
@@ -69,7 +69,7 @@ def laplace(run: Run[Core], curvature: Literal["fisher", "hessian"] = "fisher") 
             run.progress("Expanding about the peaks", len(forms) / _MOST_BASINS)
             forms.append(_expand(run, fit[0], curvature))
     own = Run(_Expanded(core, forms), run.random, run.effort, run.progress, pinned=run.particles)
-    mixtures = adapt(own, from_peaks(own, [peaks] * REPLICATES)).mixtures
+    mixtures = adapt(own, from_peaks(own, [peaks] * REPLICATES, constrained(peaks))).mixtures
     ours, check = _weighed(own, mixtures, _OWN_DRAWS), _weighed(run, mixtures, _CHECKING_DRAWS)
     gap = evidence_gap(ours.log_evidence, check.log_evidence, _AGREEMENT) or disagreement(
         core.names, ours.statistics(core), check.statistics(core)

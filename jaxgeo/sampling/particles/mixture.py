@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxgeo.compute.resident import fetch, in_chunks, program
 from jaxgeo.sampling import space
@@ -36,6 +36,7 @@ class Mixture(NamedTuple):
     means: Float[Any, "*replicate component parameter"]
     roots: Float[Any, "*replicate component parameter parameter"]  # Cholesky's, of the covariances
     inverses: Float[Any, "*replicate component parameter parameter"]  # of the roots
+    linear: Bool[Any, "*replicate component parameter"]  # where they are Gaussian in the shares
 
     def of(self, index: Any) -> "Mixture":
         return Mixture(*(a[index] for a in self))
@@ -47,7 +48,22 @@ def side_by_side(each: list[Mixture]) -> Mixture:
 
 def of_covariances(weights: np.ndarray, means: np.ndarray, covariances: np.ndarray) -> Mixture:
     roots = np.linalg.cholesky(covariances * (1 + 1e-12 * np.eye(means.shape[1])))
-    return Mixture(weights / weights.sum(), means, roots, np.linalg.inv(roots))
+    return Mixture(
+        weights / weights.sum(), means, roots, np.linalg.inv(roots), np.zeros(means.shape, bool)
+    )
+
+
+def straightened(mixtures: Mixture, linear: Bool[np.ndarray, " parameter"]) -> Mixture:
+    """From Gaussians in probit space to some that are much the same near their centres."""
+    weights, means, roots, inverses, _ = mixtures
+    slopes = np.exp(linear * space.log_prior(means[..., None]))
+    return Mixture(
+        weights,
+        np.where(linear, space.to_shares(means), means),
+        roots * slopes[..., None],
+        inverses / slopes[..., None, :],
+        np.broadcast_to(linear, means.shape),
+    )
 
 
 def proposal(mixtures: Mixture, u: Array) -> tuple[Float[Array, "part row"], Float[Array, " row"]]:
@@ -58,10 +74,11 @@ def proposal(mixtures: Mixture, u: Array) -> tuple[Float[Array, "part row"], Flo
 
 def crank_nicolson(
     mixtures: Mixture, u: Array, belongs: Array, steps: Array, random: Noise
-) -> Float[Array, "row parameter"]:
+) -> tuple[Float[Array, "row parameter"], Bool[Array, " row"]]:
     """Steps that keep the proposal's density (Cotter and others 2013). One of 1 is a fresh draw.
 
     A step stays within one part of the proposal, which is chosen by the chances in `belongs`.
+    Returns the new points, and whether each is within the prior's bounds.
     """
     replicate, size = jnp.arange(len(u)) * REPLICATES // len(u), u.shape[1]
     own, wider, prior = _SHARES
@@ -74,7 +91,11 @@ def crank_nicolson(
     in_prior, steps = (copy == 2)[:, None], steps[:, None]
     centres = jnp.where(in_prior, 0, mixtures.means[replicate, component])
     offsets = jnp.where(in_prior, random.normal, coloured)
-    return centres + jnp.sqrt(1 - steps**2) * (u - centres) + steps * offsets
+    linear = mixtures.linear[0, 0] & ~in_prior
+    now = jnp.where(linear, space.to_shares(u), u)
+    new = centres + jnp.sqrt(1 - steps**2) * (now - centres) + steps * offsets
+    inside = (~linear | ((new > 0) & (new < 1))).all(1)
+    return jnp.where(linear, space.from_shares(new), new), inside
 
 
 def located(
@@ -102,7 +123,7 @@ def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
     normal = run.random.standard_normal(roots.shape[:2])
     shifts = np.einsum("kij,kj->ki", roots, normal) * (copy > 0)[:, None] / np.sqrt(roots.shape[1])
     means = mixture.means[parents] + shifts
-    return Mixture(weights / weights.sum(), means, roots, mixture.inverses[parents])
+    return Mixture(weights / weights.sum(), means, roots, *(a[parents] for a in mixture[3:]))
 
 
 def supported(points: int, size: int) -> int:
@@ -145,6 +166,11 @@ def _width(size: int) -> float:
     return 1 + _WIDER / np.sqrt(size)
 
 
+def _own(mixture: Mixture, u: Array) -> Float[Array, "row parameter"]:
+    """The coordinates in which the components are Gaussian."""
+    return jnp.where(mixture.linear[0], space.to_shares(u), u)
+
+
 def _components(mixture: Mixture, u: Array) -> tuple[Float[Array, "component row"], ...]:
     centres = (mixture.inverses * mixture.means[:, None]).sum(2, keepdims=True)
     white = (mixture.inverses.reshape(-1, u.shape[1]) @ u.T).reshape(*centres.shape[:2], -1)
@@ -162,7 +188,8 @@ def _responsibilities(log_parts: Float[Array, "component row"]) -> tuple[Array, 
 
 
 def _proposal(mixture: Mixture, u: Array) -> tuple[Array, Array]:
-    size, (own, distances) = u.shape[1], _components(mixture, u)
+    size, (own, distances) = u.shape[1], _components(mixture, _own(mixture, u))
+    own += (mixture.linear[0] * space.log_prior(u[..., None])).sum(1)
     wider = own + distances / 2 * (1 - _width(size) ** -2) - size * np.log(_width(size))
     parts = zip((own, wider, space.log_prior(u)[None]), np.log(_SHARES), strict=True)
     return _responsibilities(jnp.vstack([part + share for part, share in parts]))
@@ -176,7 +203,9 @@ def _located(mixtures: Mixture, u: Array) -> tuple[Array, Array]:
 
 
 def _parts(mixtures: Mixture, u: Array) -> tuple[Array, ...]:
-    return tuple(a.transpose(2, 0, 1) for a in lax.map(lambda m: _components(m, u), mixtures))
+    return tuple(
+        a.transpose(2, 0, 1) for a in lax.map(lambda m: _components(m, _own(m, u)), mixtures)
+    )
 
 
 def _refitted(mixtures: Mixture, snapshots: list[Array], masses: Array) -> Mixture:
@@ -186,7 +215,7 @@ def _refitted(mixtures: Mixture, snapshots: list[Array], masses: Array) -> Mixtu
 
 def _maximised(mixture: Mixture, u: Array, masses: Array) -> Mixture:
     """By EM. Each covariance is shrunk towards what it was, so few points cannot collapse it."""
-    size, counted = u.shape[1], masses > 0
+    size, counted, u = u.shape[1], masses > 0, _own(mixture, u)
     before, pseudo = mixture.roots @ mixture.roots.swapaxes(1, 2), _SHRINKAGE * size
 
     def moments(component: tuple[Array, Array, Array]) -> tuple[Array, Array]:
@@ -202,7 +231,7 @@ def _maximised(mixture: Mixture, u: Array, masses: Array) -> Mixture:
         roots = jnp.linalg.cholesky(covariances * (1 + 1e-12 * np.eye(size)))
         identity = jnp.broadcast_to(np.eye(size), roots.shape)
         inverses = jax.scipy.linalg.solve_triangular(roots, identity, lower=True)
-        return Mixture(belongs.sum(1) / counted.sum(), means, roots, inverses)
+        return Mixture(belongs.sum(1) / counted.sum(), means, roots, inverses, now.linear)
 
     fit = lax.fori_loop(0, _EM_STEPS, step, mixture)
     return fit._replace(

@@ -60,7 +60,8 @@ def drawn(run: Run, base: Mixture | None, count: float = np.inf) -> Particles:
     random = noise(seed_from(run.random), 0, (run.particles, run.size))
     u, wanted = random.normal, np.arange(run.particles) % (run.particles // REPLICATES) < count
     if base is not None:
-        u = program(_within)(base, u, np.full(REPLICATES, np.inf), random).u
+        u, _, inside, _ = program(_within)(base, u, np.full(REPLICATES, np.inf), random)
+        wanted = wanted & inside
     return particles_at(run, u, base, wanted)
 
 
@@ -120,9 +121,9 @@ def _steps(scales: Array, random: Noise) -> Float[Array, " particle"]:
 
 def _within(mixtures: Mixture, u: Array, scales: Array, random: Noise) -> Proposed:
     steps, (belongs, before) = _steps(scales, random), proposal(mixtures, u)
-    new = crank_nicolson(mixtures, u, belongs, steps, random)
+    new, inside = crank_nicolson(mixtures, u, belongs, steps, random)
     log_hastings, travel = before - proposal(mixtures, new)[1], 1 - jnp.sqrt(1 - steps**2)
-    return Proposed(new, log_hastings, jnp.ones(len(u), bool), travel)
+    return Proposed(new, log_hastings, inside, travel)
 
 
 def _differential(u: Array, scales: Array, random: Noise) -> Proposed:
