@@ -93,7 +93,7 @@ def constrained(peaks: Peaks) -> Bool[np.ndarray, " parameter"]:
     """The parameters that the data fix, once the others are given.
 
     Their mixtures are fitted in the unit cube. Probit space would bend the ridges along which they
-    trade off, as two thicknesses do whose sum is known. It suits the others, which keep their prior.
+    trade off, as two thicknesses do whose sum is known. It suits those that keep their prior.
     """
     return softmax(peaks.log_masses) @ peaks.precisions.diagonal(0, 1, 2) > _CONSTRAINED
 

@@ -7,11 +7,14 @@ from scipy.stats import norm
 from jaxgeo import Prior
 from jaxgeo.analysis.regions import highest_density_intervals
 from jaxgeo.compute.namespace import namespace
+from jaxgeo.compute.resident import fetch
 from jaxgeo.inference.methods import METHODS
 from jaxgeo.sampling import algorithm, space
 from jaxgeo.sampling.basins import Basins
 from jaxgeo.sampling.diagnostics import not_found, pareto_k
 from jaxgeo.sampling.evidence import reverse_importance
+from jaxgeo.sampling.particles.mixture import of_covariances, side_by_side, straightened
+from jaxgeo.sampling.particles.moves import drawn
 from jaxgeo.sampling.peaks.optimiser import climb
 from jaxgeo.sampling.peaks.search import multistart
 from jaxgeo.sampling.run import Run
@@ -116,11 +119,22 @@ def test_a_method_weighs_a_gaussian_mixture_with_no_ocean_in_sight(method):
 
 
 def test_tempering_from_the_mixtures_weighs_curved_basins_and_counts_relatives(monkeypatch):
-    monkeypatch.setattr(algorithm, "_UNEVEN", 2)  # so that it tempers
+    monkeypatch.setattr(algorithm, "_UNEVEN", 2)  # so that it tempers, once two rounds have failed
+    monkeypatch.setattr(algorithm, "not_settled", lambda _, tempered: None if tempered else "no")
     found = METHODS["auto"].sample(run_on(Bananas(3)))
     evidence, error = found.evidences["bridging"]
     assert found.converged and abs(evidence - LOG_EVIDENCE) < 4 * error < 0.2
     np.testing.assert_allclose([basin["mass"] for basin in found.basins], MASSES, atol=0.03)
+
+
+def test_a_proposal_in_the_unit_cube_loses_just_its_mass_beyond_the_bounds():
+    run, linear = run_on(TwoBasins(), pinned=8192), np.arange(len(TwoBasins.names)) == 0
+    wide = of_covariances(np.ones(1), np.zeros((1, run.size)), np.eye(run.size)[None])
+    mixtures = straightened(side_by_side([wide] * 4), linear)
+    draws = fetch(drawn(run, mixtures))
+    inside = draws.log_likelihoods > space.IMPOSSIBLE
+    priors = np.where(inside, np.exp(space.log_prior(draws.u) - draws.log_base), 0)
+    assert 0.7 < inside.mean() < 0.8 and priors.mean() == pytest.approx(1, abs=0.04)
 
 
 def test_a_low_effort_does_less_work_and_keeps_the_pass_mark():
