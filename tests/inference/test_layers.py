@@ -7,9 +7,18 @@ import h5netcdf
 import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
+from scipy.stats import ks_2samp
 
 import jaxgeo
 from jaxgeo import InputError, Layer, Layers, PhoneArray, Prior, Source, Water, Waveguide
+from jaxgeo.bayes.problem import core_of
+from jaxgeo.compute.resident import fetch
+from jaxgeo.sampling import space
+from jaxgeo.sampling.jumps.darting import darting
+from jaxgeo.sampling.jumps.slots import canonical, in_cube, models_of
+from jaxgeo.sampling.particles.moves import Kernel, particles_at
+from jaxgeo.sampling.peaks.optimiser import Peaks
+from jaxgeo.sampling.run import Run
 
 from ..helpers import distance, pekeris
 from ..layered import DENSITIES, DEPTH, SPEEDS, drawn, magnitudes, problem_for
@@ -51,6 +60,19 @@ def test_with_a_flat_likelihood_the_prior_comes_back():
         shares = (np.quantile(values, levels) - bounds[0]) / np.ptp(bounds)
         assert np.allclose(shares, levels, atol=0.03)
     assert np.allclose(np.quantile(found["halfspace.speed"], levels), 1550 + 250 * levels, atol=9)
+
+
+def test_darts_between_unlike_peaks_keep_the_prior():
+    run = Run(core_of(small(1e4)), random := np.random.default_rng(0), pinned=8192)
+    slots, u = run.target.slots, random.standard_normal((8192, run.size))
+    u = np.take_along_axis(u, slots.order_of(u), 1)
+    u = space.from_shares(in_cube(slots, models_of(slots, space.to_shares(u), slots.count_of(u))))
+    precisions = random.uniform(0.3, 4, (24, 1, run.size)) * np.eye(run.size)
+    peaks = Peaks(canonical(slots, u[:24]), np.zeros(24), precisions, np.zeros(24), np.ones(24))
+    moved = fetch(Kernel(run, [darting(slots, peaks)]).step(particles_at(run, u, None), 1, 60)).u
+    assert (moved != u).any(1).mean() > 0.5
+    for before, after in zip(u.T, moved.T, strict=True):
+        assert ks_2samp(before, after).statistic < 0.03
 
 
 def test_counts_the_evidence_and_the_profile_match_brute_force(result):

@@ -124,8 +124,9 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
     outside = parts.length[unplanned].sum() > 1e-6
     groups = [_moments(parts, by_speed, tangents, mesh.part(slice(mesh.clear, None)))]
     if mesh.clear:
+        # These depend on the water's profile alone. Unless it varies, they are computed once.
         water = waveguide.water
-        groups.insert(0, _clear_moments(water, frequencies, mesh))
+        groups.insert(0, _water_moments(water, DEEPEST, frequencies, mesh.part(slice(mesh.clear))))
         outside |= water.depth < water.profile().depths[mesh.interval[:, : mesh.clear].max() + 1]
     h, slowness2, loss = jax.tree.map(lambda *each: jnp.concatenate(each, -1), *groups)
     return Column(
@@ -139,22 +140,19 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
     )
 
 
-def clear_water(water: Water, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
-    """The part of `columns` that lies well clear of the seafloor."""
-    h, slowness2, loss = _clear_moments(water, frequencies, mesh)
+def water_column(water: Water, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
+    """The top of `columns`, for a mesh whose segments all lie in the water."""
+    h, slowness2, loss = _water_moments(water, water.depth, frequencies, mesh)
     density = jnp.broadcast_to(water.density, h.shape)
     return Column(h, density, *_at_frequencies(slowness2, loss, frequencies), ends=(None, None))
 
 
-def _clear_moments(
-    water: Water, frequencies: np.ndarray, mesh: Mesh
+def _water_moments(
+    water: Water, depth: Any, frequencies: np.ndarray, mesh: Mesh
 ) -> tuple[Float[Array, " segment"], Moments, Moments]:
-    """These depend on the water's profile alone. Unless it varies, they are computed once."""
-    uncut = _intervals(replace(water, depth=DEEPEST), jnp.ones(()))
-    by_speed = np.full(len(uncut.length), water.linear == "c")
-    return _moments(
-        uncut, by_speed, [water.loss_tangent(frequencies)], mesh.part(slice(mesh.clear))
-    )
+    parts = _intervals(replace(water, depth=depth), jnp.ones(()))
+    by_speed = np.full(len(parts.length), water.linear == "c")
+    return _moments(parts, by_speed, [water.loss_tangent(frequencies)], mesh)
 
 
 def _at_frequencies(

@@ -189,16 +189,16 @@ def _staircases(column: Family, depth: Plan) -> list[Staircases]:
 
 
 def _known(column: Family, depth: Plan, members: list[Staircases]) -> int:
-    """The first segments that lie clear of the seafloor and are the same in every member."""
+    """The first segments of water that are the same in every member. The last is never one."""
     if len(column.length) == 1 or depth.caps[0]:
         return 0
 
     def fixed(*arrays: np.ndarray) -> np.ndarray:
         return np.all([np.abs(a - a[0]) <= 1e-13 * np.abs(a[0]) for a in arrays], (0, 1))
 
-    same = fixed(column.length, column.upper, column.lower)[depth.mesh.interval].all(0)
-    same = same[: depth.mesh.clear] & fixed(*(a for m in members for a in m))[: depth.mesh.clear]
-    return int(np.cumprod(same).sum())
+    same = fixed(column.length, column.upper, column.lower) & (column.medium == 0)
+    segments = fixed(*(a for m in members for a in m))[:-1]
+    return int(np.cumprod(same[depth.mesh.interval].all(0)[: len(segments)] & segments).sum())
 
 
 def _segments_above(depth: float, members: Staircases) -> int:

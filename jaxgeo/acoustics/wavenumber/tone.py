@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxgeo.acoustics.depth.propagator import Propagator, propagator
-from jaxgeo.acoustics.depth.segments import Column, clear_water, each_frequency, lossy
+from jaxgeo.acoustics.depth.segments import Column, each_frequency, lossy, water_column
 from jaxgeo.acoustics.depth.shooting import Guide, locate, prepare, reaches
 from jaxgeo.acoustics.seabed.solids import column_of
 from jaxgeo.acoustics.wavenumber.plan import STEP_LOSS, Integral
@@ -75,8 +75,8 @@ def tones_of(
     tones, fits = each_frequency(tone, column, np.arange(len(depth.frequencies)))
     if plan.known:
         # These come from the plan and not from the model, so `vmap` and `grad` pass them by.
-        mesh = depth.mesh._replace(clear=plan.known)
-        water = lossy(clear_water(plan.water, depth.frequencies, mesh))
+        mesh = depth.mesh.part(slice(plan.known))
+        water = lossy(water_column(plan.water, depth.frequencies, mesh))
         tones = tones._replace(known=each_frequency(known, water, plan.points))
         fits &= _begins_with(column, water)
     return tones, fits

@@ -14,16 +14,17 @@ from jaxtyping import Array, Float
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
 from jaxgeo.sampling.diagnostics import Errors, chain_errors, not_weighed
+from jaxgeo.sampling.jumps.darting import darting
 from jaxgeo.sampling.jumps.slots import Models, Slots, in_cube, models_of, proposed
 from jaxgeo.sampling.particles.moves import Kernel, Move, Particles, Proposed, particles_at
 from jaxgeo.sampling.particles.noise import Noise
-from jaxgeo.sampling.peaks.search import Search
+from jaxgeo.sampling.peaks.search import Search, distinct
 from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.weights import resample
 
 _TEMPERATURES = 4
 _SPACING = 1.5  # in ln beta, times √size, at which about half of the exchanges are accepted
-_STEPS = 6  # between exchanges
+_STEPS = 6  # between exchanges, of which the last is a dart
 _EXCHANGES, _THINNING = 64, 8  # in a round, and between the states that are kept
 _MOST_ROUNDS = 100
 _STRIDES = 256  # for each count
@@ -49,9 +50,10 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
     now = fetch(particles_at(run, np.tile(np.vstack(starts), (_TEMPERATURES, 1)), None))
     chains, each = count * REPLICATES, np.repeat(betas, count * REPLICATES)
     recent, kept, most = [now], list[Particles](), run.scaled(_MOST_ROUNDS, 4)
+    dart = darting(slots, distinct([each.peaks for each in searches]))
     for n in range(1, most + 1):
-        kernel = Kernel(run, [_jumping(slots, _strides(run, slots, recent))])
-        recent = []
+        jump = _jumping(slots, _strides(run, slots, recent))
+        kernel, recent = Kernel(run, [jump] * (_STEPS - 1) + [dart]), []
         for exchange in range(_EXCHANGES):
             dice = run.random.random((_TEMPERATURES - 1, chains))
             now = program(_exchanged)(

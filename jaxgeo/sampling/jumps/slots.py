@@ -86,6 +86,11 @@ def models_of(slots: Slots, p: Float[Any, "row parameter"], count: Int[Any, " ro
     return Models(count, p.T[np.array(slots.places)], p.T[slots.others(p.shape[1])])
 
 
+def are_ordered(slots: Slots, models: Models) -> Bool[Array, " row"]:
+    spare = np.arange(1, slots.most)[:, None] >= models.count
+    return (spare | (jnp.diff(models.parts[0], axis=0) > 0)).all(0)
+
+
 def in_cube(slots: Slots, models: Models) -> Float[Any, "row parameter"]:
     """Spare slots repeat the last part, and so have no length."""
     xp, (count, parts, others) = namespace(models.parts), models
@@ -118,7 +123,7 @@ def proposed(
     new = Models(*(jnp.where(jumping, a, b) for a, b in zip(jumped, walked, strict=True)))
     used = np.arange(slots.most)[:, None] < new.count
     inside = (~used | ((new.parts > 0) & (new.parts < 1)).all(0)).all(0)
-    inside &= (~used[1:] | (jnp.diff(new.parts[0], axis=0) > 0)).all(0)
+    inside &= are_ordered(slots, new)
     inside &= ((new.others > 0) & (new.others < 1)).all(0)
     inside &= (new.count >= slots.fewest) & (new.count <= slots.most)
     return new, jnp.where(jumping, ratio, 0), inside
