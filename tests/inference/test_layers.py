@@ -71,7 +71,7 @@ def test_darts_between_unlike_peaks_keep_the_prior():
     peaks = Peaks(canonical(slots, u[:24]), np.zeros(24), precisions, np.zeros(24), np.ones(24))
     moved = fetch(Kernel(run, [darting(slots, peaks)]).step(particles_at(run, u, None), 1, 60)).u
     assert (moved != u).any(1).mean() > 0.5
-    for before, after in zip(u.T, moved.T, strict=True):
+    for before, after in zip(u.T.round(9), moved.T.round(9), strict=True):
         assert ks_2samp(before, after).statistic < 0.03
 
 

@@ -16,6 +16,8 @@ from jaxgeo.sampling.peaks.optimiser import best_of
 from jaxgeo.sampling.peaks.search import multistart, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
 
+_COMMON = 0.25  # the probability of a count that has draws enough, over that of the likeliest
+
 
 def with_layers(run: Run, slots: Slots) -> Estimate:
     searches = multistart(run)
@@ -26,7 +28,9 @@ def with_layers(run: Run, slots: Slots) -> Estimate:
     u, values = chains.u[kept].reshape(-1, run.size), chains.log_likelihoods[kept].ravel()
     xs, counts = space.parameters(run.target, u), slots.count_of(u)
     usual, size = counts == np.bincount(counts).argmax(), chains.errors.effective_draws
-    evidence = _evidence(run, slots, u[usual], values[usual], usual.mean(), size)
+    # Spare layers make a posterior far from Gaussian, so the evidence is measured on few.
+    plain = counts == (np.bincount(counts) >= _COMMON * usual.sum()).argmax()
+    evidence = _evidence(run, slots, u[plain], values[plain], plain.mean(), size)
     return Estimate(
         draws=xs.reshape(REPLICATES, -1, run.size),
         log_likelihoods=values.reshape(REPLICATES, -1),
