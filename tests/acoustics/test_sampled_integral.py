@@ -6,11 +6,11 @@ import jax
 import numpy as np
 import pytest
 
-from jaxgeo import PhoneArray, Prior, Problem, Source
+from jaxgeo import PhoneArray, Prior, Problem, Solver, Source
 from jaxgeo.acoustics.wavenumber.solver import pressure
 from jaxgeo.bayes.problem import core_of
 
-from .. import hankel
+from .. import hankel, seas
 from ..helpers import distance, prior_draws
 
 
@@ -71,3 +71,10 @@ def test_a_tow_at_uneven_ranges(workshop, count):
     problem, _, built = planned(workshop, array=array, source=source)
     (x,) = prior_draws(problem, 1)
     assert distance(np.ravel(problem.field(x)), oracle(*built(x))) < 1e-3
+
+
+def test_deep_water_whose_speed_is_unknown():
+    """Its members turn evanescent a few nodes apart, and there differ in size by many nepers."""
+    family = seas.random_family(15, 10)
+    found = seas.solved_fields(Solver("wavenumber"), *family)
+    assert seas.errors(found, seas.true_fields(*family)).max() < 1e-3

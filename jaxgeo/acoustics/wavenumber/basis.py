@@ -28,7 +28,9 @@ DOUBT = 1000
 """The most that such a prediction may be off, in tolerances. With them the error is far less."""
 
 _MARGIN = 50  # by which the members that are tried must clear that
-_PROBES, _DEGREES = 16, (1, 3, 5)  # of the polynomial that follows a model's growth
+_DEGREES = 1, 3, 5  # of the polynomial that follows a model's growth
+_PROBES = 10  # of that growth along the whole block, and as many again where it departs most
+_SURVEYED = 48  # turning points, among which those places are sought
 _MOST_LEFT = 8.0  # nepers of growth that it may leave. More would use up double precision
 _TAUGHT = 24  # members that a basis is made from
 _STEPS = 12  # in the staircase that stands for a member in a snapshot
@@ -135,17 +137,35 @@ def _basis(
 
 def _growths(members: Staircases, k: Complex[np.ndarray, " node"]) -> Iterator[Growth]:
     """Those that may do, by polynomials of rising degree. A higher one needs more samples."""
-    probes = np.round((chebpts2(_PROBES) + 1) / 2 * (len(k) - 1)).astype(int)
     lam, q = Pair.of(k * k), Pair.of(members.q)
     usual = _nepers(members.h.mean(0), Pair.of(members.q.mean(0)), lam)
+    # Growth sets in as a square root where the wave turns evanescent, and sooner in one member than
+    # in another. So the departure has a narrow peak there, which even probes would step over.
+    turning = np.quantile(members.q.real, np.linspace(0, 1, _SURVEYED))
+    turning = np.searchsorted(np.maximum.accumulate(k.real), np.sqrt(turning)).clip(0, len(k) - 1)
+    along = _nearest(chebpts2(4 * _PROBES - 3), len(k))
+    surveyed = np.union1d(turning, along)
+    departures = _nepers(members.h, q, lam[surveyed]) - usual[surveyed]
     for degree in _DEGREES:
         shapes = chebvander(np.linspace(-1, 1, len(k)), degree)
+        rough = departures - departures @ (shapes[surveyed] @ np.linalg.pinv(shapes[surveyed])).T
+        peaks = np.sort(surveyed[np.append(rough.argmin(1), rough.argmax(1))])
+        peaks = peaks[np.linspace(0, len(peaks) - 1, _PROBES).astype(int)]
+        peaks[[0, -1]] = surveyed[[rough.min(0).argmin(), rough.max(0).argmax()]]
+        probes = np.append(along[::4], peaks)
         smooth = (shapes @ np.linalg.pinv(shapes[probes])).T
-        growth = Growth(
-            lam[probes], usual[probes], np.eye(_PROBES) - smooth[:, probes], smooth, usual
+        left = np.ptp(
+            departures - departures[:, np.searchsorted(surveyed, probes)] @ smooth[:, surveyed],
+            axis=1,
         )
-        if _at(growth, probes).of(members.h, q)[1].max() < _MOST_LEFT:
-            yield growth
+        if left.max() < _MOST_LEFT:
+            rough = np.eye(len(probes)) - smooth[:, probes]
+            yield Growth(lam[probes], usual[probes], rough, smooth, usual)
+
+
+def _nearest(points: Float[np.ndarray, " point"], nodes: int) -> Int[np.ndarray, " point"]:
+    """The nodes nearest to points between −1 and 1."""
+    return np.round((points + 1) / 2 * (nodes - 1)).astype(int)
 
 
 def samples_for(phase: float) -> int:
@@ -163,9 +183,9 @@ def phase_along(members: Staircases, k: Complex[np.ndarray, " node"]) -> Float[n
 
 def _spread_evenly(members: Staircases, k: np.ndarray, count: int) -> Int[np.ndarray, " node"]:
     """Up to twice `count` nodes: some evenly in phase, and some that crowd to both ends."""
-    phase, crowded = phase_along(members, k), (chebpts1(count) + 1) / 2
+    phase = phase_along(members, k)
     even = np.searchsorted(phase, np.linspace(0, phase[-1], count))
-    return np.unique(np.append(even, np.round(crowded * (len(k) - 1)))).astype(int)
+    return np.union1d(even, _nearest(chebpts1(count), len(k)))
 
 
 def _nepers(h: Float[Any, "... step"], q: Pair, lam: Pair) -> Float[Any, "... node"]:
