@@ -1,10 +1,11 @@
 """Weigh the counts of layers, by reversible jumps within parallel tempering.
 
 No mixture of Gaussians fits such a posterior, since a spare layer may lie anywhere. So Markov
-chains start from the peaks, those of each replicate from those of its own search.
+chains start from the peaks, those of each replicate from those of one search that succeeded.
 """
 
 from collections.abc import Sequence
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -18,7 +19,7 @@ from jaxgeo.sampling.jumps.darting import darting
 from jaxgeo.sampling.jumps.slots import Models, Slots, in_cube, models_of, proposed
 from jaxgeo.sampling.particles.moves import Kernel, Move, Particles, Proposed, particles_at
 from jaxgeo.sampling.particles.noise import Noise
-from jaxgeo.sampling.peaks.search import Search, distinct
+from jaxgeo.sampling.peaks.search import Search, distinct, successful
 from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.weights import resample
 
@@ -45,7 +46,7 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
     """Rounds until the rule is met. The first third of all that was run is the burn-in."""
     count = max(run.particles // (4 * _TEMPERATURES * REPLICATES), 4)
     betas = np.exp(-_SPACING / np.sqrt(run.size) * np.arange(_TEMPERATURES))
-    best = sorted(searches, key=lambda each: -each.peaks.log_masses[0])[:REPLICATES]
+    best = islice(cycle(successful(searches)), REPLICATES)
     starts = [peaks.u[resample(run.random, peaks.log_masses, count)] for peaks, _ in best]
     now = fetch(particles_at(run, np.tile(np.vstack(starts), (_TEMPERATURES, 1)), None))
     chains, each = count * REPLICATES, np.repeat(betas, count * REPLICATES)

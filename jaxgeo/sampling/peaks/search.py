@@ -45,7 +45,7 @@ class Search(NamedTuple):
 def multistart(run: Run, earlier: Sequence[Search] = ()) -> list[Search]:
     """More searches, until `REPEATS` of them have reached the best mass."""
     searches = [*earlier, *search(run.during("Searching again" if earlier else "Searching"))]
-    while repeats(searches) < REPEATS and can_add(run, searches):
+    while len(successful(searches)) < REPEATS and can_add(run, searches):
         searches += search(run.during("Searching again"))
     return searches
 
@@ -85,10 +85,11 @@ def can_add(run: Run, searches: Sequence[Search]) -> bool:
     return len(searches) + REPLICATES <= run.scaled(_MOST_SEARCHES, REPLICATES)
 
 
-def repeats(searches: Sequence[Search]) -> int:
-    """How many searches reached a peak with about the greatest mass."""
-    masses = np.array([each.peaks.log_masses[0] for each in searches])
-    return int((masses >= masses.max() - _AS_GOOD).sum())
+def successful(searches: Sequence[Search]) -> list[Search]:
+    """Those that reached a peak with about the greatest mass, the best first."""
+    ranked = sorted(searches, key=lambda each: -each.peaks.log_masses[0])
+    least = ranked[0].peaks.log_masses[0] - _AS_GOOD
+    return [each for each in ranked if each.peaks.log_masses[0] >= least]
 
 
 def highest(searches: Sequence[Search]) -> Float[np.ndarray, "peak parameter"]:
