@@ -11,6 +11,7 @@ from jaxgeo.formats.notes import record
 from jaxgeo.formats.rows.parsing import read_sheet
 from jaxgeo.formats.rows.positions import whole_column
 from jaxgeo.formats.rows.sheet import Choices
+from jaxgeo.formats.rows.vocabulary import BATHYMETRY
 from jaxgeo.formats.text import read_text
 
 
@@ -53,7 +54,7 @@ def read(
 
 
 def _table(path: Path, choices: Choices) -> tuple[np.ndarray, np.ndarray]:
-    sheet = read_sheet(path, "track", choices, ("range", "depth"))
+    sheet = read_sheet(path, BATHYMETRY, choices, ("range", "depth"))
     if not ((ranges := sheet.optional("range")) and (depths := sheet.optional("depth"))):
         raise sheet.lacks("range and depth", "range = 1, depth = 2")
     return whole_column(sheet, ranges, "ranges"), whole_column(sheet, depths, "water depths")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxgeo.compute.atomic import check_free, staged
+from jaxgeo.data.columns import COLUMNS
 from jaxgeo.data.observations import Observations
 from jaxgeo.data.tables import TABLES, Table
 from jaxgeo.errors import InputError, located
@@ -53,7 +54,7 @@ def read_table(
         names = *noun.axes, *file.preferred(noun.quantities)
         file.check_choices((*noun.axes, *noun.quantities))
         keys = {name: key for name in names if (key := file.choose(name))}
-        found = {name: file.converted(key, name, kind) for name, key in keys.items()}
+        found = {name: file.converted(key, name, COLUMNS[kind]) for name, key in keys.items()}
     columns: dict[str, Any] = {name: np.squeeze(values) for name, (values, _) in found.items()}
     if not set(noun.axes) < set(columns) or len({a.shape for a in columns.values() if a.ndim}) > 1:
         raise InputError(

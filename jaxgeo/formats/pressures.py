@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxgeo.data.columns import COLUMNS
 from jaxgeo.data.observations import MAX_PHONES, SAME_FREQUENCY, Observations, checked_frequencies
 from jaxgeo.errors import InputError, located
 from jaxgeo.formats.notes import doubt, record
@@ -31,7 +32,7 @@ def read_pressures(file: Variables, excluded: tuple[int, ...], expected: Expecte
         file.check_choices(("frequencies", "pressure", "csdm", "depths"))
         name, key, listed = _chosen(file)
         frequencies = checked_frequencies(
-            file.converted(listed, "frequencies", "pressure", "frequency")[0]
+            file.converted(listed, "frequencies", COLUMNS["pressure"], "frequency")[0]
         )
         values, notes = file.arrays[key], [f"of shape {file.arrays[key].shape}"]
         if name == "pressure" and values.dtype.kind in "iuf":
@@ -53,7 +54,7 @@ def read_pressures(file: Variables, excluded: tuple[int, ...], expected: Expecte
             if found := file.choose(
                 "depths", lambda a: a.size in fits and a.dtype.kind in "iuf", key
             ):
-                depths = file.converted(found, "depths", "pressure", "depth")[0]
+                depths = file.converted(found, "depths", COLUMNS["pressure"], "depth")[0]
                 check_depths(
                     path, depths if depths.dtype.kind in "iuf" else None, expected.depths, "depths"
                 )

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxgeo.data.columns import Vocabulary
 from jaxgeo.errors import InputError, suggestion
 from jaxgeo.formats.arrays import Arrays, read_matlab, read_netcdf, read_numpy
 from jaxgeo.formats.rows.headers import heading
@@ -86,12 +87,12 @@ class Variables:
         return first or None
 
     def converted(
-        self, key: str, name: str, kind: str, column: str = ""
+        self, key: str, name: str, vocabulary: Vocabulary, column: str = ""
     ) -> tuple[np.ndarray, bool]:
         """The values in jaxgeo's unit, and whether the file or the case states their own."""
         values, unit = self.arrays[key], self.choices.units.get(name)
         title = f"{column or name} ({unit or self.arrays.get(f'{key}:units', '')})"
-        if values.dtype.kind not in "iuf" or not (own := heading(title, kind)):
+        if values.dtype.kind not in "iuf" or not (own := heading(title, vocabulary)):
             return values, False
         if own.fault or own.name != (column or name):
             raise InputError(

@@ -10,13 +10,13 @@ from typing import Any
 
 from jaxgeo.errors import InputError
 from jaxgeo.formats.rows.cells import MOST_PREAMBLE, Lines, cells_of, count_numbers, number_in
-from jaxgeo.formats.rows.layout import Layout, without_header
+from jaxgeo.formats.rows.layout import TextTable, without_header
 
 _SEA_BIRD_WIDTH = 11  # of a cell
 _PAIR = ["depth (m)", "sound speed (m/s)"]
 
 
-def instrument_layout(lines: Lines) -> Layout | None:
+def instrument_layout(lines: Lines) -> TextTable | None:
     head = "\n".join(line[:2000].strip() for _, line in lines[:MOST_PREAMBLE])
     for mark, dialect in _DIALECTS:
         if (found := re.search(mark, head, re.I | re.M)) and (own := dialect(lines, head, found)):
@@ -28,13 +28,13 @@ def _after(lines: Lines, head: str, found: re.Match[str]) -> Lines:
     return lines[head.count("\n", 0, found.end()) + 1 :]
 
 
-def _titled(titles: list[str], lines: Lines, **facts: Any) -> Layout:
+def _titled(titles: list[str], lines: Lines, **facts: Any) -> TextTable:
     """The rows in whatever separator they have, with titles that the format gives."""
-    found = without_header(lines[:200]) if lines else Layout([], " ", [])
-    return Layout(titles, found.separator, lines, **facts)
+    found = without_header(lines[:200]) if lines else TextTable([], " ", [])
+    return TextTable(titles, found.separator, lines, **facts)
 
 
-def _sea_bird(lines: Lines, head: str, _: re.Match[str]) -> Layout:
+def _sea_bird(lines: Lines, head: str, _: re.Match[str]) -> TextTable:
     titles = re.findall(r"(?m)^# *name +\d+ *= *(.*)", head)
     if not (end := re.search(r"(?m)^\*END\*", head)):
         raise InputError("its Sea-Bird header has no line *END*. It may be cut off: copy it again.")
@@ -46,40 +46,42 @@ def _sea_bird(lines: Lines, head: str, _: re.Match[str]) -> Layout:
         if touching and len(line.rstrip()) == size:
             body[at] = n, " ".join(line[k : k + width] for k in range(0, size, width))
     count = re.search(r"(?m)^# *nvalues *= *(\d{1,9})", head)
-    return Layout(titles, " ", body, promised=int(count[1]) if count else None)
+    return TextTable(titles, " ", body, promised=int(count[1]) if count else None)
 
 
-def _underway(lines: Lines, head: str, _: re.Match[str]) -> Layout:
+def _underway(lines: Lines, head: str, _: re.Match[str]) -> TextTable:
     titles = ["scan", "conductivity (S/m)", "temperature (C)", "pressure (dbar)"]
-    return Layout(titles, " ", [entry for entry in lines if entry[1].lstrip()[:1].isdigit()])
+    return TextTable(titles, " ", [entry for entry in lines if entry[1].lstrip()[:1].isdigit()])
 
 
-def _sippican(lines: Lines, head: str, found: re.Match[str]) -> Layout:
+def _sippican(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
     if not (fields := list(re.finditer(r"(?m)^Field\d+ *:\s*(.*)", head))):
         titles, body = re.split(r"\s+-\s+", found[0]), _after(lines, head, found)
     else:
         titles, body = [each[1] for each in fields], _after(lines, head, fields[-1])
-    return Layout(titles, " ", [entry for entry in body if not entry[1].lstrip().startswith("//")])
+    return TextTable(
+        titles, " ", [entry for entry in body if not entry[1].lstrip().startswith("//")]
+    )
 
 
-def _kongsberg(lines: Lines, head: str, found: re.Match[str]) -> Layout:
+def _kongsberg(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
     count = re.search(r"\s(\d{1,9})\s*\)", found[0])
     return _titled(_PAIR, _after(lines, head, found), promised=int(count[1]) if count else None)
 
 
-def _datagram(lines: Lines, head: str, found: re.Match[str]) -> Layout:
+def _datagram(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
     """Kongsberg's S00 to S13, whose first row ends the header's line."""
     first, *rest = lines
     rows = [(first[0], ",".join(first[1].split(",")[7:])), *rest]
     body = [(n, line) for n, line in rows if not re.search(r"[NS],|\\", line)]
-    return Layout([*_PAIR, "temperature (C)", "salinity (psu)", "absorption"], ",", body)
+    return TextTable([*_PAIR, "temperature (C)", "salinity (psu)", "absorption"], ",", body)
 
 
-def _hypack(lines: Lines, head: str, found: re.Match[str]) -> Layout:
+def _hypack(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
     return _titled(["depth", "sound speed"], _after(lines, head, found))
 
 
-def _caris(lines: Lines, head: str, _: re.Match[str]) -> Layout:
+def _caris(lines: Lines, head: str, _: re.Match[str]) -> TextTable:
     starts = [n for n, line in lines if line.lstrip()[:7].lower() == "section"]
     if not starts:
         raise InputError("it is a CARIS file with no Section. It may be cut off: copy it again.")
@@ -88,7 +90,7 @@ def _caris(lines: Lines, head: str, _: re.Match[str]) -> Layout:
     return _titled(_PAIR, body, parts=starts)
 
 
-def _valeport(lines: Lines, head: str, found: re.Match[str]) -> Layout:
+def _valeport(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
     """DataLog's `.000`, some versions of which write each unit after the name before its own."""
     names, _, units = zip(*(cell.partition(";") for cell in found[0].split("\t")), strict=True)
     if any(
@@ -96,10 +98,10 @@ def _valeport(lines: Lines, head: str, found: re.Match[str]) -> Layout:
     ):
         units = ("", *units[:-1])
     titles = [f"{n} ({u.strip()})" if u.strip() else n for n, u in zip(names, units, strict=True)]
-    return Layout(titles, "\t", _after(lines, head, found))
+    return TextTable(titles, "\t", _after(lines, head, found))
 
 
-def _valeport_mini(lines: Lines, head: str, found: re.Match[str]) -> Layout | None:
+def _valeport_mini(lines: Lines, head: str, found: re.Match[str]) -> TextTable | None:
     if not (model := re.search(r"(?im)^(?:mini|rapid) ?(SVP|SVT|SV|CTD) *:", head)):
         return None
     speed, temperature = "sound speed (m/s)", "temperature (C)"
@@ -108,14 +110,14 @@ def _valeport_mini(lines: Lines, head: str, found: re.Match[str]) -> Layout | No
     return _titled(titles, _after(lines, head, found))
 
 
-def _aml(lines: Lines, head: str, found: re.Match[str]) -> Layout | None:
+def _aml(lines: Lines, head: str, found: re.Match[str]) -> TextTable | None:
     if not (listed := re.search(r"(?im)^Columns=(.*)\nUnits=(.*)", head)):
         return None
     pairs = zip(listed[1].split(","), listed[2].split(","), strict=False)
-    return Layout([f"{name} ({unit})" for name, unit in pairs], ",", _after(lines, head, found))
+    return TextTable([f"{name} ({unit})" for name, unit in pairs], ",", _after(lines, head, found))
 
 
-def _aml_sensors(lines: Lines, head: str, found: re.Match[str]) -> Layout | None:
+def _aml_sensors(lines: Lines, head: str, found: re.Match[str]) -> TextTable | None:
     """With no header, the columns are the sensors' in the order of their slots."""
     body, sensors = _after(lines, head, found), re.findall(r"(?im)^SensorName=\S+ (.*)", head)
     if not body or not sensors or not count_numbers(cells := cells_of(body[0][1], ",")):
@@ -135,11 +137,11 @@ def _aml_sensors(lines: Lines, head: str, found: re.Match[str]) -> Layout | None
     titles += shown(Battery="battery")
     derived = shown(Salinity="salinity (psu)", Density="density", SoundVelocity="calc. SV (m/s)")
     if len(cells) not in (len(titles), len(titles + derived)) or number_in(cells[-1]) is None:
-        return Layout([""] * len(cells), ",", body)
-    return Layout((titles + derived)[: len(cells)], ",", body)
+        return TextTable([""] * len(cells), ",", body)
+    return TextTable((titles + derived)[: len(cells)], ",", body)
 
 
-_DIALECTS: list[tuple[str, Callable[[Lines, str, re.Match[str]], Layout | None]]] = [
+_DIALECTS: list[tuple[str, Callable[[Lines, str, re.Match[str]], TextTable | None]]] = [
     (r"^# *name +0 *=", _sea_bird),
     (r"^\* *DeviceType=.*UCTD", _underway),
     (r"^Field1 *:|^Depth \(\w+\) - .*", _sippican),

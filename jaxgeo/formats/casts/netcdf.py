@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxgeo.data.columns import Heading
 from jaxgeo.errors import InputError
 from jaxgeo.formats.arrays import opened_netcdf, without_fills
 from jaxgeo.formats.notes import doubt
 from jaxgeo.formats.rows.cells import check_rows
-from jaxgeo.formats.rows.headers import Heading, heading
+from jaxgeo.formats.rows.headers import heading
 from jaxgeo.formats.rows.sheet import Choices, Column, Sheet, headings
+from jaxgeo.formats.rows.vocabulary import CAST
 from jaxgeo.formats.text import MAX_TEXT_BYTES, check_file, check_size
 
 SUFFIXES = ".nc", ".nc4", ".cdf", ".netcdf"
@@ -23,7 +25,7 @@ def read_sheet(path: Path, choices: Choices, most: int) -> Sheet:
         every = {str(name): each for name, each in data.variables.items()}
         numeric = {n: each for n, each in every.items() if each.dtype.kind in "iuf" and each.size}
         names, titles = list(numeric), [_title(name, each) for name, each in numeric.items()]
-        named = headings(titles, "cast", choices)
+        named = headings(titles, CAST, choices)
         check_size(path, sum(8 * numeric[names[place]].size for place in named), MAX_TEXT_BYTES)
         latitudes = [numeric[names[p]] for p, own in named.items() if own.name == "latitude"]
         above = "\n".join(f"latitude {float(np.ravel(each.values)[0]):f}" for each in latitudes)
@@ -50,7 +52,7 @@ def _title(name: str, variable: Any) -> str:
     unit = f" ({unit})" if re.search(r"[a-df-zA-Z]", unit) else ""
     described = str(variable.attrs.get("standard_name", variable.attrs.get("long_name", "")))
     described = re.sub(r"(_in_)?sea_(water_?)?", "", described)
-    own, standard = (heading(each + unit, "cast") for each in (name, described))
+    own, standard = (heading(each + unit, CAST) for each in (name, described))
     vague = standard and not own or re.search("(?i)potential|conservative|floor", described)
     about = re.search(r"(?i)_(qc|err|flag|std)", name)
     return f"{name}: {described}{unit}" if vague and not about else name + unit

@@ -15,6 +15,7 @@ from jaxgeo.formats.casts.seawater import Samples, record_samples, solid_samples
 from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.rows.parsing import read_sheet
 from jaxgeo.formats.rows.sheet import Choices, Sheet
+from jaxgeo.formats.rows.vocabulary import CAST
 
 MAX_ROWS = 1_000_000
 
@@ -47,9 +48,7 @@ def read_cast(path: Path, choices: CastChoices | None = None, water: bool = True
         if path.suffix.lower() in netcdf.SUFFIXES:
             sheet = netcdf.read_sheet(path, choices, MAX_ROWS)
         else:
-            sheet = read_sheet(
-                path, "cast", choices, ("depth", "speed"), MAX_ROWS, instrument_layout
-            )
+            sheet = read_sheet(path, CAST, choices, ("depth", "speed"), MAX_ROWS, instrument_layout)
         sheet, labelled = _labelled(sheet, choices.cast)
         samples = (
             water_samples(sheet, _latitude(sheet, choices), choices.salinity)

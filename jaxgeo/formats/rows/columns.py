@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxgeo.data.columns import COLUMNS
 from jaxgeo.errors import InputError
 from jaxgeo.formats.notes import doubt
 from jaxgeo.formats.rows.parsing import read_sheet
@@ -31,7 +32,7 @@ def read_columns(
 
     A row with a gap in each of the `quantities` is left out.
     """
-    sheet = read_sheet(path, kind, choices)
+    sheet = read_sheet(path, COLUMNS[kind], choices)
     wanted = (" and " if kind == "pressure" else " or ").join(quantities)
     passed = set(quantities) - set(choices.use) if set(quantities) & set(choices.use) else set()
     names = dict.fromkeys(column.heading.name for column in sheet.columns)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxgeo.data.columns import Vocabulary
 from jaxgeo.errors import InputError
 from jaxgeo.formats.rows.cells import (
     GAP,
@@ -27,7 +28,7 @@ _SUMMARY = re.compile(
 )
 
 
-class Layout(NamedTuple):
+class TextTable(NamedTuple):
     titles: list[str]  # a column that has none has ""
     separator: str
     body: Lines
@@ -36,9 +37,12 @@ class Layout(NamedTuple):
     promised: int | None = None  # the number of rows that the file says it has
 
 
-def find_layout(
-    lines: Lines, kind: str, named: Collection[str] = (), separators: Sequence[str] = SEPARATORS
-) -> Layout:
+def find_table(
+    lines: Lines,
+    vocabulary: Vocabulary,
+    named: Collection[str] = (),
+    separators: Sequence[str] = SEPARATORS,
+) -> TextTable:
     """Under the line that names the most columns, or else with no header.
 
     A title in `named`, in lower case, counts as a name.
@@ -51,9 +55,9 @@ def find_layout(
             continue
         for separator in separators:
             for titles in _splits(line, separator):
-                places = _named(titles, kind, named)
+                places = _named(titles, vocabulary, named)
                 if len(set(places.values())) > (best[0] if best else 0) and (
-                    found := _below(lines[at + 1 : at + 30], titles, places, separator, kind)
+                    found := _below(lines[at + 1 : at + 30], titles, places, separator, vocabulary)
                 ):
                     best = len(set(places.values())), at, at + 1 + found[0], found[1], separator
     if best is None:
@@ -61,7 +65,7 @@ def find_layout(
     _, at, start, titles, separator = best
     heads = {line for _, line in lines[at:start]}  # which joined files repeat
     body = without_comments([entry for entry in lines[start:] if entry[1] not in heads])
-    return Layout(titles, separator, body, "\n".join(line for _, line in lines[:at]))
+    return TextTable(titles, separator, body, "\n".join(line for _, line in lines[:at]))
 
 
 def _splits(line: str, separator: str) -> list[list[str]]:
@@ -70,16 +74,16 @@ def _splits(line: str, separator: str) -> list[list[str]]:
     return [cells_of(line, separator), *aligned]
 
 
-def _named(titles: list[str], kind: str, named: Collection[str]) -> dict[int, str]:
+def _named(titles: list[str], vocabulary: Vocabulary, named: Collection[str]) -> dict[int, str]:
     return {
-        place: own.name if (own := heading(title, kind)) else title
+        place: own.name if (own := heading(title, vocabulary)) else title
         for place, title in enumerate(titles)
-        if title.lower() in named or number_in(title) is None and heading(title, kind)
+        if title.lower() in named or number_in(title) is None and heading(title, vocabulary)
     }
 
 
 def _below(
-    lines: Lines, titles: list[str], places: dict[int, str], separator: str, kind: str
+    lines: Lines, titles: list[str], places: dict[int, str], separator: str, vocabulary: Vocabulary
 ) -> tuple[int, list[str]] | None:
     """If rows of these columns follow: the count of rows of units, and the titles with units."""
     if count_numbers(titles if len(set(places.values())) < 2 else titles[:1]):
@@ -87,7 +91,7 @@ def _below(
     skipped = 0
     if lines:
         line = lines[0][1].lstrip("#!* " + ";" * (separator == " "))
-        if joined := _with_units(titles, cells_of(line, separator, True), kind):
+        if joined := _with_units(titles, cells_of(line, separator, True), vocabulary):
             titles, skipped = joined, 1
     rows = [cells_of(line, separator) for _, line in without_comments(lines[skipped:])[:4]]
     rows = [cells for cells in rows if cells != [";"]]
@@ -101,7 +105,7 @@ def _below(
     return (skipped, titles) if enough else None
 
 
-def _with_units(titles: list[str], cells: list[str], kind: str) -> list[str] | None:
+def _with_units(titles: list[str], cells: list[str], vocabulary: Vocabulary) -> list[str] | None:
     """The titles joined with a row of words under them, if it gives the unit of some column."""
     if any(number_in(cell) not in (None, 1) for cell in cells) or len(cells) > len(titles):
         return None
@@ -110,15 +114,15 @@ def _with_units(titles: list[str], cells: list[str], kind: str) -> list[str] | N
     joined, found = list(titles), False
     for place, (title, cell) in enumerate(zip(titles, cells, strict=False)):
         both = f"{title} ({cell.strip('[]()_')})"
-        if GAP.fullmatch(cell) or number_in(cell) or not (own := heading(both, kind)):
+        if GAP.fullmatch(cell) or number_in(cell) or not (own := heading(both, vocabulary)):
             continue
         found |= own.stated or bool(own.fault and not count_numbers(cells))
-        if not ((alone := heading(title, kind)) and alone.stated):
+        if not ((alone := heading(title, vocabulary)) and alone.stated):
             joined[place] = both
     return joined if found else None
 
 
-def without_header(lines: Lines, separators: Sequence[str] = SEPARATORS) -> Layout:
+def without_header(lines: Lines, separators: Sequence[str] = SEPARATORS) -> TextTable:
     """The rows of numbers that end the file, with whatever title stands over them."""
     data = without_comments(lines)
     last = [line for _, line in data[-50:]]
@@ -142,7 +146,7 @@ def without_header(lines: Lines, separators: Sequence[str] = SEPARATORS) -> Layo
     over = rows[first - 1] if first and len(rows[first - 1]) == size else []
     titles = over if over and not count_numbers(over) else [""] * size
     above = "\n".join(line for n, line in lines[:MOST_PREAMBLE] if n < data[first][0])
-    return Layout(titles, separator, data[first:], above)
+    return TextTable(titles, separator, data[first:], above)
 
 
 def _is_row(cells: list[str], width: int, size: int) -> bool:
@@ -161,15 +165,15 @@ def _score(lines: list[str], separator: str) -> tuple[float, float]:
     return float(whole) + 0.01 * even, float(count)
 
 
-def without_ending(layout: Layout) -> tuple[Layout, Lines]:
+def without_ending(table: TextTable) -> tuple[TextTable, Lines]:
     """Without the totals and remarks that follow the rows, which are returned too."""
-    body, end = layout.body, len(layout.body)
-    usual = count_numbers(cells_of(body[(end - 1) // 2][1], layout.separator)) if body else 0
+    body, end = table.body, len(table.body)
+    usual = count_numbers(cells_of(body[(end - 1) // 2][1], table.separator)) if body else 0
     while end > max(1, len(body) - 50):
-        cells = cells_of(line := body[end - 1][1], layout.separator)
+        cells = cells_of(line := body[end - 1][1], table.separator)
         count, words = count_numbers(cells), len(re.findall(r"[^\W\d]{2,}", line))
         remark = count < min(usual, words) and not any(GAP.fullmatch(c) for c in cells if c)
         if not (remark or not re.search(r"\w", line) or any(map(_SUMMARY.fullmatch, cells[:3]))):
             break
         end -= 1
-    return layout._replace(body=body[:end]), body[end:]
+    return table._replace(body=body[:end]), body[end:]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxgeo.data.columns import Heading, Vocabulary
 from jaxgeo.data.tables import MAX_ROWS
 from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.formats.notes import doubt, record
@@ -20,8 +21,8 @@ from jaxgeo.formats.rows.cells import (
     number_in,
     numbers_in,
 )
-from jaxgeo.formats.rows.headers import Heading, heading
-from jaxgeo.formats.rows.layout import Layout, find_layout, without_ending, without_header
+from jaxgeo.formats.rows.headers import heading
+from jaxgeo.formats.rows.layout import TextTable, find_table, without_ending, without_header
 from jaxgeo.formats.rows.sheet import LABELS, Choices, Column, Sheet, headings
 
 _BLOCK = 20_000  # rows that are held as text at once
@@ -30,13 +31,13 @@ _MOST_COLUMNS = 64  # that name something
 
 def read_sheet(
     path: Path,
-    kind: str,
+    vocabulary: Vocabulary,
     choices: Choices,
     usual: Collection[str] = (),
     most: int = MAX_ROWS,
-    dialect: Callable[[Lines], Layout | None] = lambda _: None,
+    dialect: Callable[[Lines], TextTable | None] = lambda _: None,
 ) -> Sheet:
-    """The table of this `kind`, in up to `most` rows. With no header its columns are the `usual`.
+    """The table, in up to `most` rows. With no header its columns are the `usual`.
 
     `dialect` finds the table in the files that it knows.
     """
@@ -44,13 +45,13 @@ def read_sheet(
     if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
         raise InputError("this kind of spreadsheet is not read. Save it as .xlsx or .csv.")
     if path.suffix.lower() in workbook.SUFFIXES:
-        layout = _in_workbook(path, kind, named, choices.sheet, most)
+        table = _in_workbook(path, vocabulary, named, choices.sheet, most)
     else:
         lines = lines_of(path, most)
-        layout = dialect(lines) or find_layout(lines, kind, named)
-    layout, ending = without_ending(layout)
-    check_rows(len(layout.body), most)
-    if not layout.body:
+        table = dialect(lines) or find_table(lines, vocabulary, named)
+    table, ending = without_ending(table)
+    check_rows(len(table.body), most)
+    if not table.body:
         raise InputError("it has no rows under its header. Save or copy it again.")
     if ending:
         doubt(
@@ -58,31 +59,32 @@ def read_sheet(
             f"line {ending[0][0]}, '{' '.join(ending[0][1].split())[:40]}', was left out"
             f"{' with all that follows' * (len(ending) > 1)}, as a total or a remark.",
         )
-    if len(layout.body) < (layout.promised or 0):
+    if len(table.body) < (table.promised or 0):
         doubt(
             path,
-            f"it has {len(layout.body):,} of the {layout.promised:,} rows that its header "
+            f"it has {len(table.body):,} of the {table.promised:,} rows that its header "
             "promises. If it was cut off, copy it again.",
         )
-    return _parsed(path, layout, headings(layout.titles, kind, choices, usual), kind)
+    return _parsed(path, table, headings(table.titles, vocabulary, choices, usual), vocabulary)
 
 
 def read_numbers(path: Path) -> np.ndarray:
     """Rows of one length that hold only numbers, such as a matrix."""
     with located(path):
-        layout = without_header(lines_of(path, MAX_ROWS))
+        table = without_header(lines_of(path, MAX_ROWS))
         rows = [
-            [number_in(cell) for cell in cells_of(line, layout.separator)]
-            for _, line in layout.body
+            [number_in(cell) for cell in cells_of(line, table.separator)] for _, line in table.body
         ]
-        for (n, _), row in zip(layout.body, rows, strict=True):
-            if None in row or len(row) != len(layout.titles):
-                raise InputError(f"line {n}: give {len(layout.titles)} plain numbers, and no gap.")
+        for (n, _), row in zip(table.body, rows, strict=True):
+            if None in row or len(row) != len(table.titles):
+                raise InputError(f"line {n}: give {len(table.titles)} plain numbers, and no gap.")
     record(path, "covariance", f"{len(rows):,} rows of numbers")
     return np.array(rows, float)
 
 
-def _in_workbook(path: Path, kind: str, named: set[str], sheet: str | None, most: int) -> Layout:
+def _in_workbook(
+    path: Path, vocabulary: Vocabulary, named: set[str], sheet: str | None, most: int
+) -> TextTable:
     """On the sheet that is asked for, or else on the one that names the most columns."""
     pages, found = workbook.pages_of(path, most), {}
     if sheet is not None and sheet not in pages:
@@ -90,12 +92,12 @@ def _in_workbook(path: Path, kind: str, named: set[str], sheet: str | None, most
     for name in pages if sheet is None else [sheet]:
         if any(count_numbers(line.split("\t")) for _, line in pages[name][-50:]):
             try:
-                layout = find_layout(_without_margin(pages[name]), kind, named, "\t")
+                table = find_table(_without_margin(pages[name]), vocabulary, named, "\t")
             except InputError:
                 continue
-            names = {own.name for title in layout.titles if (own := heading(title, kind))}
+            names = {own.name for title in table.titles if (own := heading(title, vocabulary))}
             measured = len(names - {"cast", "latitude", "seabed", "map"})
-            found[name] = (min(measured, 2), len(layout.body) > 1), layout
+            found[name] = (min(measured, 2), len(table.body) > 1), table
     if not found:
         raise InputError(
             "no columns of numbers were found. Give a header, and a row for each point."
@@ -115,18 +117,20 @@ def _without_margin(lines: Lines) -> Lines:
     return [(n, line[margin:]) for n, line in lines] if margin else lines
 
 
-def _parsed(path: Path, layout: Layout, named: dict[int, Heading], kind: str) -> Sheet:
-    body, places, short, long = layout.body, sorted(named), list[int](), list[int]()
+def _parsed(
+    path: Path, table: TextTable, named: dict[int, Heading], vocabulary: Vocabulary
+) -> Sheet:
+    body, places, short, long = table.body, sorted(named), list[int](), list[int]()
     if len(places) > _MOST_COLUMNS:
         raise InputError(f"{len(places)} of its columns could be meant. Remove those that are not.")
-    sample = _cells(layout, body[:200] + body[:: len(body) // 200 + 1], places, [], [])
+    sample = _cells(table, body[:200] + body[:: len(body) // 200 + 1], places, [], [])
     numeric = [cell for p in places if named[p].name not in LABELS for cell in sample[p]]
-    mark = decimal_mark(numeric, layout.separator, kind in ("cast", "array"))
+    mark = decimal_mark(numeric, table.separator, vocabulary.small)
     values = {place: np.empty(len(body)) for place in places}
     labels, faults = {place: list[str]() for place in places}, dict.fromkeys(places, "")
     for start in range(0, len(body), _BLOCK):
         for place, cells in _cells(
-            layout, body[start : start + _BLOCK], places, short, long
+            table, body[start : start + _BLOCK], places, short, long
         ).items():
             name = named[place].name
             if name in LABELS:
@@ -138,31 +142,31 @@ def _parsed(path: Path, layout: Layout, named: dict[int, Heading], kind: str) ->
             if fault:
                 faults[place] = f"line {body[start + fault[0]][0]}: the {name}, {fault[1]}"
     # An instrument garbles a line now and then, and a cast can spare it.
-    if len(long) > (len(body) // 200 if kind == "cast" else 0):
+    if len(long) > (len(body) // 200 if vocabulary.logged else 0):
         raise InputError(
-            f"line {long[0]}: it has more cells than the {len(layout.titles)} of the "
-            f"{'header' if any(layout.titles) else 'first row'}. Give each column one cell, with "
+            f"line {long[0]}: it has more cells than the {len(table.titles)} of the "
+            f"{'header' if any(table.titles) else 'first row'}. Give each column one cell, with "
             "NaN for a gap."
         )
     lines = np.fromiter(map(itemgetter(0), body), int, len(body))
     with np.errstate(over="ignore"):
         columns = [
             Column(
-                layout.titles[p], p, own, own.offset + own.factor * values[p], faults[p], labels[p]
+                table.titles[p], p, own, own.offset + own.factor * values[p], faults[p], labels[p]
             )
             for p, own in sorted(named.items())
         ]
-    if layout.parts:
-        parts = np.searchsorted(layout.parts, lines, "right")
+    if table.parts:
+        parts = np.searchsorted(table.parts, lines, "right")
         columns.append(Column("Section", -1, Heading("cast"), parts, labels=parts.astype(str)))
-    return Sheet(path, layout.titles, columns, lines, layout.above, short)
+    return Sheet(path, table.titles, columns, lines, table.above, short)
 
 
 def _cells(
-    layout: Layout, lines: Lines, places: list[int], short: list[int], long: list[int]
+    table: TextTable, lines: Lines, places: list[int], short: list[int], long: list[int]
 ) -> dict[int, list[str]]:
     """The cells of each wanted column. A line that is too `short` or too `long` is listed there."""
-    separator, width = layout.separator, len(layout.titles)
+    separator, width = table.separator, len(table.titles)
     between, rows = separator.strip(" ") or None, []
     for n, line in lines:
         if '"' in line or len(cells := line.split(between, width + 1)) != width:

@@ -10,6 +10,7 @@ from jaxgeo.errors import InputError, located
 from jaxgeo.formats.notes import doubt
 from jaxgeo.formats.rows.parsing import read_sheet
 from jaxgeo.formats.rows.sheet import Choices, Column, Sheet, ambiguous
+from jaxgeo.formats.rows.vocabulary import ARRAY
 
 _DEEPEST = 12_000.0
 _FILLERS = 999.9, 999.99, 9999.0
@@ -23,7 +24,7 @@ def read_positions(
     Heights above the seabed are taken from `water_depth`, unless the file has its own.
     """
     with located(path):
-        sheet = read_sheet(path, "array", choices or Choices(), ("depth",))
+        sheet = read_sheet(path, ARRAY, choices or Choices(), ("depth",))
         found = {"depths": _depths(sheet, water_depth)}
         for name in "xy":
             if column := sheet.optional(name):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxgeo.data.columns import Heading, Vocabulary
 from jaxgeo.errors import InputError, suggestion
 from jaxgeo.formats.notes import record
-from jaxgeo.formats.rows.headers import Heading, heading, heading_as
-from jaxgeo.formats.rows.vocabulary import COLUMNS
+from jaxgeo.formats.rows.headers import heading, heading_as
 
 LABELS = "cast", "phone"  # columns that may hold names
 
@@ -125,18 +125,21 @@ def ambiguous(name: str, one: Column, other: Column, titles: list[str]) -> Input
 
 
 def headings(
-    titles: list[str], kind: str, choices: Choices, usual: Collection[str] = ()
+    titles: list[str], vocabulary: Vocabulary, choices: Choices, usual: Collection[str] = ()
 ) -> dict[int, Heading]:
     """The meaning of each column, by its place.
 
     Columns that name nothing are the `usual` ones in order, if there are as many.
     """
-    found = {place: own for place, title in enumerate(titles) if (own := heading(title, kind))}
+    found = {
+        place: own for place, title in enumerate(titles) if (own := heading(title, vocabulary))
+    }
     if not found and len(titles) == len(usual):
         found = {
-            place: heading_as(name, titles[place], None, kind) for place, name in enumerate(usual)
+            place: heading_as(name, titles[place], None, vocabulary)
+            for place, name in enumerate(usual)
         }
-    names = list(dict.fromkeys(words.name for words in COLUMNS[kind]))
+    names = list(dict.fromkeys(words.name for words in vocabulary.columns))
     for name in (*choices.use, *choices.units):
         if name not in names:
             raise InputError(f"'{name}' is no column of such a table. {suggestion(name, names)}")
@@ -144,10 +147,10 @@ def headings(
     for name, chosen in choices.use.items():
         if chosen is not False:
             place = _place(titles, chosen, name)
-            found[place] = heading_as(name, titles[place], None, kind)
+            found[place] = heading_as(name, titles[place], None, vocabulary)
     for place, own in found.items():
         if own.name in choices.units:
-            found[place] = heading_as(own.name, titles[place], choices.units[own.name], kind)
+            found[place] = heading_as(own.name, titles[place], choices.units[own.name], vocabulary)
     return found
 
 

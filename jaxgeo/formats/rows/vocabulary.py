@@ -1,44 +1,14 @@
-"""The words and units by which people and instruments head their columns."""
+"""The words and units that head the columns of casts, arrays and bathymetries."""
 
-from typing import NamedTuple
+from functools import partial
 
-import numpy as np
+from jaxgeo.data.columns import LENGTHS, PHONE, Heading, Title, Vocabulary, Words
 
-
-class Words(NamedTuple):
-    """A heading of `name` has one of the `names`, and may have `others` and one of the `units`.
-
-    Where there are words that it may `never` have, it may have any word but those.
-    """
-
-    name: str
-    names: str
-    others: str
-    units: dict[str, float]
-    never: str = ""
-
-
-_LENGTHS = {
-    "m|met(er|re)s?": 1.0,
-    "km|kilomet(er|re)s?": 1e3,
-    "cm|centimet(er|re)s?": 1e-2,
-    "mm|millimet(er|re)s?": 1e-3,
-    "ft|feet|foot": 0.3048,
-    "yds?|yards?": 0.9144,
-    "kyds?": 914.4,
-    "nmi|nm": 1852.0,
-    "fm|fathoms?": 1.8288,
-}
 _SPEEDS = {
     "m|met(er|re)s?|mps|ms|msec": 1.0,
     "km|kilomet(er|re)s?|kms": 1e3,
     "cm": 1e-2,
     "ft|feet|foot|fps": 0.3048,
-}
-_TIMES = {
-    "s|secs?|seconds?": 1.0,
-    "ms|msecs?|milliseconds?": 1e-3,
-    "[uμ]s|[uμ]secs?|microseconds?": 1e-6,
 }
 _PRESSURES = {
     "dbar|db": 1.0,
@@ -50,9 +20,6 @@ _PRESSURES = {
     "psi[ag]?": 0.689476,
 }
 _CELSIUS, _FAHRENHEIT, _KELVIN = "c|celsius|degc|oc", "f|fahrenheit|degf|of", "k|kelvin|degk"
-_ANGLES = {"°|degs?|degrees?": 1.0, "rads?|radians?": 180 / np.pi}
-_PLAIN = {"linear|lin|unitless|dimensionless|none|au|arb|[uμ]?pa|v": 1.0}
-_DECIBELS = {"db|decibels?": 1.0}
 ZEROS = {_FAHRENHEIT: -160 / 9, _KELVIN: -273.15}
 
 # Phrases that count as one word.
@@ -104,58 +71,25 @@ _ELSEWHERE = f"{_ABOUT}|source|src|tx|mixed|target|terminal"
 _NOT_DEPTHS = f"{_ELSEWHERE}|dbar|db"
 _PRESSURE = "pressures?|press?|prs|pr|p|ctdprs"
 _NOT_PRESSURE = f"{_ABOUT}|air|atm\\w*|baro\\w*|temp\\w*|tare"
-_PHONE = "(hydro)?phones?|channels?|chan|ch|sensors?|receivers?|elements?"
-_FREQUENCY = Words(
-    "frequency",
-    "f|freqs?|frequency|frequencies",
-    "cent(er|re)|band",
-    {"hz|hertz": 1.0, "khz|kilohertz": 1e3},
-)
-_SIZE = "magnitudes?|mag|amplitudes?|amp|abs|modulus"
-_RECEIVER = Words("depth", "z|zr|rd|depths?", "receivers?|rx|rcv|(hydro)?phone", _LENGTHS)
 
-COLUMNS = {
-    "pressure": [
-        _FREQUENCY,
-        Words("phone", _PHONE, "number|no", {}),
-        Words("source", "sources?", "number|no", {}),
-        Words("real", "real|re", "part|p|pressure", _PLAIN),
-        Words("imag", "imag|im|imaginary", "part|p|pressure", _PLAIN),
-        _RECEIVER,
-    ],
-    "loss": [
-        _FREQUENCY,
-        Words("range", "r|ranges?|rng|distances?|dist", "horizontal|receiver", _LENGTHS),
-        _RECEIVER,
-        Words("loss", "loss|tl|pl", "transmission|propagation|negative|minus|measured", _DECIBELS),
-        Words("level", "levels?|rl|spl", "received|sound|pressure|measured", _DECIBELS),
-        Words("magnitude", _SIZE, "p|pressure|measured", _PLAIN | _DECIBELS),
-        Words("source.depth", "zs|depths?", "source|src|tx", _LENGTHS),
-    ],
-    "dispersion": [
-        _FREQUENCY,
-        Words("mode", "modes?|m", "number|no|nr|num|order", {}),
-        Words("time", "t|times?|toa|delays?|arrivals?", "of|travel|relative|picked", _TIMES),
-        Words("source.range", "ranges?|distances?", "source|shot", _LENGTHS),
-    ],
-    "reflection": [
-        _FREQUENCY,
-        Words(
-            "angle",
-            "angles?|theta|θ|grazing|incidence",
-            "incident|of|from|to|the|normal|vertical|horizontal",
-            _ANGLES,
-        ),
-        Words("loss", "loss|bl|rl", "bottom|reflection|negative|minus|measured", _DECIBELS),
-        Words(
-            "magnitude",
-            f"{_SIZE}|r|coefficient|coeff?",
-            "reflection|of|measured",
-            _PLAIN | _DECIBELS | {"%|percent": 0.01},
-        ),
-    ],
-    "cast": [
-        Words("depth", _DEPTHS, f"z{_DETAIL}", _LENGTHS, f"{_NOT_DEPTHS}|temp\\w*|speed"),
+
+def _placed(own: Heading, title: Title, array: bool = False) -> Heading | None:
+    """A depth that is the seabed's, or is measured up from it, is told from a sample's own."""
+    _, outside, words = title
+    if own.name == "depth" and "hab" in words:
+        return own._replace(name="height")
+    if own.name == "depth" and words & {"height", "heights"}:
+        return None
+    if own.name in ("depth", "pressure") and (outside & SEABED or array and "water" in outside):
+        return own._replace(name="seabed")
+    calculated, secondary, vague = LESSER
+    rank = bool(words & calculated) * (own.name == "speed") + 2 * bool(words & secondary)
+    return own._replace(rank=rank + bool(outside & vague) * (own.name == "depth"))
+
+
+CAST = Vocabulary(
+    (
+        Words("depth", _DEPTHS, f"z{_DETAIL}", LENGTHS, f"{_NOT_DEPTHS}|temp\\w*|speed"),
         Words(
             "pressure",
             f"{_PRESSURE}|depths?",
@@ -163,7 +97,7 @@ COLUMNS = {
             _PRESSURES,
             f"{_NOT_PRESSURE}|{_ELSEWHERE}|m|met(er|re)s|speed",
         ),
-        Words("depth", _PRESSURE, "p", _LENGTHS, _NOT_PRESSURE),
+        Words("depth", _PRESSURE, "p", LENGTHS, _NOT_PRESSURE),
         Words(
             "temperature",
             "temperatures?|temp|tmp|t|ctdtmp|temp(ct|svt)",
@@ -197,22 +131,32 @@ COLUMNS = {
         Words("cast", "casts?|stations?|stn|sta|profiles?|drop", "number|no|nr|num|id|name", {}),
         Words("latitude", "latitude|lat", "°|degs?|degrees?|n|north", {}),
         Words("flag", "flag", "flag|e", {}),
-    ],
-    "array": [
-        Words("depth", _DEPTHS, f"{_PHONE}{_DETAIL}", _LENGTHS, _NOT_DEPTHS),
-        Words("x", "x|range", f"{_PHONE}|offset|position|pos", _LENGTHS, "source|err\\w*|sd|std"),
-        Words("y", "y", f"{_PHONE}|offset|position|pos", _LENGTHS, "source|err\\w*|sd|std"),
+    ),
+    _placed,
+    SEA_BIRD,
+    small=True,
+    logged=True,
+)
+ARRAY = Vocabulary(
+    (
+        Words("depth", _DEPTHS, f"{PHONE}{_DETAIL}", LENGTHS, _NOT_DEPTHS),
+        Words("x", "x|range", f"{PHONE}|offset|position|pos", LENGTHS, "source|err\\w*|sd|std"),
+        Words("y", "y", f"{PHONE}|offset|position|pos", LENGTHS, "source|err\\w*|sd|std"),
         Words("map", "eastings?|northings?|east|north|lat|latitude|lon|long|longitude", ".*", {}),
-        Words("phone", _PHONE, "number|no|nr|num|index|id", {}),
-    ],
-    "track": [
-        Words("range", "ranges?|r|x|dist\\w*", "along|track|from|source", _LENGTHS, _ABOUT),
+        Words("phone", PHONE, "number|no|nr|num|index|id", {}),
+    ),
+    partial(_placed, array=True),
+    small=True,
+)
+BATHYMETRY = Vocabulary(
+    (
+        Words("range", "ranges?|r|x|dist\\w*", "along|track|from|source", LENGTHS, _ABOUT),
         Words(
             "depth",
             "depths?|z|dep|dpth?|bathymetry",
             f"{'|'.join(SEABED)}{_DETAIL}",
-            _LENGTHS,
+            LENGTHS,
             f"{_NOT_DEPTHS}|receiver|rx|phone|tow\\w*|hab",
         ),
-    ],
-}
+    )
+)
