@@ -1,10 +1,12 @@
 """From a text file or a workbook to a `Sheet`."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
+from jaxtyping import Int
 
 from jaxgeo.data.columns import Heading, Vocabulary
 from jaxgeo.data.tables import MAX_ROWS
@@ -159,7 +161,21 @@ def _parsed(
     if table.parts:
         parts = np.searchsorted(table.parts, lines, "right")
         columns.append(Column("Section", -1, Heading("cast"), parts, labels=parts.astype(str)))
-    return Sheet(path, table.titles, columns, lines, table.above, short)
+    return Sheet(path, table.titles, columns, lines, table.above, short, partial(_labels, table))
+
+
+def _labels(table: TextTable, indices: list[int]) -> dict[int, Int[np.ndarray, " row"]]:
+    """For each of these columns that holds anything, a number for each text in it."""
+    labels, texts = dict[int, np.ndarray](), {index: {"": 0} for index in indices}
+    for start in range(0, len(table.body), _BLOCK):
+        block = table.body[start : start + _BLOCK]
+        for index, cells in _cells(table, block, indices, [], []).items():
+            known = texts[index]
+            if any(codes := [known.setdefault(cell.strip(), len(known)) for cell in cells]):
+                if index not in labels:
+                    labels[index] = np.zeros(len(table.body), int)
+                labels[index][start : start + _BLOCK] = codes
+    return labels
 
 
 def _cells(

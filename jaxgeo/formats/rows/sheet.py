@@ -50,6 +50,14 @@ class Column(NamedTuple):
         return f"the {name} was multiplied by {factor:.6g}{added}" * ((factor, offset) != (1, 0))
 
 
+class Unread(NamedTuple):
+    """A column that was passed over. Its `labels` are equal in rows whose text is equal."""
+
+    title: str
+    place: int  # from 0
+    labels: Int[np.ndarray, " row"]  # 0 for an empty cell
+
+
 @dataclass(frozen=True)
 class Sheet:
     """The columns whose headings name a quantity. `lines` numbers the rows as the file does."""
@@ -60,6 +68,13 @@ class Sheet:
     lines: Int[np.ndarray, " row"]
     above: str = ""
     short: Sequence[int] = ()  # lines between blanks that lack a cell, and so are all gaps
+    labels_of: Callable[[list[int]], dict[int, Int[np.ndarray, " row"]]] = lambda _: {}
+
+    def passed_over(self, used: Collection[int]) -> list[Unread]:
+        """Each column that holds anything, and whose place is not among the `used`."""
+        others = [index for index in range(len(self.titles)) if index not in used]
+        found = self.labels_of(others) if others else {}
+        return [Unread(self.titles[index], index, found[index]) for index in sorted(found)]
 
     def candidates(self, name: str) -> list[Column]:
         return [column for column in self.columns if column.heading.name == name]
