@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.harness import apart, found, load, per_model, typical
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 CASES = "elba", "elba_two_layers", "ys3", "asiaexcsdm135", "sbcex17"
 _ROWS = 256  # in a batch of derivatives
@@ -48,7 +48,7 @@ def _towed(problem, count):
 
 def _share_of_peak(problem, seconds):
     """The solver's matrix products alone, over the speed of a large one."""
-    plan, matrix = core_of(problem).forward.field.bands[0].plan, np.ones((1500, 1500))
+    plan, matrix = model_of(problem).forward.field.bands[0].plan, np.ones((1500, 1500))
     blocks, nodes, samples = plan.shape
     steps = (
         4

@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 ROOT = Path(__file__).absolute().parent.parent
 DATA = Path(os.environ.get("JAXGEO_DATA", ROOT.parent / "shared")).absolute()
@@ -51,7 +51,7 @@ def per_model(problem, rows=None):
     """Seconds for each model drawn from the prior, on the batch path."""
     from tests.helpers import prior_draws
 
-    xs = prior_draws(problem, rows or max(int(4e6 / core_of(problem).forward.field.cost), 16))
+    xs = prior_draws(problem, rows or max(int(4e6 / model_of(problem).forward.field.cost), 16))
     return typical(lambda: problem.misfits(xs)) / len(xs)
 
 

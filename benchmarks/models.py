@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import apart, found, load, once, per_model, typical
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 
 def _each(names):
@@ -54,7 +54,7 @@ def _share_of_peak(name):
     """The propagator's own arithmetic in seven passes, over that of a large matrix product."""
     problem, matrix = load(name), np.ones((1500, 1500))
     plan, peak = (
-        core_of(problem).forward.field.bands[0].plan,
+        model_of(problem).datasets[0].predictor.field.bands[0].plan,
         2 * 1500**3 / typical(lambda: matrix @ matrix),
     )
     work = 7 * len(plan.frequencies) * np.prod(plan.size) * (8 * plan.order.degree + 8)
@@ -73,10 +73,10 @@ def _references(name, folder):
     from tests import oracles
 
     problem = load(name)
-    (guide, source, *_), frequency = core_of(problem).span.baseline, problem.frequencies[0]
+    (guide, source, *_), frequency = model_of(problem).span.baseline, problem.frequencies[0]
     *layers, floor = (replace(part, attenuation=0.0) for part in (*guide.layers, guide.floor))
     guide, path = replace(guide, layers=tuple(layers), floor=floor), Path(folder) / "case.env"
-    depths = core_of(problem).span.geometry.depths[0]
+    depths = model_of(problem).span.geometry.depths[0]
 
     def write(density, converge=0):
         return oracles.write_kraken(

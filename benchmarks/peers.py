@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.exact import CASES
 from benchmarks.harness import ROOT, apart, found, load, once, path_of, per_model, process, typical
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 RELEASE = "ecb28fe"
 _UNITS = {1: ".dat", 2: ".in", 7: ".out", 9: ".eof", 10: ".mat", 11: "b.mat", 13: ".m"}
@@ -69,7 +69,7 @@ def _beside_toolbox(name, program):
     from tests.oracles import write_kraken
 
     problem = load(name, "exact")
-    span = core_of(problem).span
+    span = model_of(problem).span
     guide, source, *_ = span.baseline
 
     def seconds(frequency):

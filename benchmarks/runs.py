@@ -107,11 +107,11 @@ def compiling():
 
 
 def _grid(name):
-    from jaxgeo.bayes.problem import core_of
+    from jaxgeo.bayes.problem import model_of
     from jaxgeo.inference.methods.grid.method import grid
     from jaxgeo.sampling.run import Run
 
-    run = Run(core_of(load(name)), np.random.default_rng(0))
+    run = Run(model_of(load(name)), np.random.default_rng(0))
     return [once(lambda: grid(run)) for _ in range(2)], run.tally.evaluations / 2
 
 

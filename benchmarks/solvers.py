@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.harness import apart, found, load, once, per_model, typical
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 MESH = {"range_step": 2.5, "depth_step": 0.15, "terms": 4}
 
@@ -33,7 +33,7 @@ def _pyram():
     variation = Variation(
         ranges=np.linspace(0, 1000, 81), depths=np.linspace(0, 100, 81), speed_change=speeds
     )
-    guide = replace(core_of(load("workshop97")).span.baseline.waveguide, variation=variation)
+    guide = replace(model_of(load("workshop97")).span.baseline.waveguide, variation=variation)
     return typical(lambda: pyram_field(guide, 100.0, 20.0, np.array([50.0]), 1000.0, 2.5, 0.15))
 
 
@@ -42,15 +42,15 @@ def _adiabatic(name, flat):
     from jaxgeo import Solver, Variation
 
     level = load(name, solver=flat)
-    family = core_of(level).span.family
+    envelope = model_of(level).span.envelope
     slope = Variation(
-        ranges=[0, family.farthest], depth_change=[0, 0.03 * family.members.water.depth[0]]
+        ranges=[0, envelope.farthest], depth_change=[0, 0.03 * envelope.members.water.depth[0]]
     )
     sloping = level.replace(
         waveguide=replace(level.case.waveguide, variation=slope),
         solver=Solver() if flat == "modes" else Solver("adiabatic"),
     )
-    nodes = core_of(sloping).forward.field.bands[0].plan.profiles
+    nodes = model_of(sloping).datasets[0].predictor.field.bands[0].plan.profiles
     return per_model(sloping) / (nodes * per_model(level))
 
 

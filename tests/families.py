@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 from jaxgeo import HalfSpace, Layer, Water, Waveguide
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.ocean.geometry import Geometry
 
 
@@ -38,6 +38,6 @@ def member(members, n):
     return jax.tree.map(lambda leaf: leaf[n], members)
 
 
-def family(members, geometry=None):
+def envelope(members, geometry=None):
     geometry = geometry or Geometry(np.ones(1), np.ones(1), np.ones((1, 1)))
-    return Family.of(members, jax.tree.map(lambda a: np.asarray(a)[None], geometry))
+    return Envelope.of(members, jax.tree.map(lambda a: np.asarray(a)[None], geometry))

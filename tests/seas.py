@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 from jaxgeo import HalfSpace, Layer, Wall, Water, Waveguide
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.ocean.geometry import Geometry
 
 from . import hankel
@@ -87,7 +87,7 @@ def true_fields(members, geometry, frequency):
 
 
 def solved_fields(solver, members, geometry, frequency):
-    field = solver.planned(Family.of(members, geometry), np.array([frequency]))
+    field = solver.planned(Envelope.of(members, geometry), np.array([frequency]))
     solve = jax.jit(field.__call__)
     return np.array([solve(*member((members, geometry), n))[0] for n in range(len(geometry[0]))])
 

@@ -1,7 +1,7 @@
 """Group speeds of the trapped modes, from the derivative of each root with the frequency."""
 
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxgeo.acoustics.adiabatic import track
-from jaxgeo.acoustics.depth.family import Family, family_of_one
+from jaxgeo.acoustics.depth.envelope import Envelope, envelope_of_one
 from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.segments import Column, columns, each_frequency
 from jaxgeo.acoustics.engine import FEATURES, Options
@@ -24,16 +24,17 @@ from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
 
 _TAKES = "half-space above", "rigid surface", "wall below"
 _STEP = 0.06  # in ln f
+_NUDGE = 1e-4  # in ln f, over which a material's law is differenced
 
 
-def plan(family: Family, frequencies: np.ndarray, modes: int | None = None) -> Plan:
-    """Plan for the first `modes` modes of a family, or for all that it traps."""
+def plan(envelope: Envelope, frequencies: np.ndarray, modes: int | None = None) -> Plan:
+    """Plan for the first `modes` modes of an envelope, or for all that it traps."""
     for name, has in FEATURES.items():
-        if name not in _TAKES and has(family.members):
+        if name not in _TAKES and has(envelope.members):
             raise InputError(
                 f"group speeds are those of trapped modes, which take no {name}. Leave it out."
             )
-    return trapped.plan(family, frequencies, Options(modes))
+    return trapped.plan(envelope.over(frequencies), frequencies, Options(modes))
 
 
 def group_slownesses(plan: Plan, waveguide: Waveguide) -> Float[Array, "f mode"]:
@@ -106,8 +107,8 @@ def group_speeds(
     most: int | None = None,
 ) -> list[Float[np.ndarray, " mode"]]:
     """Those of the trapped modes that have the wavenumbers `ks`, among the first `most`."""
-    family = family_of_one(waveguide, Geometry(np.zeros(1), np.zeros(1), np.ones((1, 1))))
-    one, planned = jax.tree.map(lambda a: a[0], family.members), plan(family, frequencies, most)
+    envelope = envelope_of_one(waveguide, Geometry(np.zeros(1), np.zeros(1), np.ones((1, 1))))
+    one, planned = jax.tree.map(lambda a: a[0], envelope.members), plan(envelope, frequencies, most)
     every, slownesses = map(np.asarray, jax.jit(partial(_with_wavenumbers, planned))(one))
     # Modes may be left out before the first, and close pairs must keep their order.
     firsts = [
@@ -118,19 +119,37 @@ def group_speeds(
 
 
 def _with_wavenumbers(plan: Plan, waveguide: Waveguide) -> tuple[Array, Array]:
-    def one(column: Column, omega: Array) -> tuple[Array, Array]:
+    def one(column: Column, omega: Array, *powers: Array) -> tuple[Array, Array]:
         def wavenumbers(stretch: Array) -> tuple[Array, Array]:
-            modes = trapped.solve(_at_higher_frequency(column, stretch), plan)
+            modes = trapped.solve(_at_higher_frequency(column, stretch, *powers), plan)
             return modes.k, jnp.where(jnp.isnan(modes.weight), jnp.nan, modes.trapped)
 
         k, slopes, held = jax.jvp(wavenumbers, (jnp.ones(()),), (jnp.ones(()),), has_aux=True)
         return k, jnp.where(held == 0, 0, slopes * held / omega)
 
     column = columns(waveguide, plan.frequencies, plan.mesh)
-    return each_frequency(one, column, 2 * np.pi * plan.frequencies)
+    powers = _powers_of_frequency(plan, waveguide) if waveguide.dispersive else ()
+    return each_frequency(one, column, 2 * np.pi * plan.frequencies, *powers)
 
 
-def _at_higher_frequency(column: Column, stretch: Array) -> Column:
+def _powers_of_frequency(plan: Plan, waveguide: Waveguide) -> list[Float[Array, "f ..."]]:
+    """d ln q / d ln ω of the segments and of each end, which is 2 where the speed is constant."""
+
+    def q_at(step: float) -> list[Array]:
+        column = columns(waveguide, plan.frequencies * np.exp(step), plan.mesh)
+        ones = jnp.ones(len(plan.frequencies))
+        return [column.q[0], *(ones if end is None else end.q for end in column.ends)]
+
+    pairs = zip(q_at(_NUDGE), q_at(-_NUDGE), strict=True)
+    return [jnp.log(above / below) / (2 * _NUDGE) for above, below in pairs]
+
+
+def _at_higher_frequency(
+    column: Column, stretch: Array, within: Any = 2, above: Any = 2, below: Any = 2
+) -> Column:
     """The column at `stretch` times its frequency, since q = (ω/c)²."""
-    top, floor = (end and end._replace(q=end.q * stretch**2) for end in column.ends)
-    return column._replace(q=tuple(q * stretch**2 for q in column.q), ends=(top, floor))
+    top, floor = (
+        end and end._replace(q=end.q * stretch**power)
+        for end, power in zip(column.ends, (above, below), strict=True)
+    )
+    return column._replace(q=tuple(q * stretch**within for q in column.q), ends=(top, floor))

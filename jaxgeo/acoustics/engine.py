@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
 
@@ -30,16 +30,7 @@ class Options(NamedTuple):
     max_modes: int | None = None
     single: bool = False
     fastest: float = np.inf  # of the phase speeds that an adiabatic sum keeps
-
-
-class Variant(str):
-    """A name that reads as another engine's, and yet stands for its cheaper form."""
-
-    def __str__(self) -> str:
-        return self
-
-    def __repr__(self) -> str:  # so that the two have different fingerprints
-        return f"Variant({str.__repr__(self)})"
+    interpolate: bool = False  # between frequencies, where the data have many
 
 
 class Band(NamedTuple):
@@ -76,8 +67,10 @@ class Engine(ABC):
     """Whether one model fills a CPU's vector registers, without others beside it."""
 
     @abstractmethod
-    def plan(self, family: Family, frequencies: Float[np.ndarray, " f"], options: Options) -> Any:
-        """What serves every waveguide and geometry of a family."""
+    def plan(
+        self, envelope: Envelope, frequencies: Float[np.ndarray, " f"], options: Options
+    ) -> Any:
+        """What serves every waveguide and geometry of an envelope."""
 
     @abstractmethod
     def pressure(
@@ -85,9 +78,14 @@ class Engine(ABC):
     ) -> Complex[Array, "f source phone"]:
         """The field, in pure JAX. It is NaN where the solver cannot vouch for it."""
 
-    def bands(self, family: Family, frequencies: np.ndarray, options: Options) -> list[Band]:
+    def planned(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> "Field":
+        """The field of any waveguide and geometry in an envelope."""
+        bands = self.bands(envelope.over(frequencies), frequencies, options)
+        return Field(self, bands, envelope.phones)
+
+    def bands(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> list[Band]:
         """The plans for all frequencies."""
-        return [Band(self.plan(family, frequencies, options), np.arange(len(frequencies)))]
+        return [Band(self.plan(envelope, frequencies, options), np.arange(len(frequencies)))]
 
     def cost(self, bands: list[Band], phones: int) -> float:
         """The time for one model, in that which trapped modes take for a lane and a segment."""
@@ -97,8 +95,8 @@ class Engine(ABC):
         """The frequencies, and the real lanes at each, that are in memory together."""
         return len(band.frequencies), band.plan.size[0]
 
-    def doubts(self, family: Family, frequencies: np.ndarray) -> list[str]:
-        """Warnings that hold for a family, before anything is solved."""
+    def doubts(self, envelope: Envelope, frequencies: np.ndarray) -> list[str]:
+        """Warnings that hold for an envelope, before anything is solved."""
         return []
 
     def refuses(self, waveguide: Waveguide) -> list[str]:
@@ -108,7 +106,7 @@ class Engine(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A solver with its plans: a pure function, for any waveguide and geometry of a family."""
+    """A solver with its plans: a pure function, for any waveguide and geometry of an envelope."""
 
     engine: Engine
     bands: list[Band]

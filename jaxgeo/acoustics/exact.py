@@ -1,12 +1,12 @@
-"""Choose the cheapest solver that is exact for a family of waveguides."""
+"""Choose the cheapest solver that is exact for an envelope of waveguides."""
 
 from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
 
-from jaxgeo.acoustics.depth.family import Family
-from jaxgeo.acoustics.engine import Engine, Field, Options, Variant
+from jaxgeo.acoustics.depth.envelope import Envelope
+from jaxgeo.acoustics.engine import Engine, Field, Options
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
 
@@ -18,42 +18,44 @@ _TRIED, _AGREED = 16, 3e-3
 
 def cheapest_exact(
     engines: Sequence[Engine],
-    family: Family,
+    envelope: Envelope,
     frequencies: np.ndarray,
     cost: Callable[[Field], float] = lambda field: field.cost,
 ) -> Field:
     """The solver that needs no other's check, unless a far cheaper one agrees with it on trial."""
     able = [
-        engine
-        for engine in engines
-        if not (engine.refuses(family.members) or isinstance(engine.name, Variant))
+        engine for engine in engines if not (engine.refuses(envelope.members) or engine.trapped)
     ]
     if not able:
         raise InputError("solver: none takes all of this waveguide. Make it simpler.")
     able = [engine for engine in able if engine.exact] or able
     best, refusals = None, []
     for engine in sorted(able, key=lambda engine: engine.checked_by is not None):
-        if best and (cost(best) < _COSTLY or len(family.length) == 1 or not engine.exact):
+        if best and (cost(best) < _COSTLY or len(envelope.length) == 1 or not engine.exact):
             break
         try:
-            field = Field(engine, engine.bands(family, frequencies, Options()), family.phones)
+            field = engine.planned(envelope, frequencies, Options())
         except InputError as refusal:
             refusals.append(refusal)
             continue
-        if best is None or (cost(field) < _SHARE * cost(best) and _agree(field, best, family)):
+        if best is None or (cost(field) < _SHARE * cost(best) and _agree(field, best, envelope)):
             best = field
     if best is None:
         raise refusals[-1]
     return best
 
 
-def _agree(rival: Field, trusted: Field, family: Family) -> bool:
+def _agree(rival: Field, trusted: Field, envelope: Envelope) -> bool:
     """On some members, at several depths, at the nearest and the farthest range."""
     first, second = jax.jit(rival.__call__), jax.jit(trusted.__call__)
-    for n in np.random.default_rng(0).permutation(len(family.length))[:_TRIED]:
-        member = jax.tree.map(lambda leaf, n=n: leaf[n], family.members)
-        depths = min(member.water.depth, family.deepest.max()) * np.array([0.13, 0.41, 0.69, 0.97])
-        geometry = Geometry(depths[1:2], depths, np.array([[family.nearest], [family.farthest]]))
+    for n in np.random.default_rng(0).permutation(len(envelope.length))[:_TRIED]:
+        member = jax.tree.map(lambda leaf, n=n: leaf[n], envelope.members)
+        depths = min(member.water.depth, envelope.deepest.max()) * np.array(
+            [0.13, 0.41, 0.69, 0.97]
+        )
+        geometry = Geometry(
+            depths[1:2], depths, np.array([[envelope.nearest], [envelope.farthest]])
+        )
         ours, theirs = np.asarray(first(member, geometry)), np.asarray(second(member, geometry))
         gaps, sizes = (np.linalg.norm(a, axis=2) for a in (ours - theirs, theirs))
         if not (gaps <= _AGREED * sizes + trusted.engine.quietest).all():

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.segments import Column, columns, each_frequency
 from jaxgeo.acoustics.engine import Engine, Options
@@ -22,8 +22,8 @@ class IncoherentModes(Engine):
     takes = frozenset({"half-space above", "rigid surface", "wall below"})
     exact = False
 
-    def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Plan:
-        return trapped.plan(family, frequencies, options)
+    def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Plan:
+        return trapped.plan(envelope, frequencies, options)
 
     def pressure(
         self, plan: Plan, waveguide: Waveguide, geometry: Geometry

@@ -6,27 +6,27 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jaxgeo.acoustics.seabed.impedance import at_top
-from jaxgeo.acoustics.seabed.layout import layout_for, plain_layout
-from jaxgeo.acoustics.seabed.stack import Layout, Stack, stacked, strata
+from jaxgeo.acoustics.seabed.layering import layering_for, plain_layering
+from jaxgeo.acoustics.seabed.stack import Layering, Stack, stacked, strata
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.ocean.absorption import Tabulated
-from jaxgeo.ocean.noun import as_members
+from jaxgeo.ocean.quantities import as_members
 from jaxgeo.ocean.waveguide import Layer, Water, Waveguide
 
 
-def plan_reflection(members: Waveguide, frequencies: Float[np.ndarray, " f"]) -> Layout:
+def plan_reflection(members: Waveguide, frequencies: Float[np.ndarray, " f"]) -> Layering:
     """The steps that serve, at every angle, waveguides with a leading axis of members."""
     if not any(_may_be_graded(layer, 1) for layer in members.layers):
-        return plain_layout(members)
+        return plain_layering(members)
     slowest = np.min(jax.vmap(speed_at_seabed)(members.water))
-    return layout_for(members, frequencies, np.cos(np.radians(np.linspace(1, 89, 45))) / slowest)
+    return layering_for(members, frequencies, np.cos(np.radians(np.linspace(1, 89, 45))) / slowest)
 
 
 def reflection(
     waveguide: Waveguide,
     frequencies: Float[np.ndarray, " f"],
     grazing_degrees: Float[Array | np.ndarray, "#f angle"] | Float[Array | np.ndarray, " angle"],
-    plan: Layout | None = None,
+    plan: Layering | None = None,
 ) -> Complex[Array, "f angle"]:
     """R, where p = (exp(−ik_z z) + R exp(+ik_z z)) exp(−ikr) and z is the depth below the seabed.
 
@@ -48,9 +48,9 @@ def reflection(
     return ((down - v) / (down + v)).joined()
 
 
-def _own_plan(waveguide: Waveguide, frequencies: np.ndarray) -> Layout:
+def _own_plan(waveguide: Waveguide, frequencies: np.ndarray) -> Layering:
     if not any(_may_be_graded(layer, 0) for layer in waveguide.layers):
-        return plain_layout(waveguide)
+        return plain_layering(waveguide)
     return plan_reflection(as_members(waveguide), frequencies)
 
 

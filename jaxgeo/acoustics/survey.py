@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxgeo.acoustics.depth.family import family_of_one
+from jaxgeo.acoustics.depth.envelope import envelope_of_one
 from jaxgeo.acoustics.depth.segments import columns, each_frequency
 from jaxgeo.acoustics.engine import Engine, Options
 from jaxgeo.acoustics.modes import trapped as modes
-from jaxgeo.acoustics.solvers import EXACT, Solver, engine_of, serving
+from jaxgeo.acoustics.solvers import Solver, engine_named, resolve
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
@@ -50,20 +50,22 @@ def trapped_modes(
     phase_speeds: tuple[float, float] = (0.0, np.inf),
 ) -> list[ModeSet]:
     """The modes at each frequency, in descending order of k."""
-    if refused := engine_of(Solver()).refuses(waveguide):
+    if refused := engine_named("modes").refuses(waveguide):
         raise InputError(
             f"trapped modes take no {refused[0]}, so there are none to list. Leave that out, or "
             "ask for the field."
         )
-    family = family_of_one(waveguide, Geometry(depths, depths, np.ones((1, 1))))
-    plan = modes.plan(family, frequencies, Options(None if phase_speeds[0] else max_modes))
+    envelope = envelope_of_one(waveguide, Geometry(depths, depths, np.ones((1, 1))))
+    plan = modes.plan(
+        envelope.over(frequencies), frequencies, Options(None if phase_speeds[0] else max_modes)
+    )
 
     def solve(column: modes.Column) -> tuple[Array, ...]:
         found = modes.solve(column, plan)
         shapes = found.at(jnp.asarray(depths), plan) * jnp.sqrt(found.weight)[None]
         return found.k - 1j * found.attenuation, shapes, found.trapped
 
-    one = jax.tree.map(lambda leaf: leaf[0], family.members)
+    one = jax.tree.map(lambda leaf: leaf[0], envelope.members)
     results = jax.jit(lambda w: each_frequency(solve, columns(w, frequencies, plan.mesh)))(one)
     sets = []
     for frequency, k, shapes, trapped in zip(frequencies, *map(np.asarray, results), strict=True):
@@ -79,7 +81,7 @@ def trapped_modes(
 
 @in_float64
 def field(
-    waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, solver: str = "modes"
+    waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, solver: str | None = "modes"
 ) -> Complex[np.ndarray, "f source depth range"]:
     """The pressure. At a range of zero, where the far field has no meaning, it is NaN.
 
@@ -91,9 +93,8 @@ def field(
             f"the field has {size:,} points, over the limit of {MAX_POINTS:,}. Ask for fewer."
         )
     ranges, away = _ranges(survey)
-    solver = serving(Solver(solver), waveguide).name
-    if solver != EXACT and engine_of(Solver(solver)).trapped and waveguide.variation is None:
-        Solver(solver).check(waveguide)
+    engine = resolve(Solver(solver), waveguide)
+    if engine and engine.trapped and waveguide.variation is None:
         pressure = _mode_sum(waveguide, frequencies, survey, ranges)
     elif survey.spreading == "line" or not survey.coherent:
         raise InputError(
@@ -107,12 +108,14 @@ def field(
     return np.where(away.T, pressure, np.nan)
 
 
-def engine_for(waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, name: str) -> Engine:
+def engine_for(
+    waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, name: str | None
+) -> Engine:
     """The solver that a name stands for here."""
-    if (name := serving(Solver(name), waveguide).name) != EXACT:
-        return engine_of(Solver(name))
+    if (engine := resolve(Solver(name), waveguide)) is not None:
+        return engine
     geometry = Geometry(survey.source_depths, _in_fluid(waveguide, survey), _ranges(survey)[0])
-    return Solver(name).planned(family_of_one(waveguide, geometry), frequencies).engine
+    return Solver(name).planned(envelope_of_one(waveguide, geometry), frequencies).engine
 
 
 def _in_fluid(waveguide: Waveguide, survey: Survey) -> Float[np.ndarray, " depth"]:
@@ -159,10 +162,10 @@ def _solved(
     solver: Solver,
 ) -> np.ndarray:
     depths = _in_fluid(waveguide, survey)
-    family = family_of_one(waveguide, Geometry(survey.source_depths, depths, ranges))
+    envelope = envelope_of_one(waveguide, Geometry(survey.source_depths, depths, ranges))
     planned, one = (
-        solver.planned(family, frequencies, survey.phase_speeds[1]),
-        jax.tree.map(lambda leaf: leaf[0], family.members),
+        solver.planned(envelope, frequencies, survey.phase_speeds[1]),
+        jax.tree.map(lambda leaf: leaf[0], envelope.members),
     )
     solve = jax.jit(
         lambda w, source, part: planned(w, Geometry(source[None], jnp.asarray(depths), part))
@@ -177,12 +180,14 @@ def _solved(
         np.concatenate([solve(one, z, part) for part in padded], 1) for z in survey.source_depths
     ]
     if np.isnan(fields).any():
-        raise InputError(f"solver: {solver.name} did not converge on this waveguide. Name another.")
+        raise InputError(
+            f"solver: {planned.engine.name} did not converge on this waveguide. Name another."
+        )
     pressure = np.array(fields)[:, :, : len(ranges)]
     if waveguide.first_solid is not None:
         solid = (
             survey.depths[None]
-            > depth_at(family.members, ranges[None], waveguide.first_solid)[0] + 1e-3
+            > depth_at(envelope.members, ranges[None], waveguide.first_solid)[0] + 1e-3
         )
         pressure = np.where(solid[None, None], np.nan, pressure)
     return pressure.transpose(1, 0, 3, 2)

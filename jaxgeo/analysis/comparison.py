@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from jaxgeo.bayes.parts import Part
+from jaxgeo.bayes.datasets import PreparedSet
 from jaxgeo.bayes.posterior import Posterior, plain
-from jaxgeo.bayes.problem import Problem, core_of
+from jaxgeo.bayes.problem import Problem, model_of
 from jaxgeo.compute.sharing import fingerprint
 from jaxgeo.errors import InputError
 
@@ -34,8 +34,10 @@ def compare(posteriors: Mapping[str, Posterior]) -> Comparison:
     result has `models`, a dictionary for each with the most probable first, and `warnings`.
     """
     check_comparable({name: posterior.problem for name, posterior in posteriors.items()})
-    cores = [core_of(posterior.problem) for posterior in posteriors.values()]
-    constants = [sum(p.likelihood.constant(p.observable) for p in core.parts) for core in cores]
+    fitted = [model_of(posterior.problem) for posterior in posteriors.values()]
+    constants = [
+        sum(p.likelihood.constant(p.observable) for p in model.datasets) for model in fitted
+    ]
     models: list[dict[str, Any]] = []
     warnings = []
     for (name, posterior), constant in zip(posteriors.items(), constants, strict=True):
@@ -77,12 +79,12 @@ def compare(posteriors: Mapping[str, Posterior]) -> Comparison:
                 f"{first['name']} and {second['name']} differ by {gap:.2f} ± {error:.2f} in ln Z, "
                 "which is within the error."
             )
-    if len(solvers := dict.fromkeys(core.engine.name for core in cores)) > 1:
+    if len(solvers := dict.fromkeys(model.engine.name for model in fitted)) > 1:
         warnings.append(
             f"The results rest on different solvers, {' and '.join(solvers)}, which can move ln Z "
             "as much as the models do. Invert them all with one."
         )
-    if len({sum(map(_improper, core.parts)) for core in cores}) > 1:
+    if len({sum(map(_improper, model.datasets)) for model in fitted}) > 1:
         warnings.append(
             "The models marginalise different numbers of variances. The prior 1/ν has no norm, and "
             'is taken as 1 for each factor of e. For a proper comparison set variance = "sampled".'
@@ -93,13 +95,15 @@ def compare(posteriors: Mapping[str, Posterior]) -> Comparison:
 def check_comparable(problems: Mapping[str, Problem]) -> None:
     if len(problems) < 2:
         raise InputError("compare: give two or more different cases or results.")
-    cores = {name: core_of(problem) for name, problem in problems.items()}
-    for core in cores.values():
-        core.need_data()
-    (first, reference), *others = cores.items()
-    for name, core in others:
-        pairs = list(zip(reference.parts, core.parts, strict=False))
-        if len(core.parts) != len(reference.parts) or not all(_same_data(*pair) for pair in pairs):
+    models = {name: model_of(problem) for name, problem in problems.items()}
+    for model in models.values():
+        model.need_data()
+    (first, reference), *others = models.items()
+    for name, model in others:
+        pairs = list(zip(reference.datasets, model.datasets, strict=False))
+        if len(model.datasets) != len(reference.datasets) or not all(
+            _same_data(*pair) for pair in pairs
+        ):
             raise InputError(
                 f"{name}: it is fitted to different data from {first}, so their evidences cannot "
                 "be compared. Use the same data, phones, frequencies and unknown levels."
@@ -111,7 +115,7 @@ def check_comparable(problems: Mapping[str, Problem]) -> None:
             )
 
 
-def _same_data(first: Part, second: Part) -> bool:
+def _same_data(first: PreparedSet, second: PreparedSet) -> bool:
     data, views = zip(first.observable.identity(), second.observable.identity(), strict=True)
     alike = data[0].shape == data[1].shape and np.allclose(
         *data, rtol=1e-6, atol=1e-9 * np.abs(data[0]).max()
@@ -119,19 +123,19 @@ def _same_data(first: Part, second: Part) -> bool:
     return alike and views[0] == views[1]
 
 
-def _counts(part: Part) -> str:
-    errors = part.case.errors
+def _counts(dataset: PreparedSet) -> str:
+    errors = dataset.case.errors
     tempered = errors.temperature and (
         errors.temperature,
         errors.shared,
         errors.covariance,
-        part.observable.normalisation,
+        dataset.observable.normalisation,
     )
-    return fingerprint(part.likelihood.counts, tempered)
+    return fingerprint(dataset.likelihood.counts, tempered)
 
 
-def _improper(part: Part) -> int:
-    likelihood = part.likelihood
+def _improper(dataset: PreparedSet) -> int:
+    likelihood = dataset.likelihood
     return (likelihood.form == "marginalised") * (
         1 if likelihood.shared else len(likelihood.sensors)
     )

@@ -1,22 +1,19 @@
-"""The posterior of arrival times or of the reflection coefficient, where they were not measured."""
+"""The posterior of a kind of table, such as arrival times, where it was not measured."""
 
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
-from jaxgeo.bayes.case import DataSet, DataSets, Errors, Matching
-from jaxgeo.bayes.core import Core
-from jaxgeo.bayes.parts import Part
+from jaxgeo.analysis.checks.extrapolation import extrapolation_doubts
+from jaxgeo.bayes.case import Case, Errors, Matching, with_each
+from jaxgeo.bayes.kinds.registry import KINDS, kind_named
+from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
-from jaxgeo.bayes.tables.observable import Tabular
-from jaxgeo.data.tables import TABLES, Reflection, Table
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.errors import InputError, located
 from jaxgeo.sampling.estimate import LEVELS
-
-_PLACES = {"dispersion": "mode", "reflection": "angle"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,72 +35,69 @@ class Curves:
     @property
     def axis(self) -> str:
         """What the places are."""
-        return _PLACES[self.kind]
+        return _axis(kind_named(self.kind))
 
     @property
     def quantity(self) -> str:
-        return TABLES[self.kind].quantities[0]
+        kind: Any = kind_named(self.kind)
+        return kind.data_type.quantities[0]
+
+
+def _axis(kind: Any) -> str:
+    return kind.predicted_at.removesuffix("s")
+
+
+def kind_wanted(model: Model, loss: bool, asked: dict[str, Any]) -> Any:
+    """The kind of curves that are asked for, or None for loss, which is the default if it can be.
+
+    `asked` has the arguments of `predict` that stand for a kind.
+    """
+    kinds = [kind for kind in KINDS if asked.get(str(kind.predicted_at)) is not None]
+    if len(kinds) + loss > 1:
+        raise InputError(
+            "predict: ranges and depths are for loss, angles for reflection and modes for arrival "
+            "times. Ask for one at a time."
+        )
+    placed = any(getattr(each.case.source, "depth", None) is not None for each in model.datasets)
+    if kinds or loss or (placed and model.case.waveguide.water.depth is not None):
+        return kinds[0] if kinds else None
+    return next((type(e.observable) for e in model.datasets if e.observable.predicted_at), None)
 
 
 def predict_curves(
     posterior: Posterior,
     xs: Float[np.ndarray, "1+draw parameter"],
-    kind: str,
+    kind: Any,
     frequencies: np.ndarray | None,
-    places: Any,
+    points: Any,
 ) -> Curves:
     """For the best model and then some draws. What is not given follows the measured data."""
-    core = core_of(posterior.problem)
-    number = max(range(len(core.parts)), key=lambda n: _suits(core.parts[n], kind))
-    data = core.parts[number].case.data
-    own = data.columns() if data.kind == kind else {}
-    if frequencies is None:
-        frequencies = data.frequencies
-        if kind == "dispersion" and own:
-            frequencies = np.unique(np.linspace(frequencies[0], frequencies[-1], 60))
-    if places is None:
-        places = np.arange(1.0, 91) if kind == "reflection" else np.unique(own["mode"])
-    places = np.ravel(places).astype(float)
-    columns: dict[str, Any] = {"frequency": frequencies[:, None], _PLACES[kind]: places}
+    model, axis = model_of(posterior.problem), _axis(kind)
+
+    def suitability(n: int) -> tuple[bool, bool]:
+        own = model.datasets[n]
+        return own.observable.kind == kind.kind, getattr(own.case.source, "range", None) is not None
+
+    number = max(range(len(model.datasets)), key=suitability)
+    frequencies, points = kind.asked(model.datasets[number].case.data, frequencies, points)
+    points = np.ravel(points).astype(float)
     with located("predict"):
-        wanted = _asking(core, number, TABLES[kind](**columns, origin=f"{_PLACES[kind]}s"))
-    order = [core.names.index(name) for name in wanted.names]
-    part, predicted = wanted.parts[number], wanted.apart(wanted.predictions(xs[:, order]))[number]
-    values = cast(Tabular, part.observable).values(predicted).reshape(len(xs), -1, len(places))
+        table = kind.data_type(frequency=frequencies[:, None], **{axis: points}, origin=f"{axis}s")
+        wanted = Model(_asking(model.case, len(model.datasets), number, table), only=number)
+    order = [model.names.index(name) for name in wanted.names]
+    observable: Any = wanted.datasets[0].observable
+    values = observable.values(wanted.predictions(xs[:, order])[0]).reshape(
+        len(xs), -1, len(points)
+    )
     held = np.isnan(values[1:]).mean(0) < 0.5
     quantiles = np.where(held, np.nanquantile(np.where(held, values[1:], 0), LEVELS, 0), np.nan)
-    title = posterior.problem.case.title
-    return Curves(kind, frequencies, places, quantiles, values[0], title, posterior.warnings)
+    assumed = extrapolation_doubts(model, frequencies, lambda field: kind.feels(field, model.case))
+    title, warnings = model.case.title, (*posterior.warnings, *assumed)
+    return Curves(kind.kind, frequencies, points, quantiles, values[0], title, warnings)
 
 
-def _suits(part: Part, kind: str) -> tuple[bool, bool]:
-    return part.observable.kind == kind, getattr(part.case.source, "range", None) is not None
-
-
-def _asking(core: Core, number: int, table: Table) -> Core:
-    """The problem with this table for one set's data, and next to nothing for the others'."""
-    case = replace(core.case, frequencies=None, matching=Matching(), errors=Errors(), order=())
-    if not isinstance(case.data, DataSets):
-        return Core(replace(case, data=table))
-    least = Reflection(frequency=table.frequencies[0], angle=45.0)
-    sets = [
-        DataSet(table if n == number else least, source=own.source, array=own.array)
-        for n, own in enumerate(case.data)
-    ]
-    return Core(replace(case, data=sets))
-
-
-def kind_wanted(core: Core, loss: bool, angles: Any, modes: Any) -> str:
-    """What a prediction is of: whatever is asked for, or else loss if the case allows it."""
-    asked = [
-        kind for kind, given in (("reflection", angles), ("dispersion", modes)) if given is not None
-    ]
-    if len(asked) + loss > 1:
-        raise InputError(
-            "predict: ranges and depths are for loss, angles for reflection and modes for arrival "
-            "times. Ask for one at a time."
-        )
-    placed = any(getattr(part.case.source, "depth", None) is not None for part in core.parts)
-    if asked or loss or (placed and core.case.waveguide.water.depth is not None):
-        return asked[0] if asked else "loss"
-    return core.parts[0].observable.kind
+def _asking(case: Case, count: int, number: int, table: Any) -> Case:
+    """The case with this table for one set's data, and nothing that was said of the old ones."""
+    own = {"data": table, "frequencies": None, "matching": Matching(), "errors": Errors()}
+    changes = [own if n == number else {} for n in range(count)]
+    return replace(with_each(case, changes), order=())

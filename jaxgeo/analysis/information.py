@@ -1,6 +1,7 @@
 """Fréchet derivatives by autodiff, the Fisher matrix, and Cramér–Rao bounds."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -8,53 +9,56 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxgeo.acoustics.solvers import or_exact
+from jaxgeo.acoustics.solvers import for_results
 from jaxgeo.analysis.checks.case import reading_doubts
 from jaxgeo.bayes.case import with_each
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.forward import Forward
+from jaxgeo.bayes.likelihood import Matchers
 from jaxgeo.bayes.model import Model
-from jaxgeo.bayes.observable import Matcher
-from jaxgeo.bayes.parts import Part
 from jaxgeo.bayes.posterior import plain
-from jaxgeo.bayes.problem import Problem, core_of
+from jaxgeo.bayes.problem import Problem, model_of
 from jaxgeo.bayes.simulation import Deviations, each_sd
-from jaxgeo.bayes.tables.observable import Tabular, rows_in_use
-from jaxgeo.bayes.tables.simulation import exact_table, noise_sd
 from jaxgeo.compute.fusion import compiled
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.compute.sharing import built_once
-from jaxgeo.errors import InputError, located
+from jaxgeo.errors import InputError
 
 
 @in_float64
 def sensitivity(
-    core: Core, x: np.ndarray
+    model: Model, x: np.ndarray
 ) -> tuple[Float[np.ndarray, "group m m"], np.ndarray, np.ndarray]:
     """Re(KᴴPK)/‖w‖², ‖w‖² and ∂φ/∂x, for whitened predictions w.
 
     K is ∂w/∂x, and P takes out of it whatever the observable marginalises.
     """
-    (slopes, gradients), w = jax.tree.map(
-        lambda a: np.asarray(a, float), _frechet(core.model)(x, core.observable.matcher)
+    (slopes, gradients), vectors = jax.tree.map(
+        lambda a: np.asarray(a, float), _frechet(model.forward)(x, model.shared.matchers)
     )
-    power = np.maximum((w * w).sum(1), 1e-300)
-    across = core.observable.informative(w, slopes.swapaxes(1, 2))
-    return (across.conj() @ across.swapaxes(1, 2)).real / power[:, None, None], power, gradients
+    matrices, power = np.zeros((len(gradients), len(x), len(x))), np.zeros(len(gradients))
+    for dataset, w, own in zip(model.datasets, vectors, slopes, strict=True):
+        power[dataset.groups] = size = np.maximum((w * w).sum(1), 1e-300)
+        across = dataset.observable.informative(w, own.swapaxes(1, 2))
+        matrices[dataset.groups] = (across.conj() @ across.swapaxes(1, 2)).real / size[
+            :, None, None
+        ]
+    return matrices, power, gradients
 
 
 @built_once
-def _frechet(model: Model) -> Any:
-    def both(x: Array, matcher: Matcher) -> tuple[tuple[Array, Array], Array]:
-        predicted = model.predict(x)
-        return (matcher.vectors(predicted), matcher.mismatches(predicted)), matcher.vectors(
-            predicted
-        )
+def _frechet(forward: Forward) -> Any:
+    def both(x: Array, matchers: Matchers) -> tuple[tuple[list[Array], Array], list[Array]]:
+        predicted = forward.predict(x)
+        vectors = matchers.vectors(predicted)
+        return (vectors, matchers.mismatches(predicted)), vectors
 
     return compiled(jax.jacfwd(both, has_aux=True))
 
 
-def prior_sd(core: Core) -> Float[np.ndarray, " parameter"]:
-    return np.array([prior.quantile((np.arange(2000) + 0.5) / 2000).std() for prior in core.priors])
+def prior_sd(model: Model) -> Float[np.ndarray, " parameter"]:
+    return np.array(
+        [prior.quantile((np.arange(2000) + 0.5) / 2000).std() for prior in model.priors]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,66 +139,44 @@ def resolve(
     tr(R⁻¹∂R R⁻¹∂R) (Battle and others 2004), which is that times SNR/(1 + SNR). No data are needed.
     A table's errors have the standard deviation `sd`, or else the one that `simulate` gives them.
     """
-    core_of(problem).need_fixed_layers("resolve")
+    model_of(problem).need_fixed_layers("resolve")
     if signal not in ("unknown", "random") or not -300 < snr < 300:
         raise InputError("resolve: give an snr in dB, and a signal that is unknown or random.")
     x = problem.baseline if at is None else np.asarray(at, float)
-    core = Core(replace(problem.case, solver=or_exact(problem.case.solver)), x)
-    if not len(physical := np.sort(core.model.physical)):
+    model = Model(replace(problem.case, solver=for_results(problem.case.solver)), x)
+    if not len(physical := np.sort(model.forward.physical)):
         raise InputError(
             "the case has no free parameter. Make a number a prior: { between = [a, b] }."
         )
-    sds = each_sd(core, sd)
+    sds = each_sd(model, sd)
     if 0 in sds:
         raise InputError("sd: give a standard deviation above 0.")
-    if any(isinstance(part.observable, Tabular) for part in core.parts):
-        core = _with_exact_tables(core, x)
-    matrices, power, _ = sensitivity(core, x)
+    changes = [
+        dataset.observable.noiseless(partial(_predicted, model, x, n))
+        for n, dataset in enumerate(model.datasets)
+    ]
+    if any(changes):
+        model = Model(with_each(model.case, changes), x)
+    matrices, power, _ = sensitivity(model, x)
     if not (power > 1e-200).any() or np.isnan(matrices).any():
         raise InputError(
             "resolve: the model has no field at the phones. If it traps no mode, set solver = "
             '"wavenumber".'
         )
 
-    def information(n: int, part: Part) -> np.ndarray:
-        """2‖w‖²/ν of each group, times the effective share of its data."""
-        observable, own = part.observable, power[part.groups]
-
-        def predict() -> np.ndarray:
-            return core.apart(core.predictions(x[None])[0])[n]
-
-        if isinstance(observable, Tabular):
-            ratio = own * observable.usual_variance / noise_sd(part, predict(), snr, sds[n]) ** 2
-        else:
-            ratio = 10 ** (snr / 10) * observable.whitening_gain(predict, own)
-            ratio = ratio * (ratio / (1 + ratio) if signal == "random" else 1)
-        return 2 * ratio * part.likelihood.counts / observable.sensors
-
-    weights = np.concatenate([information(*each) for each in enumerate(core.parts)])
+    weights = np.zeros(len(power))  # 2‖w‖²/ν of each group, times the effective share of its data
+    for n, dataset in enumerate(model.datasets):
+        observable, groups = dataset.observable, dataset.groups
+        predict = partial(_predicted, model, x, n)
+        ratio = observable.signal_to_noise(predict, power[groups], snr, sds[n], signal == "random")
+        weights[groups] = 2 * ratio * dataset.likelihood.counts / observable.sensors
     fisher = np.einsum("g,gij->ij", weights, matrices)[np.ix_(physical, physical)]
     names, units = ([labels[n] for n in physical] for labels in (problem.names, problem.units))
-    doubts = tuple(reading_doubts(core))
+    doubts = tuple(reading_doubts(model))
     return Resolution(
-        names, units, fisher, prior_sd(core)[physical], snr, signal, problem.case.title, doubts
+        names, units, fisher, prior_sd(model)[physical], snr, signal, problem.case.title, doubts
     )
 
 
-def _with_exact_tables(core: Core, x: np.ndarray) -> Core:
-    """Unknown levels are fitted to the data, which must therefore be the model's own."""
-
-    def exact(part: Part, predicted: np.ndarray) -> dict[str, Any]:
-        if not isinstance(observable := part.observable, Tabular):
-            return {}
-        if np.isnan(predicted).any():
-            raise InputError("resolve: the solver failed on this model. Name another.")
-        with located("resolve"):
-            table = replace(exact_table(part, predicted), notes=observable.table.notes)
-        errors, kept = part.case.errors, np.flatnonzero(rows_in_use(part.case))
-        if not isinstance(errors.covariance, str | None):
-            kept = kept[~np.isnan(observable.values(predicted))]
-            errors = replace(errors, covariance=np.asarray(errors.covariance)[np.ix_(kept, kept)])
-        matching = replace(part.case.matching, exclude_frequencies=())
-        return {"data": table, "frequencies": None, "matching": matching, "errors": errors}
-
-    each = map(exact, core.parts, core.apart(core.predictions(x[None])[0]))
-    return Core(with_each(core.case, list(each)), x)
+def _predicted(model: Model, x: np.ndarray, number: int) -> np.ndarray:
+    return model.predicted(x)[number]

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from jaxgeo.acoustics.depth.family import family_of_one
+from jaxgeo.acoustics.depth.envelope import envelope_of_one
 from jaxgeo.acoustics.parabolic import solver as parabolic
 from jaxgeo.bayes.case import listed_frequencies
-from jaxgeo.bayes.problem import Problem, core_of
+from jaxgeo.bayes.problem import Problem, model_of
 from jaxgeo.compute.batch import Batched
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.errors import InputError
@@ -62,12 +62,14 @@ def modelling_covariance(
     (Δz/`depth_length`)²). The water depth and the seabed's speed are each off by one normal number.
     `snr` sets the ambient noise. `range_step`, `depth_step` and `terms` replace the solver's mesh.
     """
-    if (kind := core_of(problem).observable.kind) != "pressure":
+    only = model_of(problem).datasets[0]
+    if only.name or not only.observable.covariance_by_frequency:
+        kind = problem.case.data.kind
         raise InputError(
             f"covariance: it simulates the errors of pressure at an array, and these are {kind} "
             'data. Set covariance = "estimate" under [errors].'
         )
-    waveguide, source, array, _ = core_of(problem).span.baseline
+    waveguide, source, array, _ = model_of(problem).span.baseline
     frequencies, geometry = listed_frequencies(problem.case), array.geometry(source)
     if waveguide.has_shear or (waveguide.variation and waveguide.variation.changes):
         raise InputError(
@@ -108,7 +110,7 @@ def modelling_covariance(
         waveguide, variation=replace(base, depth_change=base.depth_change + 6 * depth_sd)
     )
     plan = parabolic.plan(
-        family_of_one(widest, geometry), frequencies, range_step, depth_step, terms
+        envelope_of_one(widest, geometry), frequencies, range_step, depth_step, terms
     )
 
     def field(_: None, row: tuple[Array, Array, Array]) -> Array:
@@ -135,7 +137,7 @@ def modelling_covariance(
         return runner(None, (speed * speeds, depth * offsets[0], sediment * offsets[1]))
 
     power = (np.abs(simulate(1, 0, 0, 0)[0]) ** 2).sum(-1).mean(-1)
-    parts = {"noise": (power / 10 ** (snr / 10))[:, None, None] * np.eye(array.count)}
+    covariances = {"noise": (power / 10 ** (snr / 10))[:, None, None] * np.eye(array.count)}
     for name, causes in zip(
         ("sound speed", "water depth", "sediment speed"), np.diag(sizes), strict=True
     ):
@@ -145,13 +147,13 @@ def modelling_covariance(
             fields.append(simulate(min(_CHUNK, realisations - first), *causes))
         if fields:
             errors = np.concatenate(fields) - np.concatenate(fields).mean(0)
-            parts[name] = np.einsum("nfsi,nfsj->fij", errors, errors.conj()) / (
+            covariances[name] = np.einsum("nfsi,nfsj->fij", errors, errors.conj()) / (
                 (realisations - 1) * errors.shape[2]
             )
-    total: Any = sum(parts.values())
+    total: Any = sum(covariances.values())
     ratios = {
         name: 10 * np.log10(power / np.maximum(np.einsum("fii->f", c).real, 1e-300))
-        for name, c in (parts | {"all": total}).items()
+        for name, c in (covariances | {"all": total}).items()
     }
     return ModellingErrors(frequencies, total, ratios)
 

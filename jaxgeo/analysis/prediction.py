@@ -9,20 +9,21 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.engine import Engine
-from jaxgeo.acoustics.solvers import Solver, or_exact, serving
+from jaxgeo.acoustics.solvers import Solver, for_results
+from jaxgeo.analysis.checks.extrapolation import extrapolation_doubts
 from jaxgeo.analysis.checks.field import field_doubts
 from jaxgeo.analysis.curves import kind_wanted, predict_curves
 from jaxgeo.bayes.consistency import check_depths
+from jaxgeo.bayes.datasets import PreparedSet
 from jaxgeo.bayes.forward import Span
-from jaxgeo.bayes.parts import Part
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute.batch import Batched
 from jaxgeo.compute.sharing import built_once
 from jaxgeo.data.observations import checked_frequencies
-from jaxgeo.errors import InputError
+from jaxgeo.errors import Doubt, InputError
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import DEEPEST, Waveguide
 from jaxgeo.sampling.estimate import LEVELS
@@ -67,7 +68,7 @@ def predict(
     case that has no source depth or no water depth predicts its own kind of data, unless they are
     given here.
     """
-    core = core_of(posterior.problem)
+    model = model_of(posterior.problem)
     if posterior.statistics is None:
         raise InputError(
             "predict: a search has no posterior to predict from. Invert with --method auto."
@@ -80,9 +81,13 @@ def predict(
     )
     tones = None if frequencies is None else checked_frequencies(frequencies)
     of_loss = any(each is not None for each in (ranges, depths, source_depth, water_depth))
-    if (kind := kind_wanted(core, of_loss, angles, modes)) != "loss":
-        return predict_curves(posterior, xs, kind, tones, modes if angles is None else angles)
-    return _loss(posterior, xs, ranges, depths, tones, source_depth, water_depth, solver)
+    asked = {"angles": angles, "modes": modes}
+    if (kind := kind_wanted(model, of_loss, asked)) is None:
+        return _loss(posterior, xs, ranges, depths, tones, source_depth, water_depth, solver)
+    if solver:
+        name = Solver(solver).name
+        raise InputError(f"solver: {kind.kind} leaves no choice of one. Leave out {name}.")
+    return predict_curves(posterior, xs, kind, tones, asked[kind.predicted_at])
 
 
 def _loss(
@@ -95,20 +100,21 @@ def _loss(
     water_depth: float | None,
     solver: str | None,
 ) -> Prediction:
-    problem, core = posterior.problem, core_of(posterior.problem)
+    problem, model = posterior.problem, model_of(posterior.problem)
     # The first set that has a source's depth, and best of all a field, gives the defaults.
-    part = max(core.parts, key=lambda p: (_has(p, "depth"), p.forward.chosen, _has(p, "range")))
-    span = part.forward.span
-    _check_placed(part, ranges, source_depth, water_depth)
+    dataset = max(
+        model.datasets, key=lambda p: (_has(p, "depth"), p.takes_solver, _has(p, "range"))
+    )
+    span = dataset.span
+    _check_placed(dataset, ranges, source_depth, water_depth)
     if frequencies is None:
-        frequencies = span.frequencies
-        if part.observable.kind == "dispersion":
-            frequencies = frequencies[
-                np.unique(np.linspace(0, len(frequencies) - 1, 4).astype(int))
-            ]
-    guides, sources, *_ = span.parameters.build_many(xs[:, core.model.physical])
+        frequencies = dataset.observable.usual_frequencies(span.frequencies)
+    guides, sources, *_ = span.parameters.build_many(xs[:, model.forward.physical])
     guides = _with_depth(guides, water_depth)
-    water, reach = water_depth or span.family.members.water.depth.min(), 2 * span.family.farthest
+    water, reach = (
+        water_depth or span.envelope.members.water.depth.min(),
+        2 * span.envelope.farthest,
+    )
     ranges = (
         np.linspace(reach / 10, reach, 181) if ranges is None else np.ravel(ranges).astype(float)
     )
@@ -126,8 +132,8 @@ def _loss(
     )
     geometry = Geometry(heights, np.tile(depths, (len(xs), 1)), ranges[None, :, None])
     check_depths(guides, geometry, frequencies)
-    own = problem.case.solver if core.forward.chosen else or_exact(Solver())
-    chosen = replace(own, name=solver or own.name, precision="double")
+    own = problem.case.solver if model.takes_solver else for_results(Solver())
+    chosen = replace(own, asked=solver or own.asked, precision="double")
 
     rows = jax.tree.map(np.asarray, (guides, heights))
 
@@ -139,39 +145,45 @@ def _loss(
 
     engine, levels = solved(chosen, len(xs))
     losses = -20 * np.log10(np.maximum(levels, 1e-15)).swapaxes(2, 3)
-    warnings = list(posterior.warnings)
-    warnings += field_doubts(engine, levels[:_CHECKED], lambda n: solved(Solver(n), _CHECKED)[1])
+    given = {"source.range"} | ({"source.depth"} if source_depth is not None else set())
+    given |= {"water.depth"} if water_depth is not None else set()
+
+    def feels(field: str) -> bool:
+        return field not in given and not field.startswith(("array.", "source.delay", "data"))
+
+    warnings = [*posterior.warnings, *extrapolation_doubts(model, frequencies, feels)]
+    inexact = field_doubts(engine, levels[:_CHECKED], lambda n: solved(Solver(n), _CHECKED)[1])
     if failed := int(np.isnan(losses).any((1, 2, 3)).sum()):
-        warnings.append(
-            f"The solver failed on {failed} of {len(losses)} draws, which are left out."
-        )
+        text = f"The solver failed on {failed} of {len(losses)} draws, which are left out."
+        warnings.append(Doubt(text, "failures"))
     if engine.trapped and ranges.min() < 10 * water:
-        warnings.append(
+        inexact.append(
             "Within ten water depths of the source trapped modes miss the steep paths. Use "
             "--solver exact."
         )
+    warnings += [Doubt(text, "approximate") for text in inexact]
     quantiles = (np.nanquantile if failed else np.quantile)(losses[1:], LEVELS, 0)
     return Prediction(
         frequencies, depths, ranges, quantiles, losses[0], problem.case.title, tuple(warnings)
     )
 
 
-def _has(part: Part, number: str) -> bool:
-    return getattr(part.case.source, number, None) is not None
+def _has(dataset: PreparedSet, number: str) -> bool:
+    return getattr(dataset.case.source, number, None) is not None
 
 
 def _check_placed(
-    part: Part, ranges: Any, source_depth: float | None, water_depth: float | None
+    dataset: PreparedSet, ranges: Any, source_depth: float | None, water_depth: float | None
 ) -> None:
     """Loss needs what some kinds of data do without."""
-    if (part.case.waveguide.water.depth is None) == (water_depth is None):
+    if (dataset.case.waveguide.water.depth is None) == (water_depth is None):
         cure = "has none. Give" if water_depth is None else "has its own. Leave out"
         raise InputError(f"predict: of the water's depth, the case {cure} --water-depth.")
     if water_depth is not None and not 0 < water_depth <= DEEPEST:
         raise InputError(f"--water-depth: give metres, above 0 and up to {DEEPEST:g}.")
-    if source_depth is None and not _has(part, "depth"):
+    if source_depth is None and not _has(dataset, "depth"):
         raise InputError("predict: the case has no source depth. Give --source-depth.")
-    if ranges is None and part.observable.kind == "reflection":
+    if ranges is None and not dataset.observable.has_range:
         raise InputError("predict: the case has no range to go by. Give --ranges.")
 
 
@@ -193,12 +205,13 @@ def _levels(
     water_depth: float | None,
 ) -> tuple[Engine, Batched]:
     """|p|, planned for the whole prior, so that other data's predictions compile nothing."""
-    members = _with_depth(span.family.members, water_depth)
+    members = _with_depth(span.envelope.members, water_depth)
     deepest = np.full(
-        (len(members.water.depth), 1), max(depths.max(), source_depth or span.family.deepest.max())
+        (len(members.water.depth), 1),
+        max(depths.max(), source_depth or span.envelope.deepest.max()),
     )
-    family = Family.of(members, Geometry(deepest, deepest, ranges[None, :, None]))
-    field = serving(solver, members).planned(family, frequencies)
+    envelope = Envelope.of(members, Geometry(deepest, deepest, ranges[None, :, None]))
+    field = solver.planned(envelope, frequencies)
 
     def level(_: None, row: Any) -> Float[Array, "f range depth"]:
         geometry = Geometry(row[1], jnp.asarray(depths), jnp.asarray(ranges[:, None]))

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.seabed.profile import against_depth, profile
 from jaxgeo.ocean.sections import alignment, depth_at, local, shares_at
 from jaxgeo.ocean.waveguide import Waveguide
@@ -12,26 +12,28 @@ from jaxgeo.sampling.estimate import LEVELS, Estimate
 _BINS = 60
 
 
-def seabed(core: Core, found: Estimate) -> dict[str, np.ndarray]:
+def seabed(model: Model, found: Estimate) -> dict[str, np.ndarray]:
     """Depths below the seafloor, and there the quantiles of the speed and the best model's.
 
     They are those at the source. The shear speed, and a section along the range, come with them
     where the case has those.
     """
     draws = found.draws.reshape(-1, len(found.best))
-    xs = np.vstack([found.best, draws[:: 1 if core.slots else len(draws) // 1000 + 1]])
-    guides = core.scenes(xs).waveguide
-    thickest = core.thickest if core.slots else max(np.max(guides.bottom - guides.water.depth), 4)
+    xs = np.vstack([found.best, draws[:: 1 if model.slots else len(draws) // 1000 + 1]])
+    guides = model.scenes(xs).waveguide
+    thickest = model.thickest if model.slots else max(np.max(guides.bottom - guides.water.depth), 4)
     depths = np.linspace(0, 1.25 * thickest, 200)
     names, arrays = (
         {"seabed": "speed", "seabed_shear": "shear_speed"},
-        _profile(guides, depths, bool(core.slots)),
+        _profile(guides, depths, bool(model.slots)),
     )
     for name in list(names)[: 1 + (guides.first_solid is not None)]:
         speeds = against_depth(guides.layers, guides.floor, names[name], depths, len(xs))
         arrays[name] = np.vstack([depths, np.quantile(speeds[1:], LEVELS, 0), speeds[0]])
     if guides.variation is not None:
-        arrays |= _section(guides, max(part.forward.span.family.farthest for part in core.parts))
+        arrays |= _section(
+            guides, max(dataset.span.envelope.farthest for dataset in model.datasets)
+        )
     return arrays
 
 

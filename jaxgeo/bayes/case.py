@@ -1,26 +1,25 @@
 """A case: all that a user states about an inversion, whatever file it came from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.acoustics.solvers import Solver
-from jaxgeo.data.observations import Observations, checked_frequencies, match_frequencies
-from jaxgeo.data.tables import Table
+from jaxgeo.data.observations import checked_frequencies, match_frequencies
 from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.ocean.geometry import Receivers, Source
 from jaxgeo.ocean.layers import Layers
-from jaxgeo.ocean.noun import Quantity, noun, quantities, quantity, setting
+from jaxgeo.ocean.quantities import Quantity, pytree, quantities, quantity, setting
 from jaxgeo.ocean.waveguide import Waveguide
 
 TREATMENTS = ("marginalised", "sampled", "ml", "map", "temperature")
 MAX_SETS = 32
 
 
-@noun
+@pytree
 class Shape:
     """Shape functions or EOFs: Σ amplitude × function is added to the numbers named in `targets`.
 
@@ -50,6 +49,8 @@ class Matching:
     range_weight: data and replicas are multiplied by the range to this power.
     real_part, objective: as a SAGA deck asks. The misfit is the residuals' "rms", their sum of
         "squares", or that as a "share" of the data's.
+
+    others: any further option of the kind of data, by name.
     """
 
     normalise: Literal["trace", "eigenvalue", "none"] | None = None
@@ -66,6 +67,23 @@ class Matching:
     range_weight: float = 0.0
     real_part: bool = False
     objective: Literal["rms", "squares", "share"] = "rms"
+    others: Any = None
+
+    def __post_init__(self) -> None:
+        if self.others is not None:  # pairs can be compared and fingerprinted
+            object.__setattr__(self, "others", tuple(sorted(dict(self.others).items())) or None)
+
+
+def given_options(matching: Matching) -> dict[str, Any]:
+    """The options that differ from their defaults, by name."""
+    given = {f.name: getattr(matching, f.name) for f in fields(Matching) if f.name != "others"}
+    usual = Matching()
+    changed = {
+        name: value
+        for name, value in given.items()
+        if not np.array_equal(value, getattr(usual, name))
+    }
+    return changed | dict(matching.others or ())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -127,7 +145,7 @@ class DataSet:
     `data2.source.range` and so on, and `title` names it in the report.
     """
 
-    data: Observations | Table | None = None
+    data: Any = None
     frequencies: Any = None
     source: Source | None = None
     array: Receivers | None = None
@@ -144,15 +162,17 @@ class DataSets(tuple[DataSet, ...]):
     @property
     def truth(self) -> dict[str, float]:
         """The parameters that all were simulated from, where they agree."""
-        first, *others = (each.data.truth if each.data else {} for each in self)
+        truths: list[dict[str, float]] = [each.data.truth if each.data else {} for each in self]
+        first, *others = truths
         return {k: v for k, v in first.items() if all(each.get(k) == v for each in others)}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Case:
-    """The nouns, with priors among their numbers, and the data. `order` lists parameters.
+    """The sea, the source and the array, with priors among their numbers, and the data.
 
-    `data` is one set, or a list of them. What the kind of data does not need may be left out.
+    `order` lists parameters. `data` is one set, or a list of them. What the kind of data does not
+    need may be left out.
     `layers` adds an unknown number of layers beneath those of the waveguide.
     """
 
@@ -188,8 +208,7 @@ def single_cases(case: Case) -> list[Case]:
         return [case]
 
     def seen(own: DataSet) -> Case:
-        # A table lists its own frequencies, so the case's are for the sets that cannot.
-        usual = None if isinstance(own.data, Table) else case.frequencies
+        usual = None if getattr(own.data, "lists_frequencies", False) else case.frequencies
         return replace(
             case,
             frequencies=usual if own.frequencies is None else own.frequencies,

@@ -1,4 +1,4 @@
-"""Checks that the nouns of a case agree with each other, everywhere in its prior."""
+"""Checks that the numbers of a case agree with each other, everywhere in its prior."""
 
 from typing import Any
 
@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxgeo.bayes.places import Scene
+from jaxgeo.bayes.case import Case
+from jaxgeo.bayes.names import Scene
 from jaxgeo.data.observations import MAX_PHONES
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.absorption import Tabulated
@@ -16,6 +17,13 @@ from jaxgeo.ocean.waveguide import HalfSpace, Layer, Medium, Waveguide, is_solid
 
 _SLACK = 1e-6  # metres
 _SHEAR = 0.75**0.5  # of the speed, at which the bulk modulus is 0
+
+
+def check_water(case: Case) -> None:
+    """Refuse a profile in water of no depth, which only some uses of a case allow."""
+    water = case.waveguide.water
+    if water.depth is None and np.ndim(np.array(water.speed, object)) > 1:
+        raise InputError("water.depth: it is missing, and a profile of speeds needs it. Add it.")
 
 
 def check_sizes(scene: Scene) -> None:
@@ -60,8 +68,8 @@ def check_sizes(scene: Scene) -> None:
             expect(
                 f"{name}.absorption", medium.absorption.values[0], {1, points}, "one for each point"
             )
-    for name, part in waveguide.parts.items():
-        if getattr(part, "shear_attenuation", None) is not None and part.shear_speed is None:
+    for name, medium in waveguide.by_name.items():
+        if getattr(medium, "shear_attenuation", None) is not None and medium.shear_speed is None:
             raise InputError(f"{name}.shear_attenuation: there is no shear_speed. Give one.")
     if (variation := waveguide.variation) is not None:
         _check_changes(waveguide)
@@ -174,16 +182,16 @@ def _both_speeds(medium: Layer | HalfSpace) -> tuple[np.ndarray, np.ndarray]:
 
 def _check_changes(waveguide: Waveguide) -> None:
     """Refuse what cannot be blended from one range to the next."""
-    every, variation = [section.parts for section in sections(waveguide)], waveguide.variation
+    every, variation = [section.by_name for section in sections(waveguide)], waveguide.variation
     for name, first in every[0].items():
-        shear = {np.shape(getattr(parts[name], "shear_speed", 0)) for parts in every}
+        shear = {np.shape(getattr(named[name], "shear_speed", 0)) for named in every}
         if len(shear) > 1 and max(map(len, shear)) == 2:
             raise InputError(
                 f"variation.changes: {name}.shear_speed is a profile. Give it as many points at "
                 "every range."
             )
         law = getattr(first, "absorption", None)
-        moved = len({np.shape(getattr(parts[name], "speed", 0)) for parts in every}) > 1
+        moved = len({np.shape(getattr(named[name], "speed", 0)) for named in every}) > 1
         moved |= name == "water" and variation is not None and variation.speed_change is not None
         if isinstance(law, Tabulated) and len(law.values[0]) > 1 and moved:
             raise InputError(
@@ -195,7 +203,7 @@ def _check_changes(waveguide: Waveguide) -> None:
 def _named(waveguide: Waveguide) -> list[tuple[str, Any]]:
     """The ends and the media at every range, by name."""
     return [
-        (f"range{n}.{name}" if n > 1 else name, part)
+        (f"range{n}.{name}" if n > 1 else name, medium)
         for n, section in enumerate(sections(waveguide), 1)
-        for name, part in section.parts.items()
+        for name, medium in section.by_name.items()
     ]

@@ -4,25 +4,31 @@ The treatments are those of Huang, Gerstoft and Hodgkiss (2006), and the tempera
 Gerstoft and Mecklenbräuker (1998).
 """
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 from scipy.special import gammaln
 
 from jaxgeo.bayes.case import Errors
-from jaxgeo.bayes.observable import Observable
+from jaxgeo.bayes.kinds.observable import Observable
 from jaxgeo.bayes.parameters import Parameter
 from jaxgeo.bayes.priors import as_prior
+from jaxgeo.bayes.stacks import Stacks
 from jaxgeo.compute.namespace import namespace
 from jaxgeo.errors import InputError
-from jaxgeo.ocean.noun import noun, setting
+from jaxgeo.ocean.quantities import pytree, setting
 
 
-@noun
+@pytree
 class Likelihood:
-    """`form` is "marginalised", "fixed", "free" (the variances are parameters) or "temperature"."""
+    """Of one data set.
+
+    `form` is "marginalised", "fixed", "free" (the variances are parameters) or "temperature".
+    """
 
     form: str = setting("marginalised")
     shared: bool = setting(False)
@@ -31,10 +37,11 @@ class Likelihood:
     variance: Float[Any, " group"]  # where it is fixed; or the temperature
     factor: Float[Any, ""] | None = None  # where it is given, the misfit is (factor × φ)^power
     power: float = setting(1.0)
+    unweighted: bool = setting(False)  # whether a last mismatch, without weights, is the misfit's
 
     def misfit(self, phi: Float[Any, "... group"]) -> Float[Any, "..."]:
         """The arithmetic mean with one variance, and the geometric mean with one for each group."""
-        xp = namespace(phi)
+        xp, phi = namespace(phi), phi[..., -1:] if self.unweighted else phi
         if self.factor is not None:
             return (self.factor * phi.sum(-1)) ** self.power
         return phi.mean(-1) if self.shared else xp.exp(xp.log(phi).mean(-1))
@@ -43,7 +50,7 @@ class Likelihood:
         self, phi: Float[Any, "... group"], free: Float[Any, "... variance"]
     ) -> Float[Any, "..."]:
         """ln L, without the terms that no parameter changes."""
-        xp = namespace(phi)
+        xp, phi = namespace(phi), phi[..., :-1] if self.unweighted else phi
         sensors, variance = (xp.broadcast_to(a, phi.shape) for a in (self.sensors, self.variance))
         if self.form == "temperature":
             return -self.misfit(phi) / self.variance[0]
@@ -71,6 +78,57 @@ class Likelihood:
         pooled = np.array([counts.sum()]) if self.shared else counts
         copies = self.weight * (len(counts) if self.shared else 1)
         return float((gammaln(pooled) - pooled * np.log(copies)).sum() - counts @ scale)
+
+
+@pytree
+class Likelihoods:
+    """Of independent data sets, which is the product of theirs.
+
+    `columns` and `free` hold where each set's mismatches and variances start and stop.
+    """
+
+    stacks: Stacks
+    shares: Float[Any, " set"]  # 1, or 0 to leave a set out without compiling anything
+    columns: tuple[tuple[int, int], ...] = setting(())
+    free: tuple[tuple[int, int], ...] = setting(())
+
+    def misfit(self, phi: Float[Any, "... group"]) -> Float[Any, "..."]:
+        """The geometric mean of the sets' misfits, whose units differ."""
+        each = self.stacks.map(Likelihood.misfit, [phi[..., a:b] for a, b in self.columns])
+        if len(each) == 1:
+            return each[0]
+        xp = namespace(phi)
+        return xp.exp((xp.log(xp.stack(each, -1)) * self.shares).sum(-1) / self.shares.sum())
+
+    def of_each(
+        self, phi: Float[Any, "... group"], free: Float[Any, "... variance"]
+    ) -> Float[Any, "... set"]:
+        """ln L of each set."""
+        pairs = zip(self.columns, self.free, strict=True)
+        given = [(phi[..., a:b], free[..., c:d]) for (a, b), (c, d) in pairs]
+        return namespace(phi).stack(self.stacks.map(lambda own, both: own(*both), given), -1)
+
+    def __call__(
+        self, phi: Float[Any, "... group"], free: Float[Any, "... variance"]
+    ) -> Float[Any, "..."]:
+        return (self.of_each(phi, free) * self.shares).sum(-1)
+
+
+@pytree
+class Matchers:
+    """Each set's `Matcher`. They take a list of the sets' predictions."""
+
+    stacks: Stacks
+
+    def vectors(self, predicted: Sequence[Any]) -> list[Float[Any, "group value"]]:
+        return self.stacks.map(lambda own, values: own.vectors(values), predicted)
+
+    def residuals(self, predicted: Sequence[Array]) -> list[Float[Array, "group value"]]:
+        return self.stacks.map(lambda own, values: own.residuals(values), predicted)
+
+    def mismatches(self, predicted: Sequence[Array]) -> Float[Array, " group"]:
+        """Those of all the sets, end to end."""
+        return jnp.concatenate(self.stacks.map(lambda own, a: own.mismatches(a), predicted))
 
 
 def likelihood(
@@ -117,4 +175,5 @@ def likelihood(
         variance=variance,
         factor=data.unit and np.array(data.unit[0]),
         power=data.unit[1] if data.unit else 1.0,
+        unweighted=data.has_error_bars,
     ), free

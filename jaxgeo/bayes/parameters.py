@@ -1,4 +1,4 @@
-"""The free parameters of a case, and the map from their values to its nouns.
+"""The free parameters of a case, and the map from their values to its scene.
 
 Priors, ties and shape functions all make a number an affine function of the parameters. So each
 field is a constant plus one term for each parameter that it depends on, and no more: under `vmap`
@@ -15,13 +15,13 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.bayes.case import Case, DataSets, completed
-from jaxgeo.bayes.places import Place, Scene, map_fields, places
+from jaxgeo.bayes.names import Number, Scene, map_fields, numbers_of
 from jaxgeo.bayes.priors import Prior, Tied, as_prior
 from jaxgeo.bayes.seabed import slots
 from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.ocean.geometry import PhoneArray, Receivers, Source
 from jaxgeo.ocean.layers import Layers
-from jaxgeo.ocean.noun import Kind, quantities
+from jaxgeo.ocean.quantities import Domain, quantities
 from jaxgeo.ocean.waveguide import Waveguide
 
 MAX_PARAMETERS = 200
@@ -44,7 +44,7 @@ class Affine(NamedTuple):
     slopes: dict[int, np.ndarray]
 
 
-class Station(NamedTuple):
+class Placement(NamedTuple):
     """The source and the array that one of several data sets has to itself."""
 
     name: str
@@ -52,45 +52,45 @@ class Station(NamedTuple):
     array: Receivers | None
 
 
-def nouns_of(case: Case) -> tuple[Scene, tuple[Station, ...], Layers | None]:
-    """The case's nouns, with stand-ins that move nothing for those that its data do without."""
+def inputs_of(case: Case) -> tuple[Scene, tuple[Placement, ...], Layers | None]:
+    """The case's scene, with stand-ins that move nothing for what its data do without."""
     guide = case.waveguide
     if guide.water.depth is None:
         guide = replace(guide, water=replace(guide.water, depth=1.0))
     source, array = case.source or Source(), case.array or _NO_ARRAY
     sets = enumerate(case.data if isinstance(case.data, DataSets) else (), 1)
-    stations = tuple(Station(f"data{n}", each.source, each.array) for n, each in sets)
-    return Scene(guide, source, array, tuple(case.shapes)), stations, case.layers
+    placements = tuple(Placement(f"data{n}", each.source, each.array) for n, each in sets)
+    return Scene(guide, source, array, tuple(case.shapes)), placements, case.layers
 
 
 class Parameters:
     """Finds the priors in a scene, and builds the scene for any values of them.
 
-    With `stations` it finds theirs too, and builds the scene of the one numbered `seen_from`.
+    With `placements` it finds theirs too, and builds the scene of the one numbered `seen_from`.
     """
 
     def __init__(
         self,
         scene: Scene,
-        stations: tuple[Station, ...] = (),
+        placements: tuple[Placement, ...] = (),
         layers: Layers | None = None,
         seen_from: int = 0,
     ) -> None:
         self.layers = layers
-        self._scene, self._station = scene, stations[seen_from] if stations else None
-        self._fields: dict[str, tuple[tuple[int, ...], list[Place]]] = {}
+        self._scene, self._placement = scene, placements[seen_from] if placements else None
+        self._fields: dict[str, tuple[tuple[int, ...], list[Number]]] = {}
 
-        def note(name: str, kind: Kind, written: Any) -> None:
-            self._fields[name] = places(name, kind, written)
+        def note(name: str, domain: Domain, written: Any) -> None:
+            self._fields[name] = numbers_of(name, domain, written)
 
         map_fields(scene, note)
-        for station in stations:
-            _map_station(station, note)
+        for placement in placements:
+            _map_placement(placement, note)
         for field in slots.slot_fields(layers) if layers else ():
             note(*field)
-        self._places = {p.name: p for _, listed in self._fields.values() for p in listed}
+        self._numbers = {p.name: p for _, listed in self._fields.values() for p in listed}
         self.free: list[Parameter] = []
-        self._own = {name: self._read(place) for name, place in self._places.items()}
+        self._own = {name: self._read(number) for name, number in self._numbers.items()}
         if len(self.free) > MAX_PARAMETERS:
             raise InputError(
                 f"there are {len(self.free)} priors, over the limit of {MAX_PARAMETERS}."
@@ -99,23 +99,34 @@ class Parameters:
         self.affine = {name: self._affine(*field) for name, field in self._fields.items()}
 
     def build(self, x: Sequence[Any]) -> Scene:
-        """The nouns at these values, which are numbers or tracers."""
+        """The scene at these values, which are numbers or tracers."""
 
-        def value(name: str, kind: Kind, written: Any) -> Any:
+        def value(name: str, domain: Domain, written: Any) -> Any:
             constant, slopes = self.affine[name]
             return sum((x[n] * slope for n, slope in slopes.items()), constant)
 
         return self._mapped(value)
 
     def build_many(self, xs: Float[np.ndarray, "member parameter"]) -> Scene:
-        """The nouns with a leading axis of members on every field."""
+        """The scene with a leading axis of members on every field."""
 
-        def value(name: str, kind: Kind, written: Any) -> np.ndarray:
+        def value(name: str, domain: Domain, written: Any) -> np.ndarray:
             constant, slopes = self.affine[name]
             terms = (np.multiply.outer(xs[:, n], slope) for n, slope in slopes.items())
             return sum(terms, np.broadcast_to(constant, (len(xs), *constant.shape)))
 
         return self._mapped(value)
+
+    @property
+    def fields(self) -> list[str]:
+        """The name of every numeric field."""
+        return [name for name in self.affine if not name.startswith("shape")]
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The numbers that no parameter moves, by name."""
+        each = {name: self._terms(name) for name in self._numbers}
+        return {name: terms[None] for name, terms in each.items() if list(terms) == [None]}
 
     def moves(self, index: int) -> set[str]:
         """The fields that depend on a parameter."""
@@ -142,7 +153,7 @@ class Parameters:
 
     def check(self, xs: Float[np.ndarray, "member parameter"]) -> None:
         """Refuse a number that makes no physical sense at any of these points."""
-        for name, (unit, least, most, _), _ in self._places.values():
+        for name, (unit, least, most, _), _ in self._numbers.values():
             terms = self._terms(name)
             values = np.atleast_1d(sum(c if n is None else c * xs[:, n] for n, c in terms.items()))
             if len(wrong := values[~((values >= least - 1e-9) & (values <= most + 1e-9))]):
@@ -154,25 +165,25 @@ class Parameters:
                 verb = "can be" if len(terms) > 1 else "is"
                 raise InputError(f"{name}: it {verb} {wrong[0]:g} {unit}".rstrip() + f". {cure}")
 
-    def _mapped(self, change: Callable[[str, Kind, Any], Any]) -> Scene:
+    def _mapped(self, change: Callable[[str, Domain, Any], Any]) -> Scene:
         scene = map_fields(self._scene._replace(shapes=()), change)
         if self.layers:
-            more = slots.built(self.layers, lambda name: change(name, Kind("", 0, 0, ()), None))
+            more = slots.built(self.layers, lambda name: change(name, Domain("", 0, 0, ()), None))
             guide = replace(scene.waveguide, layers=(*scene.waveguide.layers, *more))
             scene = scene._replace(waveguide=guide)
-        if self._station is None:
+        if self._placement is None:
             return scene
-        _, source, array = _map_station(self._station, change)
+        _, source, array = _map_placement(self._placement, change)
         return scene._replace(source=completed(source, scene.source), array=array or scene.array)
 
-    def _read(self, place: Place) -> Terms:
+    def _read(self, number: Number) -> Terms:
         """What a number is by itself, before ties and shapes."""
-        tied = isinstance(place.written, Tied)
-        written = place.written.plus if tied else place.written
-        with located(place.name):
+        tied = isinstance(number.written, Tied)
+        written = number.written.plus if tied else number.written
+        with located(number.name):
             if (prior := as_prior(written)) is not None:
-                name = f"{place.name}_offset" if tied else place.name
-                self.free.append(Parameter(name, place.kind.unit, prior))
+                name = f"{number.name}_offset" if tied else number.name
+                self.free.append(Parameter(name, number.domain.unit, prior))
                 return {None: 0.0, len(self.free) - 1: 1.0}
             if not isinstance(written, Real) or isinstance(written, bool):
                 raise InputError(f"{written!r} is not a number. Give a number or a prior.")
@@ -183,14 +194,14 @@ class Parameters:
         links = defaultdict(list)
 
         def known(name: str, owner: str) -> str:
-            if name not in self._places:
+            if name not in self._numbers:
                 raise InputError(
-                    f"{owner}: no number is named '{name}'. {suggestion(name, self._places)}"
+                    f"{owner}: no number is named '{name}'. {suggestion(name, self._numbers)}"
                 )
             return name
 
-        for name, place in self._places.items():
-            if isinstance(tie := place.written, Tied):
+        for name, number in self._numbers.items():
+            if isinstance(tie := number.written, Tied):
                 links[name].append((tie.times, known(tie.to, name)))
         for n, shape in enumerate(self._scene.shapes, 1):
             size, weights = self._fields[f"shape{n}.functions"]
@@ -213,7 +224,7 @@ class Parameters:
         """A whole field stands for its values, without a profile's depths."""
         if target not in self._fields:
             return [target]
-        return [p.name for p in self._fields[target][1] if p.kind.forms]
+        return [p.name for p in self._fields[target][1] if p.domain.forms]
 
     def _terms(self, name: str, through: tuple[str, ...] = ()) -> Terms:
         if name in through:
@@ -226,9 +237,9 @@ class Parameters:
                 terms[n] = terms.get(n, 0.0) + weight * coefficient
         return terms
 
-    def _affine(self, shape: tuple[int, ...], listed: list[Place]) -> Affine:
-        terms = [self._terms(place.name) for place in listed]
-        if not listed[0].kind.forms and terms[0] != {None: 0.0}:
+    def _affine(self, shape: tuple[int, ...], listed: list[Number]) -> Affine:
+        terms = [self._terms(number.name) for number in listed]
+        if not listed[0].domain.forms and terms[0] != {None: 0.0}:
             # A profile that starts below the top of its medium holds its first speed up to there.
             terms, shape = [{None: 0.0}, terms[1], *terms], (shape[0] + 1, 2)
         used = sorted({n for each in terms for n in each if n is not None})
@@ -238,16 +249,16 @@ class Parameters:
         return Affine(constant, dict(zip(used, slopes, strict=True)))
 
 
-def _map_station(station: Station, change: Callable[[str, Kind, Any], Any]) -> Station:
+def _map_placement(placement: Placement, change: Callable[[str, Domain, Any], Any]) -> Placement:
     def mapped(name: str, thing: Any) -> Any:
         values = {
-            f.name: change(f"{name}.{f.name}", f.metadata["kind"], getattr(thing, f.name))
+            f.name: change(f"{name}.{f.name}", f.metadata["domain"], getattr(thing, f.name))
             for f in quantities(thing)
         }
         return replace(thing, **values)
 
-    name, source, array = station
-    return Station(
+    name, source, array = placement
+    return Placement(
         name, source and mapped(f"{name}.source", source), array and mapped(f"{name}.array", array)
     )
 

@@ -23,8 +23,9 @@ def new(
 
     from jaxgeo.compute.atomic import check_free, staged
 
-    templates = (files("jaxgeo.formats") / "cases" / "new").iterdir()
-    kinds = {each.name.removesuffix(".toml"): each for each in templates}
+    folders = (files("jaxgeo") / "bayes" / "kinds").iterdir()
+    kinds = {own.name: template for own in folders if (template := own / "template.toml").is_file()}
+    kinds["joint"] = files("jaxgeo") / "formats" / "cases" / "joint-template.toml"
     if kind not in kinds:
         raise InputError(f"--kind: '{kind}' is unknown. {suggestion(kind, sorted(kinds))}")
     check_free(path := folder / "case.toml", "folder")
@@ -44,14 +45,14 @@ def convert(
 ) -> None:
     """Write a SAGA deck as an equivalent TOML case, with its data beside it."""
     from jaxgeo.analysis.checks.case import reading_doubts
-    from jaxgeo.bayes.problem import core_of
+    from jaxgeo.bayes.problem import model_of
     from jaxgeo.formats.load import load
     from jaxgeo.formats.toml import writer as toml_writer
 
     path = out or Path(f"{Path(case).stem}.toml")
     path = path if path.suffix.lower() == ".toml" else path / "case.toml"
     toml_writer.write(path, problem := load(case), "" if path.stem == "case" else f"{path.stem}-")
-    warn(warnings := reading_doubts(core_of(problem)))
+    warn(warnings := reading_doubts(model_of(problem)))
     show_json({"case": str(path), "warnings": warnings}) if as_json else show(f"Wrote {path}")
 
 
@@ -74,21 +75,28 @@ def simulate(
     """Make data from a case's baseline."""
     import numpy as np
 
-    from jaxgeo.acoustics.solvers import or_exact
+    from jaxgeo.acoustics.solvers import for_results
     from jaxgeo.analysis.checks.case import reading_doubts
     from jaxgeo.analysis.checks.field import model_doubts
     from jaxgeo.bayes import simulation
-    from jaxgeo.bayes.core import Core
-    from jaxgeo.bayes.problem import core_of
+    from jaxgeo.bayes.model import Model
+    from jaxgeo.bayes.problem import model_of
     from jaxgeo.formats import datafile
     from jaxgeo.formats.load import load_model
 
     problem = load_model(case, solver)
-    core, matrices = core_of(problem), None
-    for part, path in zip(core.parts, paths := _targets(case, out, core.parts), strict=True):
-        pressure = part.observable.kind == "pressure"
-        datafile.check_target(path, pressure and (expected or snapshots > 1))
-    if covariance is not None and core.observable.kind == "pressure":
+    model, matrices = model_of(problem), None
+    for dataset, path in zip(
+        model.datasets, paths := _targets(case, out, model.datasets), strict=True
+    ):
+        takes_snapshots = "snapshots" in dataset.observable.noise_options
+        datafile.check_target(path, takes_snapshots and (expected or snapshots > 1))
+    several = bool(model.datasets[0].name)
+    if (
+        covariance is not None
+        and not several
+        and model.datasets[0].observable.covariance_by_frequency
+    ):
         matrices = datafile.read_covariance(covariance, problem.frequencies)
     elif covariance is not None:
         matrices = datafile.read_matrix(covariance)
@@ -105,25 +113,25 @@ def simulate(
             sd=None if sd is None else numbers(sd, "--sd"),
         )
         x = problem.baseline if values is None else np.array(values)
-        exact = Core(replace(problem.case, solver=or_exact(problem.case.solver)), x)
-        warn(warnings := reading_doubts(core) + model_doubts(exact, x))
-    for path, each in zip(paths, [own.data for own in data] if core.joint else [data], strict=True):
+        exact = Model(replace(problem.case, solver=for_results(problem.case.solver)), x)
+        warn(warnings := reading_doubts(model) + model_doubts(exact, x))
+    for path, each in zip(paths, [own.data for own in data] if several else [data], strict=True):
         datafile.write(path, each)
     names = [str(path) for path in paths]
     if as_json:
-        written = names if core.joint else names[0]
+        written = names if several else names[0]
         return show_json({"data": written, "truth": data.truth, "warnings": warnings})
     show(f"Wrote {', '.join(names)}")
 
 
-def _targets(case: str, out: Path | None, parts: list[Any]) -> list[Path]:
+def _targets(case: str, out: Path | None, datasets: list[Any]) -> list[Path]:
     """A file for each data set: after `out`, or the one that the case names, or after the case."""
     from jaxgeo.formats.load import data_files
 
-    def target(part: Any, named: Path | None) -> Path:
+    def target(dataset: Any, named: Path | None) -> Path:
         if out is not None:
-            return out.with_stem(f"{out.stem}-{part.name}") if len(parts) > 1 else out
-        suffix = ".nc" if part.observable.kind == "pressure" else ".csv"
-        return named or Path(f"{Path(case).stem}-{part.name or 'data'}{suffix}")
+            return out.with_stem(f"{out.stem}-{dataset.name}") if len(datasets) > 1 else out
+        suffix = dataset.observable.suffix
+        return named or Path(f"{Path(case).stem}-{dataset.name or 'data'}{suffix}")
 
-    return list(map(target, parts, data_files(case)))
+    return list(map(target, datasets, data_files(case)))

@@ -33,33 +33,34 @@ def misfit(
     from jaxgeo.analysis.checks.case import reading_doubts
     from jaxgeo.analysis.checks.field import model_doubts
     from jaxgeo.analysis.checks.sign import sign_warning
-    from jaxgeo.bayes.core import Core
-    from jaxgeo.bayes.problem import core_of
+    from jaxgeo.bayes.model import Model
+    from jaxgeo.bayes.problem import model_of
     from jaxgeo.formats.load import load
 
-    core = core_of(load(case, solver=solver, conjugate=conjugate))
+    model = model_of(load(case, solver=solver, conjugate=conjugate))
     with located(case):
-        core.need_data()
-    x = core.baseline if at is None else np.array(numbers(at, "--at"))
+        model.need_data()
+    x = model.baseline if at is None else np.array(numbers(at, "--at"))
     with located(f"{case}: --at"):
-        core = Core(core.case, x)
-    phi = core.mismatches(x[None])[0]
-    value = float(core.likelihood.misfit(phi))
+        model = Model(model.case, x)
+    phi = model.mismatches(x[None])[0]
+    value = float(model.likelihood.misfit(phi))
     if np.isnan(value):
         raise InputError(f"{case}: the solver failed on this model. Try --solver wavenumber.")
-    warnings = reading_doubts(core) + model_doubts(core, x)
-    if (mirrored := core.observable.mirrored()) is not None:
-        warnings += sign_warning(core, core.unexplained(x), Core(mirrored, x).unexplained(x))
-    each = zip(core.parts, core.apart(core.predictions(x[None])[0]), strict=True)
-    if any(part.observable.silent(predicted) for part, predicted in each):
+    warnings = reading_doubts(model) + model_doubts(model, x)
+    if (mirrored := model.mirrored()) is not None:
+        warnings += sign_warning(model, model.unexplained(x), Model(mirrored, x).unexplained(x))
+    each = zip(model.datasets, model.predicted(x), strict=True)
+    if any(dataset.observable.silent(predicted) for dataset, predicted in each):
         warnings.append(
             "This model has no field at some frequency. If it traps no mode there, use --solver "
             "wavenumber."
         )
     warn(warnings)
     sets: list[dict[str, Any]] = [
-        {"title": part.title, "misfit": float(part.likelihood.misfit(phi[part.groups]))}
-        for part in core.parts * core.joint
+        {"title": dataset.title, "misfit": float(dataset.misfit(phi))}
+        for dataset in model.datasets
+        if dataset.name
     ]
     if as_json:
         return show_json({"misfit": value, "warnings": warnings} | ({"data": sets} if sets else {}))
@@ -108,7 +109,6 @@ def field(
 
 def _field_on_grid(case: str, solver: str | None, draws: bool) -> tuple[str, dict[str, Any], Any]:
     from jaxgeo.acoustics import survey
-    from jaxgeo.acoustics.solvers import UNNAMED
     from jaxgeo.analysis.checks.field import field_doubts, sea_doubts
     from jaxgeo.formats import kraken
 
@@ -116,8 +116,8 @@ def _field_on_grid(case: str, solver: str | None, draws: bool) -> tuple[str, dic
     grid = kraken.read_survey(Path(case), environment)
     sea = environment.waveguide, environment.frequencies
     with located(case):
-        engine = survey.engine_for(*sea, grid, solver or UNNAMED)
-        pressure = survey.field(*sea, grid, engine.name)
+        engine = survey.engine_for(*sea, grid, solver)
+        pressure = survey.field(*sea, grid, solver if engine.trapped else engine.name)
         warnings = environment.notes * engine.trapped + field_doubts(
             engine,
             pressure.swapaxes(2, 3),
@@ -145,23 +145,23 @@ def _field_at_phones(case: str, solver: str | None, draws: bool) -> tuple[str, d
     from jaxgeo.acoustics import survey
     from jaxgeo.analysis.checks.case import reading_doubts
     from jaxgeo.analysis.checks.field import model_doubts
-    from jaxgeo.bayes.problem import core_of
-    from jaxgeo.bayes.tables.phones import at_phones
+    from jaxgeo.analysis.phones import at_phones
+    from jaxgeo.bayes.problem import model_of
     from jaxgeo.formats.load import load_model
 
     given = load_model(case, solver)
     with located(case):
-        core = core_of(problem := at_phones(given)).rested()
-    chosen, picture = core.case.solver, None
-    pressure = core.predictions(problem.baseline[None])[0]
+        model = model_of(problem := at_phones(given)).with_result_solver()
+    chosen, picture = model.case.solver, None
+    pressure = model.predicted(problem.baseline)[0]
     if np.isnan(pressure).any():
         raise InputError(f"{case}: the solver failed on this model. Try --solver wavenumber.")
     (sources, depths, ranges), (_, count, phones) = (
-        (a[0] for a in core.span.geometry),
+        (a[0] for a in model.span.geometry),
         pressure.shape,
     )
     if draws:
-        waveguide = core.span.baseline.waveguide
+        waveguide = model.span.baseline.waveguide
         down = np.linspace(0, max(float(waveguide.bottom), depths.max()), 151)[1:]
         grid = survey.Survey(
             sources[:1],
@@ -179,7 +179,7 @@ def _field_at_phones(case: str, solver: str | None, draws: bool) -> tuple[str, d
         "depths": np.broadcast_to(depths, phones),
         "ranges": np.broadcast_to(ranges, (count, phones)),
     }
-    doubts = reading_doubts(core_of(given)) + model_doubts(core, problem.baseline)
+    doubts = reading_doubts(model_of(given)) + model_doubts(model, problem.baseline)
     found = {"pressure": pressure, "solver": chosen.name, "warnings": doubts}
     return (
         problem.case.title,

@@ -71,7 +71,7 @@ def invert(
 ) -> None:
     """Find the posterior, and write it with its report."""
     from jaxgeo.analysis.checks.case import notices
-    from jaxgeo.bayes.problem import core_of
+    from jaxgeo.bayes.problem import model_of
     from jaxgeo.compute import cluster, devices
     from jaxgeo.compute.atomic import check_free, free_name
     from jaxgeo.compute.checkpoint import discard
@@ -100,7 +100,7 @@ def invert(
     }
     options: dict[str, Any] = {name: value for name, value in given.items() if value}
     check_free(out or free_name(name))
-    early, quiet = notices(core_of(problem).rested()), not devices.writes()
+    early, quiet = notices(model_of(problem).with_result_solver()), not devices.writes()
     try:
         with located(case), progress(quiet) as update:
             inversion.check_request(problem, method, seed, effort, options)

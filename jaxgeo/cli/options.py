@@ -68,16 +68,20 @@ def numbers(text: str, flag: str) -> list[float]:
     values: list[float] = []
     for item in text.replace(",", " ").split():
         try:
-            parts = [float(part) for part in item.split(":")]
+            given = [float(each) for each in item.split(":")]
         except ValueError:
-            parts = []
-        spaced = len(parts) == 3 and parts[2].is_integer() and 2 <= parts[2] <= MAX_LIST
-        if not (len(parts) == 1 or spaced) or not all(map(math.isfinite, parts)):
+            given = []
+        spaced = len(given) == 3 and given[2].is_integer() and given[2] >= 2
+        if spaced and len(values) + given[2] > MAX_LIST:
+            raise InputError(
+                f"{flag}: '{item}' is over the limit of {MAX_LIST:,} values. Give fewer."
+            )
+        if not (len(given) == 1 or spaced) or not all(map(math.isfinite, given)):
             raise InputError(f"{flag}: '{item}' is not a number. Write V,V,… or FIRST:LAST:COUNT.")
         values += (
-            [parts[0] + (parts[1] - parts[0]) * n / (parts[2] - 1) for n in range(int(parts[2]))]
+            [given[0] + (given[1] - given[0]) * n / (given[2] - 1) for n in range(int(given[2]))]
             if spaced
-            else parts
+            else given
         )
     return values
 
@@ -89,6 +93,10 @@ def whole_numbers(text: str, flag: str) -> list[int]:
         ends = item.split("-")
         if len(ends) > 2 or not all(end.isdecimal() and len(end) < 8 for end in ends):
             raise InputError(f"{flag}: '{item}' is not a whole number. Write N,N,… or FIRST-LAST.")
+        if len(values) + abs(int(ends[-1]) - int(ends[0])) >= MAX_LIST:
+            raise InputError(
+                f"{flag}: '{item}' is over the limit of {MAX_LIST:,} values. Give fewer."
+            )
         step = 1 if int(ends[0]) <= int(ends[-1]) else -1
         values += range(int(ends[0]), int(ends[-1]) + step, step)
     return values

@@ -13,9 +13,9 @@ def show(
     case: CaseName, solver: SolverName = None, figure: FigurePath = None, as_json: Json = False
 ) -> None:
     """Print and draw what was understood of a case, before any long run."""
-    from jaxgeo.analysis.checks.case import notices
+    from jaxgeo.analysis.checks.case import notices, solver_doubts
     from jaxgeo.analysis.overview.case import overview
-    from jaxgeo.analysis.overview.cost import forecast, likely_core
+    from jaxgeo.analysis.overview.cost import forecast, likely_model
     from jaxgeo.formats.load import find, read
     from jaxgeo.formats.provenance import recorded
 
@@ -24,17 +24,18 @@ def show(
     with recorded() as readings:
         described, simulated = read(file := find(case))
     if solver:
-        described = replace(described, solver=replace(described.solver, name=solver))
+        described = replace(described, solver=replace(described.solver, asked=solver))
     with located(file):
-        core = likely_core(described)
-        found = overview(core) | forecast(described, core)
+        model = likely_model(described)
+        found = overview(model) | forecast(described, model)
     for each, wish in zip(found["data"], simulated, strict=True):
         each["simulated"] |= wish is not None
-    found |= {"readings": [each._asdict() for each in readings], "warnings": notices(core)}
+    warnings = notices(model) + solver_doubts(model, described.solver)
+    found |= {"readings": [each._asdict() for each in readings], "warnings": warnings}
     console.show_json(found) if as_json else _print(found)
     console.warn(found["warnings"])
     if path:
-        _draw(core, found, path)
+        _draw(model, found, path)
 
 
 def _print(found: dict[str, Any]) -> None:
@@ -50,9 +51,9 @@ def _print(found: dict[str, Any]) -> None:
         console.show("\n  ".join([f"Read from {file}:", *lines]))
 
 
-def _draw(core: Any, found: dict[str, Any], path: Path) -> None:
+def _draw(model: Any, found: dict[str, Any], path: Path) -> None:
     from jaxgeo.report import canvas
     from jaxgeo.report.opening.picture import picture
 
-    canvas.save(picture(core, found), found["title"], path)
+    canvas.save(picture(model, found), found["title"], path)
     console.say(f"Drew {path}")

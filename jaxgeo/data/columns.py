@@ -1,5 +1,6 @@
 """How a kind of table declares its columns: the words that head them, and their units."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -29,6 +30,8 @@ class Heading(NamedTuple):
     stated: bool = False  # whether the heading gives the unit
     fault: str = ""
     rank: int = 0  # of two that fit, the lower is meant: one that was measured, say
+    power: float = 1.0  # to which they are then raised
+    decibels: bool = False  # of error bars that are said to be in dB
 
 
 class Title(NamedTuple):
@@ -69,6 +72,8 @@ TIMES = {
     "s|secs?|seconds?": 1.0,
     "ms|msecs?|milliseconds?": 1e-3,
     "[uμ]s|[uμ]secs?|microseconds?": 1e-6,
+    "mins?|minutes?": 60.0,
+    "h|hrs?|hours?": 3600.0,
 }
 ANGLES = {"°|degs?|degrees?": 1.0, "rads?|radians?": 180 / np.pi}
 PLAIN = {"linear|lin|unitless|dimensionless|none|au|arb|[uμ]?pa|v": 1.0}
@@ -84,60 +89,51 @@ SIZE = "magnitudes?|mag|amplitudes?|amp|abs|modulus"
 RECEIVER = Words("depth", "z|zr|rd|depths?", "receivers?|rx|rcv|(hydro)?phone", LENGTHS)
 
 
-def _turned(own: Heading, title: Title, level: bool = False) -> Heading:
-    words = title.words
-    from_normal = words & {"normal", "vertical", "incidence", "incident"}
-    if own.name == "angle" and from_normal and not words & {"grazing", "horizontal"}:
-        return own._replace(factor=-own.factor, offset=90.0)
-    if own.name == "loss" and (words & {"negative", "minus"} or title.text.lstrip()[:1] == "-"):
-        return own._replace(factor=-1.0)
-    if own.name == "magnitude" and words & {"db", "decibel", "decibels"}:
-        return own._replace(name="level") if level else Heading("loss", -1.0, stated=True)
+SOURCE_DEPTH = Words("source.depth", "zs|source|src|tx|shot", "depths?", LENGTHS)
+WATER_DEPTH = Words("water.depth", "water|bottom|seabed|seafloor", "depths?", LENGTHS)
+SQUARED = "squared?|sq|power|intensity|energy|²"
+"""The words of a title whose column holds the square of a magnitude."""
+
+_DEVIATION = "sd|std|stdev|stddev|stderr|sigma|σ|deviation"
+_EXPONENT = re.compile(r"(?:\^|\*\*)\s*[({]?\s*(\d+\.?\d*)")
+_ARITHMETIC = re.compile(r"[*/×^+]\s*[({]?\s*-?\.?\d|\bx\s*\d")
+
+
+def error_bars(*measured: Words) -> Words:
+    """The column `sd`, of any of these quantities. In a unit of length it is a source's depth."""
+    others = "|".join(each for own in measured for each in (own.names, own.others))
+    units = {pattern: factor for own in measured for pattern, factor in own.units.items()}
+    return Words("sd", _DEVIATION, f"standard|dev|of|errors?|{others}", units | LENGTHS)
+
+
+def in_decibels(title: Title) -> bool:
+    return bool(title.words & {"db", "decibel", "decibels"})
+
+
+def qualified(own: Heading, title: Title) -> Heading | None:
+    """With what any table's title may say: a sign, a power, or arithmetic that is not undone."""
+    text = re.sub(r"(?i)\b(re|rel|ref)\b.*", "", title.text)
+    if own.name in ("source.depth", "water.depth") and not title.words & {"depth", "depths", "zs"}:
+        return None
+    if own.name == "sd":
+        if any(re.fullmatch("|".join(LENGTHS), word) for word in title.words):
+            return own._replace(name="source.depth") if title.label == {"sd"} else None
+        return own._replace(decibels=in_decibels(title))
+    if own.name == "loss" and (title.words & {"negative", "minus"} or text.lstrip()[:1] == "-"):
+        own = own._replace(factor=-1.0)
+    if own.name == "magnitude":
+        squared = "²" in text or any(re.fullmatch(SQUARED, word) for word in title.words)
+        exponent = float(found[1]) if (found := _EXPONENT.search(text)) else 2.0 if squared else 1.0
+        if exponent and not (exponent == 1 and re.search(r"(?i)[rp|)_]2\b", text)):
+            own, text = own._replace(power=1 / exponent), _EXPONENT.sub("", text)
+        else:
+            return own._replace(
+                fault=f"the column '{title.text[:60]}' may or may not hold a square. Head it "
+                "'magnitude' or 'magnitude^2'."
+            )
+    if _ARITHMETIC.search(text):
+        return own._replace(
+            fault=f"the title '{title.text[:60]}' says that its values were scaled. Give the plain "
+            f"{own.name}, with its unit in brackets."
+        )
     return own
-
-
-_COLUMNS = {
-    "pressure": [
-        FREQUENCY,
-        Words("phone", PHONE, "number|no", {}),
-        Words("source", "sources?", "number|no", {}),
-        Words("real", "real|re", "part|p|pressure", PLAIN),
-        Words("imag", "imag|im|imaginary", "part|p|pressure", PLAIN),
-        RECEIVER,
-    ],
-    "loss": [
-        FREQUENCY,
-        Words("range", "r|ranges?|rng|distances?|dist", "horizontal|receiver", LENGTHS),
-        RECEIVER,
-        Words("loss", "loss|tl|pl", "transmission|propagation|negative|minus|measured", DECIBELS),
-        Words("level", "levels?|rl|spl", "received|sound|pressure|measured", DECIBELS),
-        Words("magnitude", SIZE, "p|pressure|measured", PLAIN | DECIBELS),
-        Words("source.depth", "zs|depths?", "source|src|tx", LENGTHS),
-    ],
-    "dispersion": [
-        FREQUENCY,
-        Words("mode", "modes?|m", "number|no|nr|num|order", {}),
-        Words("time", "t|times?|toa|delays?|arrivals?", "of|travel|relative|picked", TIMES),
-        Words("source.range", "ranges?|distances?", "source|shot", LENGTHS),
-    ],
-    "reflection": [
-        FREQUENCY,
-        Words(
-            "angle",
-            "angles?|theta|θ|grazing|incidence",
-            "incident|of|from|to|the|normal|vertical|horizontal",
-            ANGLES,
-        ),
-        Words("loss", "loss|bl|rl", "bottom|reflection|negative|minus|measured", DECIBELS),
-        Words(
-            "magnitude",
-            f"{SIZE}|r|coefficient|coeff?",
-            "reflection|of|measured",
-            PLAIN | DECIBELS | {"%|percent": 0.01},
-        ),
-    ],
-}
-COLUMNS = {
-    kind: Vocabulary(tuple(own), lambda a, b, level=kind == "loss": _turned(a, b, level))
-    for kind, own in _COLUMNS.items()
-}

@@ -7,12 +7,25 @@ from typing import Any, ClassVar
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
+from jaxgeo.data.columns import FREQUENCY, PHONE, PLAIN, RECEIVER, Vocabulary, Words
 from jaxgeo.errors import InputError, located
 
 MAX_PHONES = 2_048
 MAX_FREQUENCIES = 2_048
 SAME_FREQUENCY = 0.05
 """Frequencies this many Hz apart are the same one."""
+
+COLUMNS = Vocabulary(
+    (
+        FREQUENCY,
+        Words("phone", PHONE, "number|no", {}),
+        Words("source", "sources?", "number|no", {}),
+        Words("real", "real|re", "part|p|pressure", PLAIN),
+        Words("imag", "imag|im|imaginary", "part|p|pressure", PLAIN),
+        RECEIVER,
+    )
+)
+"""Of complex values as text, with a row for each phone and frequency."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +60,7 @@ class Observations:
         return self.pressure if self.csdm is None else self.csdm
 
     def at(self, frequencies: Float[np.ndarray, " f"]) -> "Observations":
-        """The part at some frequencies, in their order."""
+        """Those at some frequencies, in their order."""
         with located(self.origin):
             rows = match_frequencies(self.frequencies, frequencies)
         name = "pressure" if self.csdm is None else "csdm"

@@ -1,4 +1,4 @@
-"""Data without phase, as tables with a row for each datum: loss, dispersion and reflection."""
+"""Data as a table, with a row for each datum."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -24,10 +24,11 @@ class Table:
     The columns are broadcast against each other and flattened, and rows whose value is NaN are left
     out. A table with no values only says where to simulate, and `wanted` says what. `truth` holds
     the parameters of simulated data, `origin` names the data in messages, and `notes` are warnings
-    from reading them.
+    from reading them. `sd` holds error bars, in the unit of the values, by which they are weighted.
     """
 
     frequency: Column
+    sd: Column = None
     wanted: str | None = None
     truth: Mapping[str, float] = field(default_factory=dict)
     origin: str = "data"
@@ -38,6 +39,8 @@ class Table:
     """The columns that place a datum. The last is the one that a curve runs along."""
     quantities: ClassVar[tuple[str, ...]]
     """What the values may be. The first is the one that is simulated by default."""
+    lists_frequencies: ClassVar[bool] = True
+    """So a case's frequencies are for those of its data sets that do not."""
 
     def __post_init__(self) -> None:
         with located(self.origin):
@@ -46,7 +49,8 @@ class Table:
                 raise InputError(f"it has both {given[0]} and {given[1]}. Keep one.")
             if self.wanted not in (None, *self.quantities):
                 raise InputError(f"wanted: give {' or '.join(self.quantities)}.")
-            columns = _flattened({name: getattr(self, name) for name in (*self.axes, *given)})
+            names = *self.axes, *given, *["sd"] * (self.sd is not None)
+            columns = _flattened({name: getattr(self, name) for name in names})
             kept = ~np.isnan(columns[given[0]]) if given else slice(None)
             columns = {name: values[kept] for name, values in columns.items()}
             if not 1 <= (count := len(columns["frequency"])) <= MAX_ROWS:
@@ -73,7 +77,7 @@ class Table:
         return np.unique(self.frequency)
 
     def columns(self) -> dict[str, Float[np.ndarray, " row"]]:
-        names = (*self.axes, *self.quantities)
+        names = *self.axes, *self.quantities, "sd"
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def rows(self, which: np.ndarray) -> Self:
@@ -81,48 +85,6 @@ class Table:
         changes: dict[str, Any] = {name: values[which] for name, values in self.columns().items()}
         return replace(self, **changes)
 
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Loss(Table):
-    """Transmission `loss` in dB re 1 m, a received `level` in dB, or the pressure's `magnitude`."""
-
-    range: Column
-    depth: Column
-    loss: Column = None
-    level: Column = None
-    magnitude: Column = None
-
-    kind = "loss"
-    axes = "frequency", "depth", "range"
-    quantities = "loss", "level", "magnitude"
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Dispersion(Table):
-    """The `time` in seconds at which each `mode`, counted from 1, arrives. Any origin will do."""
-
-    mode: Column
-    time: Column = None
-
-    kind = "dispersion"
-    axes = "mode", "frequency"
-    quantities = ("time",)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Reflection(Table):
-    """The reflection coefficient's `magnitude`, or the `loss` in dB, at a grazing `angle`."""
-
-    angle: Column
-    magnitude: Column = None
-    loss: Column = None
-
-    kind = "reflection"
-    axes = "frequency", "angle"
-    quantities = "magnitude", "loss"
-
-
-TABLES: dict[str, type[Table]] = {each.kind: each for each in (Loss, Dispersion, Reflection)}
 
 UNITS = {
     "frequency": "Hz",
@@ -139,6 +101,7 @@ _SENSIBLE = {
     "range": (1e-3, 2e7, "Give metres from the source, above 0."),
     "depth": (0, 2e4, "Give metres below the surface."),
     "angle": (0, 90, "Give grazing angles, from 0 to 90°."),
+    "sd": (1e-100, 1e100, "Give each datum a standard deviation above 0."),
     "mode": (1, MAX_MODE, f"Count the modes in whole numbers from 1, up to {MAX_MODE:,}."),
 }
 

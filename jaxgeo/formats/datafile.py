@@ -1,22 +1,25 @@
 """Data and covariances in files: CSV, `.npz`, `.npy`, netCDF, MATLAB and SAGA's `.in`."""
 
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jaxgeo.bayes.kinds.kind import Data
+from jaxgeo.bayes.kinds.registry import kind_named, kind_of
 from jaxgeo.compute.atomic import check_free, staged
-from jaxgeo.data.columns import COLUMNS
 from jaxgeo.data.observations import Observations
-from jaxgeo.data.tables import TABLES, Table
 from jaxgeo.errors import InputError, located
-from jaxgeo.formats.notes import record
+from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.pressures import Expected, check_depths, read_pressures
 from jaxgeo.formats.rows import files as rows
 from jaxgeo.formats.rows import workbook
 from jaxgeo.formats.rows.columns import SUFFIXES
+from jaxgeo.formats.rows.files import TableFile
 from jaxgeo.formats.rows.parsing import read_numbers
-from jaxgeo.formats.rows.sheet import Choices
+from jaxgeo.formats.rows.sheet import Choices, Unread
+from jaxgeo.formats.rows.unread import account_for
 from jaxgeo.formats.saga import data as saga
 from jaxgeo.formats.variables import READERS, VERSION, Variables
 
@@ -30,42 +33,89 @@ def read(
     excluded: tuple[int, ...] = (),
     choices: Choices | None = None,
     expected: Expected | None = None,
+    ignored: Collection[str] = (),
 ) -> Observations:
     """Observations from a file of any of the formats. It may lack the `excluded` phones."""
     choices, expected = choices or Choices(), expected or Expected()
     if path.suffix.lower() in (*SUFFIXES, *workbook.SUFFIXES):
-        data, depths = rows.read_pressure(path, excluded, choices)
+        listed: Any = () if expected.frequencies is None else expected.frequencies
+        constants = {"frequency": float(listed[0])} if len(listed) == 1 else {}
+        data, depths = rows.read_pressure(path, excluded, choices, constants, ignored)
         with located(path):
             check_depths(path, depths, expected.depths, "depth")
         return data
+    if ignored or (path.suffix.lower() in _SAGA and choices != Choices()):
+        doubt(path, "it has no columns, so what [data] says of columns was not used.")
     if path.suffix.lower() in _SAGA:
         return saga.read(path)
     return read_pressures(Variables(path, choices), excluded, expected)
 
 
 def read_table(
-    path: Path, kind: str, choices: Choices | None = None
-) -> tuple[Table, set[str] | None]:
-    """A table, and the columns whose units its file states: None, if jaxgeo itself wrote it."""
+    path: Path,
+    name: str,
+    choices: Choices | None = None,
+    constants: Mapping[str, float] | None = None,
+    ignored: Collection[str] = (),
+) -> TableFile:
+    """A table of the kind with this name. It may leave out the axes that have `constants`."""
+    kind: Any = kind_named(name)
+    choices, constants = choices or Choices(), constants or {}
     if path.suffix.lower() not in READERS:
-        return rows.read_table(path, kind, choices or Choices())
-    file, noun = Variables(path, choices or Choices()), TABLES[kind]
+        return rows.read_table(path, kind, choices, constants, ignored)
+    file, axes, quantities = (
+        Variables(path, choices),
+        kind.data_type.axes,
+        kind.data_type.quantities,
+    )
     with located(path):
-        names = *noun.axes, *file.preferred(noun.quantities)
-        file.check_choices((*noun.axes, *noun.quantities))
-        keys = {name: key for name in names if (key := file.choose(name))}
-        found = {name: file.converted(key, name, COLUMNS[kind]) for name, key in keys.items()}
-    columns: dict[str, Any] = {name: np.squeeze(values) for name, (values, _) in found.items()}
-    if not set(noun.axes) < set(columns) or len({a.shape for a in columns.values() if a.ndim}) > 1:
-        raise InputError(
-            f"{path}: it must hold {', '.join(noun.axes)} and {' or '.join(noun.quantities)}, with "
-            f"a value for each datum. Save them under those names, or write use = {{ {names[0]} = "
-            '"…" }.'
-        )
-    for name, key in keys.items():
-        record(path, name, f"variable {key}", f"{columns[name].size:,} values")
-    table = noun(**columns, truth=file.truth, origin=str(path))
-    return table, None if file.is_ours else {name for name in found if found[name][1]}
+        file.check_choices((*axes, *quantities, "sd"))
+        measured = file.preferred(quantities)
+        keys = {own: key for own in (*axes, *measured, "sd") if (key := file.choose(own))}
+        found = {own: file.converted(key, own, kind.vocabulary) for own, key in keys.items()}
+        columns: dict[str, Any] = {own: np.squeeze(values) for own, (values, _) in found.items()}
+        shapes = {values.shape for values in columns.values() if values.ndim} or {()}
+        if {*axes} - {*columns, *constants} or not columns.keys() & measured or len(shapes) > 1:
+            raise InputError(
+                f"it must hold {', '.join(axes)} and {' or '.join(quantities)}, with a value for "
+                f'each datum. Save them under those names, or write use = {{ {axes[0]} = "…" }}.'
+            )
+        shape, stated = shapes.pop(), {own for own in found if found[own][1]}
+        if "sd" in columns and "sd" not in stated:
+            own = next(each for each in measured if each in keys)
+            columns["sd"] = columns["sd"] * abs(file.factor(keys[own], own, kind.vocabulary))
+        stated |= rows.complete(path, columns, constants, shape)
+        table = kind.data_type(**columns, truth=file.truth, origin=str(path))
+        points = [np.broadcast_to(columns[axis], shape).ravel() for axis in axes]
+        account_for(path, [_unread(file, key, shape) for key in file.unread], points, ignored)
+    for own, key in keys.items():
+        record(path, own, f"variable {key}", f"{columns[own].size:,} values")
+    return TableFile(table, None if file.is_ours else stated, {})
+
+
+def _unread(file: Variables, key: str, shape: tuple[int, ...]) -> Unread:
+    """A variable as a column. One of another shape is the same for every row."""
+    values = np.squeeze(file.arrays[key])
+    values = values if values.shape == shape else np.zeros(shape)
+    return Unread(key, 0, np.unique(values.ravel(), return_inverse=True)[1])
+
+
+def read_arrays(path: Path, names: Collection[str], choices: Choices) -> dict[str, Any]:
+    """The real arrays of these names, and as `truth` what they were simulated from."""
+    file = Variables(path, choices)
+    with located(path):
+        file.check_choices(names)
+        keys = {
+            name: file.choose(name, lambda values: values.dtype.kind in "iuf") for name in names
+        }
+        for name, key in keys.items():
+            if key is None or file.arrays[key].dtype.kind not in "iuf":
+                raise InputError(f"it holds {file.listed}. Save real numbers as {name}.")
+            record(path, name, f"variable {key}")
+    if unread := file.unread:
+        doubt(path, f"its variables {', '.join(unread[:12])} were not used.")
+    found = {name: file.arrays[str(key)].astype(float) for name, key in keys.items()}
+    return found | {"truth": file.truth}
 
 
 def read_matrix(path: Path) -> np.ndarray:
@@ -100,23 +150,22 @@ def check_target(path: Path, matrices: bool = True) -> None:
         raise InputError(f"{path}: data are written as {kinds}. End the name in {ends}.nc or .npz.")
 
 
-def write(path: Path, data: Observations | Table) -> None:
+def write(path: Path, data: Data) -> None:
     """Write netCDF, `.npz` or text, whole or not at all. Text keeps no truth."""
-    check_target(path, isinstance(data, Observations) and data.csdm is not None)
-    suffix, numbers = path.suffix.lower(), dict[str, Any](jaxgeo_data_version=VERSION)
-    if suffix in SUFFIXES:
-        text = rows.as_text(data, "," if suffix == ".csv" else "\t")
+    kind, suffix = kind_of(data), path.suffix.lower()
+    columns = kind.columns(data) if suffix not in WRITTEN else None
+    check_target(path, columns is None)
+    if columns is not None:
         with staged(path) as temporary:
+            text = rows.as_text(columns, "," if suffix == ".csv" else "\t")
             temporary.write_text(text, encoding="utf-8")
         return
     truth = {
-        "truth_names": (["parameter"], np.array(list(data.truth), str)),
-        "truth": (["parameter"], np.array(list(data.truth.values()), float)),
+        "truth_names": (("parameter",), np.array(list(data.truth), str)),
+        "truth": (("parameter",), np.array(list(data.truth.values()), float)),
     }
-    if isinstance(data, Table):
-        variables = {name: (["row"], values) for name, values in data.columns().items()}
-    else:
-        variables, numbers["snapshots"] = _variables(data, suffix == ".npz"), data.snapshots or 0
+    variables = kind.variables(data, suffix == ".npz")
+    numbers: dict[str, Any] = {"jaxgeo_data_version": VERSION} | kind.attributes(data)
     with staged(path) as temporary:
         if suffix == ".npz":
             with temporary.open("wb") as file:
@@ -126,17 +175,3 @@ def write(path: Path, data: Observations | Table) -> None:
 
         dataset = xarray.Dataset(variables | (truth if data.truth else {}), attrs=numbers)
         dataset.to_netcdf(temporary, engine="h5netcdf")
-
-
-def _variables(data: Observations, whole: bool) -> dict[str, tuple[list[str], np.ndarray]]:
-    """Each array with its axes. Unless they are kept `whole`, complex numbers are split."""
-    name, axes = (
-        ("pressure", ["phone"]) if data.csdm is None else ("csdm", ["phone", "other_phone"])
-    )
-    single = data.values.shape[1] == 1
-    values, axes = (data.values[:, 0], axes) if single else (data.values, ["source", *axes])
-    parts = {name: values} if whole else {f"{name}_real": values.real, f"{name}_imag": values.imag}
-    return {
-        "frequencies" if whole else "frequency": (["frequency"], data.frequencies),
-        **{key: (["frequency", *axes], part) for key, part in parts.items()},
-    }

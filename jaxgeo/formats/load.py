@@ -8,15 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxgeo.acoustics.solvers import Solver, is_named
-from jaxgeo.analysis.checks.case import reading_doubts
+from jaxgeo.acoustics.solvers import Solver
+from jaxgeo.analysis.checks.case import reading_doubts, solver_doubts
 from jaxgeo.bayes.case import Case, DataSets, listed_frequencies, single_cases, with_each
-from jaxgeo.bayes.consistency import check_sizes
-from jaxgeo.bayes.parameters import Parameters, nouns_of
-from jaxgeo.bayes.problem import Problem, core_of
+from jaxgeo.bayes.consistency import check_sizes, check_water
+from jaxgeo.bayes.kinds.registry import kind_of
+from jaxgeo.bayes.parameters import Parameters, inputs_of
+from jaxgeo.bayes.problem import Problem, model_of
 from jaxgeo.bayes.simulation import simulate, unmatched
-from jaxgeo.bayes.tables.reflection import Coefficients
-from jaxgeo.data.tables import Table
 from jaxgeo.errors import InputError, InputWarning, located, suggestion
 from jaxgeo.formats.notes import doubted
 from jaxgeo.formats.saga import deck
@@ -45,13 +44,13 @@ def load(
     path = find(case)
     described, simulated = read(path)
     changes: dict[str, Any] = {
-        k: v for k, v in {"name": solver, "precision": precision}.items() if v
+        k: v for k, v in {"asked": solver, "precision": precision}.items() if v
     }
     chosen = replace(described.solver, **changes)
     with located(path):
         if any(simulated):
             making = replace(
-                described.solver if is_named(described.solver) else chosen, precision="double"
+                described.solver if described.solver.asked else chosen, precision="double"
             )
             described = _with_simulated(described, making, simulated)
         if conjugate:
@@ -63,7 +62,7 @@ def load_model(case: str, solver: str | None = None, matched: bool = False) -> P
     """A case without its pressures, which need not exist yet. If `matched`, it keeps its errors."""
     path = find(case)
     described = read(path, with_data=False)[0]
-    chosen = replace(described.solver, name=solver or described.solver.name, precision="double")
+    chosen = replace(described.solver, asked=solver or described.solver.asked, precision="double")
     with located(path):
         if not matched:
             order = tuple(name for name in described.order if "errors." not in name)
@@ -86,12 +85,12 @@ def load_baseline(case: str, frequencies: np.ndarray | None = None, water: bool 
     with located(path):
         if water and described.waveguide.water.depth is None:
             raise InputError("water.depth: it is missing. Add it.")
-        Coefficients.check_water(described)
-        parameters, each = Parameters(*nouns_of(described)), single_cases(described)
+        check_water(described)
+        parameters, each = Parameters(*inputs_of(described)), single_cases(described)
         parameters.check(points := parameters.extremes())
         check_sizes(scene := parameters.build(points[0]))
         listed = [listed_frequencies(own) for own in each] if frequencies is None else [frequencies]
-    of_data = [note for own in each if isinstance(own.data, Table) for note in own.data.notes]
+    of_data = [note for own in each for note in getattr(own.data, "notes", ())]
     return Baseline(
         described.title,
         listed[0] if len(listed) == 1 else np.unique(np.concatenate(listed)),
@@ -113,7 +112,9 @@ def data_files(case: str) -> list[Path | None]:
 
 def _problem(case: Case) -> Problem:
     problem = Problem(case)
-    for doubt in reading_doubts(core_of(problem)):
+    if unheeded := solver_doubts(model_of(problem), case.solver):
+        problem = problem.replace(notes=(*case.notes, *unheeded))
+    for doubt in reading_doubts(model_of(problem)):
         warnings.warn(doubt, InputWarning, stacklevel=3)
     return problem
 
@@ -127,14 +128,17 @@ def _with_simulated(case: Case, solver: Solver, wishes: list[Simulated | None]) 
             options: dict[str, Any] = wish._asdict() | {"sd": sds}
             made = simulate(maker, **options)
             changes[-1]["data"] = made[n].data if isinstance(made, DataSets) else made
-            if isinstance(changes[-1]["data"], Table):  # which lacks any frequency with no mode
+            # Such data lack any frequency at which the model has nothing to give.
+            if getattr(changes[-1]["data"], "lists_frequencies", False):
                 changes[-1]["frequencies"] = None
     return with_each(case, changes)
 
 
 def _conjugated(case: Case) -> Case:
     changes = [
-        {} if isinstance(own.data, Table) else {"matching": replace(own.matching, conjugate=True)}
+        {"matching": replace(own.matching, conjugate=True)}
+        if "conjugate" in kind_of(own.data).option_names()
+        else {}
         for own in single_cases(case)
     ]
     if not any(changes):

@@ -6,6 +6,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from jaxgeo.errors import Doubt
+
 
 class Reading(NamedTuple):
     """In `file`, `source` gave `what`. `note` tells what was left out, converted or extended."""
@@ -36,7 +38,7 @@ def record(path: Path, what: str, source: str, *notes: str) -> None:
 
 
 def doubt(path: Path, message: str) -> None:
-    _tell(_doubts, f"{path}: {message}")
+    _tell(_doubts, Doubt(f"{path}: {message}", "file"))
 
 
 @contextmanager

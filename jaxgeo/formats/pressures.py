@@ -6,8 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxgeo.data.columns import COLUMNS
-from jaxgeo.data.observations import MAX_PHONES, SAME_FREQUENCY, Observations, checked_frequencies
+from jaxgeo.data.observations import (
+    COLUMNS,
+    MAX_PHONES,
+    SAME_FREQUENCY,
+    Observations,
+    checked_frequencies,
+)
 from jaxgeo.errors import InputError, located
 from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.text import check_size
@@ -32,7 +37,7 @@ def read_pressures(file: Variables, excluded: tuple[int, ...], expected: Expecte
         file.check_choices(("frequencies", "pressure", "csdm", "depths"))
         name, key, listed = _chosen(file)
         frequencies = checked_frequencies(
-            file.converted(listed, "frequencies", COLUMNS["pressure"], "frequency")[0]
+            file.converted(listed, "frequencies", COLUMNS, "frequency")[0]
         )
         values, notes = file.arrays[key], [f"of shape {file.arrays[key].shape}"]
         if name == "pressure" and values.dtype.kind in "iuf":
@@ -54,12 +59,14 @@ def read_pressures(file: Variables, excluded: tuple[int, ...], expected: Expecte
             if found := file.choose(
                 "depths", lambda a: a.size in fits and a.dtype.kind in "iuf", key
             ):
-                depths = file.converted(found, "depths", COLUMNS["pressure"], "depth")[0]
+                depths = file.converted(found, "depths", COLUMNS, "depth")[0]
                 check_depths(
                     path, depths if depths.dtype.kind in "iuf" else None, expected.depths, "depths"
                 )
     record(path, "frequencies", f"variable {listed}", f"{len(frequencies):,} of them")
     record(path, name, f"variable {key}", *notes)
+    if unread := file.unread:
+        record(path, "nothing", f"variables {', '.join(unread[:12])}", "they were not used")
     return Observations(frequencies, **fields, truth=file.truth, origin=str(path))
 
 

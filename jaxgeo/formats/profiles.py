@@ -15,13 +15,13 @@ def joined(profiles: list[Waveguide], ranges: list[Any], interpolate: Any) -> Wa
     fullest = max((profile.layers for profile in profiles), key=len)
     thin = tuple(replace(layer, thickness=0.0) for layer in fullest)
     profiles = [replace(p, layers=p.layers + thin[len(p.layers) :]) for p in profiles]
-    every, own, changes = [profile.parts for profile in profiles], {}, []
+    every, own, changes = [profile.by_name for profile in profiles], {}, []
     for name, first in every[0].items():
-        for n, parts in enumerate(every[1:], 2):
-            _check_alike(name, n, first, parts[name])
+        for n, named in enumerate(every[1:], 2):
+            _check_alike(name, n, first, named[name])
         for field in fields(first):
-            values = [getattr(parts[name], field.name) for parts in every]
-            if "kind" in field.metadata and name != "surface" and values != [None] * len(values):
+            values = [getattr(named[name], field.name) for named in every]
+            if "domain" in field.metadata and name != "surface" and values != [None] * len(values):
                 values = [0.0 if value is None else value for value in values]
                 own[f"{name}.{field.name}"] = values[0]
                 changes.append(Change(of=f"{name}.{field.name}", to=tuple(values[1:])))
@@ -41,7 +41,7 @@ def tidied(waveguide: Waveguide, shaped: set[str]) -> Waveguide:
 
     def own(name: str) -> Any:
         owner, field = name.split(".")
-        return getattr(waveguide.parts[owner], field, None)
+        return getattr(waveguide.by_name[owner], field, None)
 
     variation = waveguide.variation
     changes = [
@@ -51,7 +51,7 @@ def tidied(waveguide: Waveguide, shaped: set[str]) -> Waveguide:
     ]
     gone = [
         f"{name}.{field}"
-        for name in waveguide.parts
+        for name in waveguide.by_name
         if (speed := own(f"{name}.shear_speed")) is not None
         and idle(f"{name}.shear", [speed], np.zeros(np.shape(speed)))
         and _plain(own(f"{name}.shear_attenuation") or 0.0)
@@ -71,7 +71,7 @@ def _plain(value: Any) -> bool:
 
 def _check_alike(name: str, number: int, first: Any, other: Any) -> None:
     """Only numbers can change, and not those of the surface."""
-    fixed = [f.name for f in fields(first) if name == "surface" or "kind" not in f.metadata]
+    fixed = [f.name for f in fields(first) if name == "surface" or "domain" not in f.metadata]
     if type(first) is not type(other) or any(getattr(first, f) != getattr(other, f) for f in fixed):
         raise InputError(
             f"profile {number}: its {name} differs from the first profile's in kind, in "

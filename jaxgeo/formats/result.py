@@ -11,12 +11,13 @@ import numpy as np
 
 from jaxgeo.analysis.prediction import Prediction
 from jaxgeo.bayes.posterior import VERSION, Posterior
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.bayes.seabed.profile import PROPERTIES
 from jaxgeo.compute.atomic import staged
-from jaxgeo.errors import InputError
+from jaxgeo.errors import Doubt, InputError
 from jaxgeo.formats.arrays import reading
 from jaxgeo.formats.load import load
+from jaxgeo.formats.migration import with_kind
 from jaxgeo.formats.text import check_file, read_text
 from jaxgeo.formats.toml import writer as toml_writer
 from jaxgeo.sampling.estimate import LEVELS, Statistics, Weighted
@@ -63,7 +64,7 @@ def write(folder: Path, posterior: Posterior) -> None:
             _fill(file.create_group("profile"), along, {"depth": "m"})
         if counts := posterior.layer_count:
             _fill(file.create_group("layer_count"), {n: (("count",), a) for n, a in counts.items()})
-        _fill(file.create_group("observed_data"), core_of(problem).observable.observed())
+        _fill(file.create_group("observed_data"), model_of(problem).observed())
     with h5netcdf.File(folder / "diagnostics.nc", "w") as file:
         arrays: dict[str, np.ndarray] = {}
         for name, values in posterior.arrays.items():
@@ -98,7 +99,7 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
         kept = {key: summary[key] for key in _AS_THEY_ARE}
         kept |= {
             "basins": summary.get("basins"),
-            "warnings": tuple(summary["warnings"]),
+            "warnings": _warnings(summary),
             "evidences": {k: tuple(v) for k, v in summary["evidences"].items()},
         }
         statistics = summary["covariance"] and Statistics(
@@ -138,6 +139,13 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
         arrays=arrays,
         **kept,
     )
+
+
+def _warnings(summary: dict[str, Any]) -> tuple[Doubt, ...]:
+    texts, stored = summary["warnings"], summary["details"].get("warnings", ())
+    if len(stored) != len(texts):
+        return tuple(map(with_kind, texts))
+    return tuple(Doubt(text, own["kind"]) for text, own in zip(texts, stored, strict=True))
 
 
 def write_cube(

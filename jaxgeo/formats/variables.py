@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxgeo.data.columns import Vocabulary
+from jaxgeo.data.columns import Heading, Vocabulary
 from jaxgeo.errors import InputError, suggestion
 from jaxgeo.formats.arrays import Arrays, read_matlab, read_netcdf, read_numpy
 from jaxgeo.formats.rows.headers import heading
@@ -16,6 +16,8 @@ READERS = {".npz": read_numpy, ".npy": read_numpy, ".mat": read_matlab} | dict.f
     (".nc", ".nc4", ".cdf", ".netcdf"), read_netcdf
 )
 
+_OWN = "jaxgeo_data_version", "truth", "truth_names"
+_HALVES = "real", "imag", "re", "im"
 _ALIASES = {
     "frequencies": ("frequency", "freqs", "freq", "f"),
     "frequency": ("frequencies",),
@@ -34,6 +36,7 @@ class Variables:
             )
         self.path, self.choices = path, choices
         self.arrays = _with_complex(READERS[path.suffix.lower()](path))
+        self._chosen: set[str] = set()
         self.is_ours = "jaxgeo_data_version" in self.arrays
         if np.ravel(self.arrays.get("jaxgeo_data_version", VERSION)).tolist() != [VERSION]:
             raise InputError(f"{path}: a later jaxgeo wrote it. Upgrade jaxgeo.")
@@ -52,6 +55,16 @@ class Variables:
             return {}
         names = map(str, self.arrays["truth_names"].ravel())
         return dict(zip(names, self.arrays["truth"].ravel().tolist(), strict=False))
+
+    @property
+    def unread(self) -> list[str]:
+        """The variables that have not been chosen so far, other than jaxgeo's own."""
+        halves = [f"{key}_{half}".lower() for key in self._chosen for half in _HALVES]
+        return [
+            key
+            for key in self.arrays
+            if key not in (*self._chosen, *_OWN) and key.lower() not in halves and ":" not in key
+        ]
 
     def check_choices(self, names: Collection[str]) -> None:
         for name in (*self.choices.use, *self.choices.units):
@@ -72,6 +85,7 @@ class Variables:
         if (chosen := self.choices.use.get(name)) is not None:
             if chosen is not False and chosen not in self.arrays:
                 raise InputError(f"use.{name}: it has no '{chosen}'. It holds {self.listed}.")
+            self._chosen.add(str(chosen))
             return None if chosen is False else str(chosen)
         names = name, *_ALIASES.get(name, ())
         named = [key for key in self.arrays if key.rpartition(".")[2].lower() in names]
@@ -84,29 +98,40 @@ class Variables:
                     f"its variables '{first}' and '{other}' could both be the {name}. Choose one "
                     f'under [data], as in use = {{ {name} = "{first}" }}.'
                 )
+        self._chosen.add(first)
         return first or None
 
     def converted(
         self, key: str, name: str, vocabulary: Vocabulary, column: str = ""
     ) -> tuple[np.ndarray, bool]:
         """The values in jaxgeo's unit, and whether the file or the case states their own."""
-        values, unit = self.arrays[key], self.choices.units.get(name)
-        title = f"{column or name} ({unit or self.arrays.get(f'{key}:units', '')})"
-        if values.dtype.kind not in "iuf" or not (own := heading(title, vocabulary)):
+        values = self.arrays[key]
+        if values.dtype.kind not in "iuf" or not (
+            own := self._heading(key, name, vocabulary, column)
+        ):
             return values, False
-        if own.fault or own.name != (column or name):
+        return (values if own.factor == 1 else own.offset + own.factor * values), own.stated
+
+    def factor(self, key: str, name: str, vocabulary: Vocabulary) -> float:
+        """By which `converted` multiplies a variable."""
+        return own.factor if (own := self._heading(key, name, vocabulary, "")) else 1.0
+
+    def _heading(self, key: str, name: str, vocabulary: Vocabulary, column: str) -> Heading | None:
+        unit = self.choices.units.get(name) or self.arrays.get(f"{key}:units", "")
+        own = heading(f"{column or name} ({unit})", vocabulary)
+        if own and (own.fault or own.name != (column or name) or own.power != 1):
             raise InputError(
                 f"the unit of its variable '{key}' is not one of {name}. Give the true one under "
                 f'[data], as in units = {{ {name} = "…" }}.'
             )
-        return (values if own.factor == 1 else own.offset + own.factor * values), own.stated
+        return own
 
 
 def _with_complex(arrays: Arrays) -> Arrays:
     lower = {name.lower(): name for name in arrays}
     for name, real in list(arrays.items()):
-        stem, _, part = name.rpartition("_")
-        other = {"real": "imag", "re": "im"}.get(part.lower())
+        stem, _, half = name.rpartition("_")
+        other = {"real": "imag", "re": "im"}.get(half.lower())
         if (twin := lower.get(f"{stem}_{other}".lower())) is None:
             continue
         imaginary = arrays[twin]

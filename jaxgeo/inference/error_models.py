@@ -8,13 +8,10 @@ from numpy.linalg import norm
 from scipy.special import gammaln, logsumexp
 
 from jaxgeo.analysis.information import prior_sd
-from jaxgeo.analysis.residuals import autoregressive_covariance, toeplitz_covariance
 from jaxgeo.bayes.case import with_each
-from jaxgeo.bayes.core import Core
-from jaxgeo.bayes.observable import Observable
-from jaxgeo.bayes.parts import Part
+from jaxgeo.bayes.datasets import PreparedSet
+from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.priors import Prior
-from jaxgeo.bayes.tables.observable import Tabular
 from jaxgeo.errors import InputError
 from jaxgeo.inference.methods.genetic import evolve
 from jaxgeo.sampling import space
@@ -27,40 +24,40 @@ _MOST_ITERATIONS, _SETTLED = 25, 0.02
 _UNKNOWN = "marginalised", "free"
 
 
-def settle(run: Run[Core]) -> Core:
+def settle(run: Run[Model]) -> Model:
     """The problem with numbers in place of "estimate", "sampled", "ml", "map" or "temperature"."""
-    core, best = run.target, None
-    if estimated := [p for p in core.parts if isinstance(p.case.errors.covariance, str)]:
-        for part in estimated:
-            part.observable.covariance_placer()  # which refuses unsuitable data before the search
-        core, best = _estimate_covariance(run, best_fit(run, multistart(run)))
-        run = replace(run, target=core)
-    each = [part.case.errors for part in core.parts]
+    model, best = run.target, None
+    if estimated := [p for p in model.datasets if isinstance(p.case.errors.covariance, str)]:
+        for dataset in estimated:
+            dataset.observable.check_estimable()
+        model, best = _estimate_covariance(run, best_fit(run, multistart(run)))
+        run = replace(run, target=model)
+    each = [dataset.case.errors for dataset in model.datasets]
     open_ = [e.treatment not in ("marginalised", "given") and not e.temperature for e in each]
     if not any(open_):
-        return core
+        return model
     if any(e.treatment == "temperature" and not e.temperature for e in each):
-        if core.joint:
+        if model.datasets[0].name:
             raise InputError(
                 "errors.variance: a search finds one temperature, for one data set. Give "
                 "errors.temperature as a number."
             )
         misfits = evolve(run)[1][:50]
         temperature = float(max(misfits.mean() - misfits[0], 1e-12 * misfits[0]))
-        return _with(core, [{"temperature": temperature}])
+        return _with(model, [{"temperature": temperature}])
     phi = run.mismatches((best_fit(run, multistart(run)) if best is None else best)[None])[0]
-    pairs = zip(core.parts, open_, strict=True)
-    return _with(core, [{"variance": _variance(p, phi[p.groups])} if o else {} for p, o in pairs])
+    pairs = zip(model.datasets, open_, strict=True)
+    return _with(model, [{"variance": _variance(p, phi[p.groups])} if o else {} for p, o in pairs])
 
 
-def _variance(part: Part, phi: np.ndarray) -> list[Any]:
+def _variance(dataset: PreparedSet, phi: np.ndarray) -> list[Any]:
     """Numbers or priors for one set, from its mismatches at the best fit."""
-    errors, sensors = part.case.errors, part.likelihood.sensors
+    errors, sensors = dataset.case.errors, dataset.likelihood.sensors
     phi, sensors = (
         (phi.mean(keepdims=True), sensors.mean(keepdims=True)) if errors.shared else (phi, sensors)
     )
     if errors.treatment != "sampled":
-        pooled = len(part.likelihood.sensors) if errors.shared else 1
+        pooled = len(dataset.likelihood.sensors) if errors.shared else 1
         return (phi / (sensors + (errors.treatment == "map") / pooled)).tolist()
     # The bounds of Huang and others (2006). The ambient noise defaults to a tenth of the fit's.
     noise = np.minimum(errors.noise or phi / sensors / 10, phi / sensors)
@@ -68,91 +65,87 @@ def _variance(part: Part, phi: np.ndarray) -> list[Any]:
     return [Prior((float(low), float(high)), log=True) for low, high in bounds]
 
 
-def _with(core: Core, changes: list[dict[str, Any]]) -> Core:
+def _with(model: Model, changes: list[dict[str, Any]]) -> Model:
     """With the errors of each set changed, and the normalisation that they were found under."""
 
-    def changed(part: Part, own: dict[str, Any]) -> dict[str, Any]:
-        matching = part.case.matching
-        if "normalise" in part.observable.settings:
-            matching = replace(matching, normalise=part.observable.normalisation)
-        return {"errors": replace(part.case.errors, **own), "matching": matching} if own else {}
+    def changed(dataset: PreparedSet, own: dict[str, Any]) -> dict[str, Any]:
+        matching = dataset.case.matching
+        if "normalise" in dataset.observable.option_names():
+            matching = replace(matching, normalise=dataset.observable.normalisation)
+        return {"errors": replace(dataset.case.errors, **own), "matching": matching} if own else {}
 
-    return Core(with_each(core.case, list(map(changed, core.parts, changes))))
+    return Model(with_each(model.case, list(map(changed, model.datasets, changes))))
 
 
-def _estimate_covariance(run: Run[Core], best: np.ndarray) -> tuple[Core, np.ndarray]:
-    core, last = run.target, dict[int, np.ndarray]()
+def _estimate_covariance(run: Run[Model], best: np.ndarray) -> tuple[Model, np.ndarray]:
+    model, last = run.target, dict[int, np.ndarray]()
     wanted = [
-        n for n, part in enumerate(core.parts) if isinstance(part.case.errors.covariance, str)
+        n
+        for n, dataset in enumerate(model.datasets)
+        if isinstance(dataset.case.errors.covariance, str)
     ]
     for iteration in range(_MOST_ITERATIONS):
         run.progress("Estimating the covariance", iteration / _MOST_ITERATIONS)
-        predicted = core.apart(core.predictions(best[None])[0])
-        new = {n: _from_residuals(core.parts[n].observable, predicted[n]) for n in wanted}
+        predicted = model.predicted(best)
+        new = {n: model.datasets[n].observable.estimated_covariance(predicted[n]) for n in wanted}
         if last and all(norm(new[n] - last[n]) < _SETTLED * norm(last[n]) for n in wanted):
             break
         # Halving the step stops it oscillating.
         last = {n: (new[n] + last.get(n, new[n])) / 2 for n in wanted}
-        changes = [{"covariance": last[n]} if n in last else {} for n in range(len(core.parts))]
-        core = _with(run.target, changes)
-        best = best_of(replace(run, target=core), space.points(core, best[None]))
+        changes = [{"covariance": last[n]} if n in last else {} for n in range(len(model.datasets))]
+        model = _with(run.target, changes)
+        best = best_of(replace(run, target=model), space.points(model, best[None]))
     else:
         run.warn(
+            "covariance",
             f"The covariance from residuals did not settle in {_MOST_ITERATIONS} iterations. "
-            "Treat the widths with care."
+            "Treat the widths with care.",
         )
-    return core, best
+    return model, best
 
 
-def _from_residuals(observable: Observable, predicted: np.ndarray) -> np.ndarray:
-    data, replica, _ = observable.fit(predicted)
-    if isinstance(observable, Tabular):
-        each = [autoregressive_covariance((data - replica)[0], *observable.lattice())]
-    else:
-        each = [toeplitz_covariance(residuals) for residuals in data - replica]
-    return observable.covariance_placer()(np.array(each))
-
-
-def describe_errors(core: Core) -> dict[str, Any]:
+def describe_errors(model: Model) -> dict[str, Any]:
     """The numbers that set the posterior's width, for the report. Several sets have theirs each."""
 
-    def described(part: Part) -> dict[str, Any]:
-        errors, likelihood = part.case.errors, part.likelihood
+    def described(dataset: PreparedSet) -> dict[str, Any]:
+        errors, likelihood = dataset.case.errors, dataset.likelihood
         covariance = "diagonal" if errors.diagonal else "full"
         return {
             "variance": likelihood.form,
             "temperature": errors.temperature,
             "shared": errors.shared,
-            "sensors": likelihood.sensors.mean() * part.observable.per_sensor,
+            "sensors": likelihood.sensors.mean() * dataset.observable.per_sensor,
             "frequencies": errors.frequencies or len(likelihood.sensors),
             "snapshots": errors.snapshots,
-            "normalise": part.observable.normalisation,
+            "normalise": dataset.observable.normalisation,
             "covariance": "none" if errors.covariance is None else covariance,
         }
 
-    each = [described(part) for part in core.parts]
-    return {"sets": each} if core.joint else each[0]
+    each = [described(dataset) for dataset in model.datasets]
+    return {"sets": each} if model.datasets[0].name else each[0]
 
 
 def variance_posterior(
-    run: Run[Core], found: Estimate
+    run: Run[Model], found: Estimate
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """Estimates of each variance, and its density on a grid, exact and as an inverse chi-squared.
 
     Given a model, ν has the density ν^−(N+1) exp(−φ/ν). The exact marginal is its mean over draws.
     """
-    core, draws = run.target, found.draws.reshape(-1, run.size)
+    model, draws = run.target, found.draws.reshape(-1, run.size)
     every = run.mismatches(np.vstack([found.best, draws[:: len(draws) // 500 + 1]]))
 
-    def pooled(part: Part) -> np.ndarray:
-        both = np.vstack([part.likelihood.counts, part.likelihood.weight * every[:, part.groups]])
-        return both.sum(1, keepdims=True) if part.likelihood.shared else both
+    def pooled(dataset: PreparedSet) -> np.ndarray:
+        both = np.vstack(
+            [dataset.likelihood.counts, dataset.likelihood.weight * every[:, dataset.groups]]
+        )
+        return both.sum(1, keepdims=True) if dataset.likelihood.shared else both
 
-    (counts,), phi = np.split(np.hstack([pooled(part) for part in core.parts]), [1])
-    resolved = core.case.errors.resolved
+    (counts,), phi = np.split(np.hstack([pooled(dataset) for dataset in model.datasets]), [1])
+    resolved = model.case.errors.resolved
     if resolved is None:
-        spread = found.statistics.sd / prior_sd(core) if found.statistics else np.zeros(run.size)
-        resolved = float(max((1 - spread[core.model.physical] ** 2).sum(), 0))
+        spread = found.statistics.sd / prior_sd(model) if found.statistics else np.zeros(run.size)
+        resolved = float(max((1 - spread[model.forward.physical] ** 2).sum(), 0))
     freedom = np.maximum(counts - resolved / len(counts) / 2, counts / 10)
     estimates = {
         "ml": phi[0] / counts,
@@ -160,7 +153,7 @@ def variance_posterior(
         "marginal_map": phi[0] / (freedom + 1),
     }
     details: dict[str, Any] = {"resolved": resolved, **estimates}
-    if not found.statistics or any(p.likelihood.form not in _UNKNOWN for p in core.parts):
+    if not found.statistics or any(p.likelihood.form not in _UNKNOWN for p in model.datasets):
         return details, {}
 
     def density(grid: np.ndarray, shape: float, scale: np.ndarray) -> np.ndarray:

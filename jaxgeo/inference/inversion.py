@@ -19,12 +19,12 @@ from jaxgeo.analysis.checks.fit import check_fit
 from jaxgeo.analysis.checks.sign import check_sign
 from jaxgeo.analysis.checks.solver import check_model, check_precision, compile_ahead
 from jaxgeo.analysis.seabed import seabed
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.posterior import Posterior, plain
-from jaxgeo.bayes.problem import Problem, core_of
+from jaxgeo.bayes.problem import Problem, model_of
 from jaxgeo.compute import devices
 from jaxgeo.compute.precision import in_float64
-from jaxgeo.errors import InputError, suggestion
+from jaxgeo.errors import InputError, as_doubts, suggestion
 from jaxgeo.inference.error_models import describe_errors, settle, variance_posterior
 from jaxgeo.inference.methods import METHODS, Method
 from jaxgeo.inference.resumption import opened
@@ -69,7 +69,7 @@ def invert(
     problem, store = opened(
         problem, None if checkpoint is None else Path(checkpoint), resume, settings
     )
-    given, chosen = core_of(problem).rested(), METHODS[method]
+    given, chosen = model_of(problem).with_result_solver(), METHODS[method]
     run = Run(
         given, np.random.default_rng(seed), effort, progress or (lambda stage, done: None), store
     )
@@ -91,19 +91,22 @@ def invert(
     evaluations, failures = tally.evaluations, tally.failures
     if failures:
         run.warn(
+            "failures",
             f"The solver failed on {failures:,} of {evaluations:,} models, which were taken as "
-            "impossible."
+            "impossible.",
         )
+    warnings = as_doubts(run.tally.warnings)
     found = replace(
         found,
         converged=bool(found.converged and failures <= 0.01 * evaluations),
         details=found.details
         | ({"particles": run.particles} if chosen.explores else {})
+        | {"warnings": [{"kind": each.kind, "cure": each.cure} for each in warnings]}
         | {"ladder": None},  # a key of earlier results, whose runs began on a cheaper solver
         basins=plain(found.basins),
         evidences={name: pair for name, pair in found.evidences.items() if np.isfinite(pair[0])},
     )
-    problem = problem if given is core_of(problem) else Problem(given.case)
+    problem = problem if given is model_of(problem) else Problem(given.case)
     return Posterior(
         **vars(found),
         problem=problem if run.target is given else Problem(run.target.case),
@@ -112,7 +115,7 @@ def invert(
         method=method,
         seed=seed,
         options=plain(options | pinned | ({} if effort == 1 else {"effort": effort})),
-        warnings=tuple(run.tally.warnings),
+        warnings=warnings,
         evaluations=evaluations,
         seconds=time.perf_counter() - began,
     )
@@ -135,38 +138,39 @@ def check_request(
         raise InputError(
             "seed and effort: give a seed of 0 or more, and an effort above 0 and up to 1000."
         )
-    core_of(problem).need_data()
+    model_of(problem).need_data()
     if not problem.names:
         raise InputError(
             "the case has no free parameter. Make a number a prior: { between = [a, b] }."
         )
     if not chosen.layers:
-        core_of(problem).need_fixed_layers(f"the method {method}")
-    chosen.check(core_of(problem), **options)
+        model_of(problem).need_fixed_layers(f"the method {method}")
+    chosen.check(model_of(problem), **options)
 
 
-def _examined(run: Run[Core], found: Estimate, checks: bool) -> tuple[Estimate, float]:
+def _examined(run: Run[Model], found: Estimate, checks: bool) -> tuple[Estimate, float]:
     """With the error model's numbers, the checks and the figures' data; and the best misfit."""
-    core, best = run.target, found.best
+    model, best = run.target, found.best
     (misfit,), (at_best,) = run.refined().evaluate(best[None])
     values = found.log_likelihoods
     if not values.size:
         distinct, copies = np.unique(found.draws.reshape(-1, run.size), axis=0, return_inverse=True)
         values = run.evaluate(distinct)[1][copies].reshape(found.draws.shape[:2])
-    if not core.unexplained(best) < 0.999:
+    if not model.unexplained(best) < 0.999:
         run.warn(
+            "no fit",
             "No model in the prior fits the data at all, so this result only repeats the prior. "
-            "Check the solver, the geometry and the sign convention."
+            "Check the solver, the geometry and the sign convention.",
         )
     variance, arrays = variance_posterior(run, found)
     residuals, more = check_residuals(run, best)
     fits, bands = check_fit(run, found, checks)
-    arrays |= more | bands | views.priors(core) | seabed(core, found)
+    arrays |= more | bands | views.priors(model) | seabed(model, found)
     evidence = found.log_evidence
     details = {
         "log_likelihood": at_best,
         "log_occam_factor": None if evidence is None else evidence - at_best,
-        "errors": describe_errors(core),
+        "errors": describe_errors(model),
         "variance": variance,
         "versions": _versions(),
         "residuals": residuals,
@@ -176,7 +180,7 @@ def _examined(run: Run[Core], found: Estimate, checks: bool) -> tuple[Estimate, 
     if checks:
         check_sign(run, best)
         details["model_check"] = check_model(run, found)
-        arrays |= views.ambiguity(core, best)
+        arrays |= views.ambiguity(model, best)
     details, arrays = plain(found.details | details), found.arrays | arrays
     return replace(found, log_likelihoods=values, details=details, arrays=arrays), float(misfit)
 

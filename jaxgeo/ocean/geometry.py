@@ -6,12 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxgeo.ocean.noun import Quantity, noun, quantity, setting
+from jaxgeo.ocean.quantities import Quantity, pytree, quantity, setting
 
 FARTHEST = 2e7
 
 
-@noun
+@pytree
 class Source:
     """A point source at one range from the first phone or, with lists, at several in turn.
 
@@ -42,7 +42,7 @@ class Geometry(NamedTuple):
     ranges: Float[Array, "#source #phone"]
 
 
-@noun
+@pytree
 class Receivers:
     """What arrays of every shape share.
 
@@ -72,7 +72,7 @@ class Receivers:
         return Geometry(jnp.atleast_1d(jnp.asarray(source.depth, float)), depths, ranges)
 
 
-@noun
+@pytree
 class PhoneArray(Receivers):
     """Phones at any positions (`x`, `y`, `depths`), moved by each of these that is given, in order.
 

@@ -6,13 +6,13 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.compute.namespace import namespace
-from jaxgeo.ocean.noun import Quantity, noun, quantities, quantity
+from jaxgeo.ocean.quantities import Quantity, pytree, quantities, quantity
 from jaxgeo.ocean.waveguide import DEEPEST, FASTEST, SLOWEST, Fluid, Layer
 
 MOST_LAYERS = 24
 
 
-@noun
+@pytree
 class Layers(Fluid):
     """Uniform layers, of which there are `count`, beneath the waveguide's own.
 

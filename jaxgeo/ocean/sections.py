@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxgeo.ocean.noun import quantities
+from jaxgeo.ocean.quantities import quantities
 from jaxgeo.ocean.variation import Variation
 from jaxgeo.ocean.waveguide import Water, Waveguide
 
@@ -28,14 +28,14 @@ def sections(waveguide: Waveguide) -> list[Waveguide]:
 
 def alignment(waveguide: Waveguide) -> Alignment:
     """Pair the points of unlike profiles, each with that of the fullest which is nearest."""
-    found, every = {}, [section.parts for section in sections(waveguide)]
+    found, every = {}, [section.by_name for section in sections(waveguide)]
     for name in every[0]:
-        speeds = [np.asarray(getattr(parts[name], "speed", 0)) for parts in every]
-        if all(a.ndim < 2 for a in speeds) or _alike([parts[name] for parts in every]):
+        speeds = [np.asarray(getattr(named[name], "speed", 0)) for named in every]
+        if all(a.ndim < 2 for a in speeds) or _alike([named[name] for named in every]):
             continue
         shares = [
-            a[:, 0] / max(float(parts[name].extent), 1e-9) if a.ndim == 2 else np.arange(2.0)
-            for a, parts in zip(speeds, every, strict=True)
+            a[:, 0] / max(float(named[name].extent), 1e-9) if a.ndim == 2 else np.arange(2.0)
+            for a, named in zip(speeds, every, strict=True)
         ]
         found[name] = [_spread(own, max(shares, key=len)) for own in shares]
     return found
@@ -49,15 +49,15 @@ def shares_at(variation: Variation, at: Array | float) -> Float[Array, " range"]
 
 def blended(waveguide: Waveguide, aligned: Alignment, shares: Float[Array, " range"]) -> Waveguide:
     """With its `changes` made, for a range at which the sections have these weights."""
-    every, values = [section.parts for section in sections(waveguide)], {}
+    every, values = [section.by_name for section in sections(waveguide)], {}
     names = [change.of for change in (waveguide.variation and waveguide.variation.changes) or ()]
     for name, picks in aligned.items():
-        for parts, pick in zip(every, picks, strict=True):
-            parts[name] = _at_points(parts[name], pick)
+        for named, pick in zip(every, picks, strict=True):
+            named[name] = _at_points(named[name], pick)
         names += [f"{name}.{field}" for field in _pointwise(every[0][name])]
     for name in dict.fromkeys(names):
         owner, field = name.split(".")
-        each = [jnp.asarray(getattr(parts[owner], field), float) for parts in every]
+        each = [jnp.asarray(getattr(named[owner], field), float) for named in every]
         values[name] = jnp.tensordot(shares, jnp.stack(jnp.broadcast_arrays(*each)), 1)
     return waveguide.with_values(values)
 

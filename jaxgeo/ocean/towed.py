@@ -5,10 +5,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from jaxgeo.ocean.geometry import Positions, Receivers
-from jaxgeo.ocean.noun import Quantity, noun, quantity, setting
+from jaxgeo.ocean.quantities import Quantity, pytree, quantity, setting
 
 
-@noun
+@pytree
 class TowedArray(Receivers):
     """`phones` at equal `spacing` along a cable whose shape is a parabola or a cubic spline.
 

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from jaxgeo.ocean.noun import Quantity, noun, quantity, setting
+from jaxgeo.ocean.quantities import Quantity, pytree, quantity, setting
 
 
-@noun
+@pytree
 class Change:
     """A field of the waveguide, named as in "layer1.thickness", that changes with range.
 
@@ -21,7 +21,7 @@ class Change:
             object.__setattr__(self, "to", tuple(self.to))
 
 
-@noun
+@pytree
 class Variation:
     """Changes with the range from the source, linear between `ranges` and constant beyond them.
 

@@ -11,7 +11,8 @@ from jaxtyping import Array, Float
 
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.absorption import Absorption, db_per_km
-from jaxgeo.ocean.noun import Quantity, noun, quantity, setting
+from jaxgeo.ocean.materials import Material
+from jaxgeo.ocean.quantities import Quantity, pytree, quantity, setting
 from jaxgeo.ocean.variation import Variation
 
 NEPER_PER_DB = np.log(10) / 20
@@ -28,18 +29,24 @@ class Profile(NamedTuple):
     speeds: Float[Array, " point"]
 
 
-@noun
+@pytree
 class Fluid:
     """What absorbs sound in any medium.
 
     `attenuation` is in `attenuation_unit`. The loss per metre grows as the frequency to the power
-    `attenuation_exponent`, and is the stated one at 1 kHz. `absorption` is added to it.
+    `attenuation_exponent`, and is the stated one at 1 kHz. `absorption` is added to it. A
+    `material` makes the speed and the loss follow a law of the frequency.
     """
 
     attenuation: Quantity = quantity("dB/λ", 0, 100, "number ends list", default=0.0)
     attenuation_exponent: Quantity = quantity("", 0, 4, default=None)
     attenuation_unit: Literal["dB/wavelength", "dB/m/kHz"] = setting("dB/wavelength")
     absorption: Absorption = setting("none")
+    material: Material | None = None
+
+    def speed_ratio(self, frequencies: Float[np.ndarray, " f"]) -> Float[Array, " f"] | None:
+        """The speed at each frequency over the stated one, or None if they are the same."""
+        return self.material and self.material.speed_ratio(frequencies)
 
     def _loss_tangent(
         self,
@@ -50,7 +57,8 @@ class Fluid:
         volume = (
             db_per_km(self.absorption, frequencies) / 1000 / frequencies[:, None] * speeds[None]
         )
-        return (self._per_wavelength(attenuation, speeds, frequencies) + volume) * _TANGENT_PER_DB
+        own = (self._per_wavelength(attenuation, speeds, frequencies) + volume) * _TANGENT_PER_DB
+        return own + self.material.loss_tangent(frequencies)[:, None] if self.material else own
 
     def _per_wavelength(
         self, attenuation: Array, speeds: Array, frequencies: np.ndarray
@@ -70,7 +78,7 @@ class Fluid:
         return jnp.broadcast_to(tangent, (len(frequencies), len(speeds)))
 
 
-@noun
+@pytree
 class Medium(Fluid):
     """A fluid of finite thickness whose speed varies with depth.
 
@@ -117,18 +125,22 @@ class Medium(Fluid):
         return jnp.concatenate([tangent, tangent[:, -1:]], axis=1)
 
 
-@noun
+@pytree
 class Water(Medium):
     """The water column, `depth` metres deep."""
 
     depth: Quantity = quantity("m", 1e-3, DEEPEST, default=None)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.material, Material):
+            raise InputError("water.material: only the seabed takes one. Leave it out.")
 
     @property
     def extent(self) -> Quantity:
         return self.depth
 
 
-@noun
+@pytree
 class Layer(Medium):
     """A layer of the seabed, of one density. It is a solid where it has a shear speed above 0.
 
@@ -165,7 +177,7 @@ class Layer(Medium):
         return self._shear_tangent(attenuation, speeds, frequencies)
 
 
-@noun
+@pytree
 class HalfSpace(Fluid):
     """A uniform medium without end. It is a solid if it has a shear speed above 0."""
 
@@ -186,7 +198,7 @@ class HalfSpace(Fluid):
         return self._shear_tangent(attenuation[None], speed[None], frequencies)[:, 0]
 
 
-@noun
+@pytree
 class Wall:
     """A perfect reflector: "rigid", or "free" of pressure."""
 
@@ -196,7 +208,17 @@ class Wall:
 Boundary: TypeAlias = HalfSpace | Wall
 
 
-@noun
+class Interface(NamedTuple):
+    """Where two media meet. Pressure and normal motion are continuous across it.
+
+    ORCA's jump in density is that from a layer's `bottom_density`. The same jump from its one
+    density comes of multiplying all the densities beneath by `density_scale`.
+    """
+
+    density_scale: Quantity | None = None
+
+
+@pytree
 class Waveguide:
     """Water and layers between a surface and a floor. They may change with range."""
 
@@ -216,19 +238,46 @@ class Waveguide:
         return (self.water, *self.layers)
 
     @property
-    def parts(self) -> dict[str, Any]:
+    def by_name(self) -> dict[str, Any]:
         """The ends and the media from the top down, by the names that they have in a case."""
         layers = {f"layer{n}": layer for n, layer in enumerate(self.layers, 1)}
         return {"surface": self.surface, "water": self.water, **layers, "halfspace": self.floor}
 
     def with_values(self, values: Mapping[str, Quantity]) -> "Waveguide":
         """With other values in the fields that are named, as in "layer1.thickness"."""
-        parts = self.parts
+        named = self.by_name
         for name, value in values.items():
             owner, field = name.split(".")
-            parts[owner] = replace(parts[owner], **{field: value})
-        surface, water, *layers, floor = parts.values()
+            named[owner] = replace(named[owner], **{field: value})
+        surface, water, *layers, floor = named.values()
         return replace(self, surface=surface, water=water, layers=tuple(layers), floor=floor)
+
+    @property
+    def interfaces(self) -> tuple["Interface", ...]:
+        """The one at the bottom of each medium, from the seafloor down."""
+        return tuple(
+            Interface(None if below is None else medium.density / below)
+            for medium in self.media
+            for below in [getattr(medium, "bottom_density", None)]
+        )
+
+    @property
+    def densities(self) -> list[Quantity | None]:
+        """Of each medium and then the floor, as the solvers take them. A wall has none."""
+        found, scale = [], None
+        for medium, above in zip(
+            (*self.media, self.floor), (Interface(), *self.interfaces), strict=True
+        ):
+            if above.density_scale is not None:
+                scale = above.density_scale * (1.0 if scale is None else scale)
+            density = getattr(medium, "density", None)
+            found.append(density if density is None or scale is None else density * scale)
+        return found
+
+    @property
+    def dispersive(self) -> bool:
+        """Whether any of it is made of a material."""
+        return any(getattr(each, "material", None) for each in self.by_name.values())
 
     @property
     def bottom(self) -> Quantity:
@@ -240,7 +289,7 @@ class Waveguide:
         """The count of layers above the first solid in the seabed, if it has one."""
         changes = (self.variation and self.variation.changes) or ()
         later = {c.of for c in changes if c.of.endswith("shear_speed") and any(map(_above_0, c.to))}
-        seabed = enumerate(list(self.parts.items())[2:])
+        seabed = enumerate(list(self.by_name.items())[2:])
         return next(
             (n for n, (name, m) in seabed if is_solid(m) or f"{name}.shear_speed" in later), None
         )
@@ -261,7 +310,7 @@ def is_solid(medium: Medium | Boundary) -> bool:
 
 
 def _above_0(speed: Quantity) -> bool:
-    return speed is not None and (isinstance(speed, jax.core.Tracer) or bool(np.any(speed)))
+    return speed is not None and (isinstance(speed, jax.model.Tracer) or bool(np.any(speed)))
 
 
 def _or_zero(value: Quantity) -> Array:

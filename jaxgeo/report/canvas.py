@@ -4,19 +4,17 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.bayes.seabed.slots import is_slot
 from jaxgeo.compute.atomic import check_free, staged
 from jaxgeo.errors import InputError
 
 BLUE, ORANGE, GREY, GREEN = "#1f6fb2", "#d95f02", "#8a8a8a", "#1b7837"
 SHADES = "#d3e4f3", "#86b5dc", BLUE
-MOST_GROUPS = 8
 
 
 def single(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
@@ -24,15 +22,15 @@ def single(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
 
 
 def panels(ax: Axes | None, count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
-    """Divide the place of `ax`, or a new figure, between panels of this size in inches."""
+    """Divide the cell of `ax`, or a new figure, between panels of this size in inches."""
     columns = min(columns, count)
     rows = -(-count // columns)
     ax = single(ax, (max(columns * size[0], 5), rows * size[1] + 0.4))
-    figure, place = ax.figure, ax.get_subplotspec()
-    if place is None:
+    figure, cell = ax.figure, ax.get_subplotspec()
+    if cell is None:
         raise InputError("this figure has several panels. Give it axes made by subplots().")
     ax.remove()
-    grid = place.subgridspec(rows, columns)
+    grid = cell.subgridspec(rows, columns)
     return [figure.add_subplot(grid[n]) for n in range(count)]
 
 
@@ -52,18 +50,16 @@ def label(posterior: Posterior, n: int) -> str:
 
 def group_labels(posterior: Posterior) -> list[str]:
     """A name for each group of the data."""
-    return core_of(posterior.problem).observable.labels
+    return [label for own in model_of(posterior.problem).datasets for label in own.labels]
 
 
 def variance_labels(posterior: Posterior) -> list[str]:
     """A name for each error variance."""
-    core = core_of(posterior.problem)
+    model = model_of(posterior.problem)
     return [
         name
-        for part in core.parts
-        for name in (
-            [part.title or "all"] if part.likelihood.shared else core.observable.labels[part.groups]
-        )
+        for dataset in model.datasets
+        for name in ([dataset.title or "all"] if dataset.likelihood.shared else dataset.labels)
     ]
 
 
@@ -77,11 +73,6 @@ def legend(ax: Axes, **options: Any) -> None:
 
 def printable(text: str, most: int = 60) -> str:
     return "".join(c if c.isprintable() else " " for c in text[:most])
-
-
-def some(count: int, most: int = MOST_GROUPS) -> list[int]:
-    """Evenly spread indices, where there are too many to draw."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
 def check_figure_path(path: Path) -> None:

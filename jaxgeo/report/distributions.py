@@ -11,8 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter
 
 from jaxgeo.analysis.regions import SHARES, thresholds
+from jaxgeo.bayes.kinds.plots import some
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.bayes.seabed.slots import COUNT
 from jaxgeo.report.canvas import (
     GREEN,
@@ -25,7 +26,6 @@ from jaxgeo.report.canvas import (
     panels,
     root,
     single,
-    some,
     variance_labels,
 )
 
@@ -123,12 +123,14 @@ def pairs(posterior: Posterior, ax: Axes | None = None) -> Figure:
 
 def variance(posterior: Posterior, ax: Axes | None = None) -> Figure:
     """The posterior of the error variance, and its inverse chi-squared approximation."""
-    curves, parts = posterior.arrays["variance_density"], core_of(posterior.problem).parts
+    curves, datasets = posterior.arrays["variance_density"], model_of(posterior.problem).datasets
     names, first = variance_labels(posterior) if len(curves) > 1 else ["posterior"], 0
     # Each set's variance is in its own unit.
-    axes = [single(ax, (6, 3.5))] if len(parts) == 1 else panels(ax, len(parts), 3, (3.6, 2.8))
-    for part, panel in zip(parts, axes, strict=True):
-        count = 1 if part.likelihood.shared else len(part.observable.labels)
+    axes = (
+        [single(ax, (6, 3.5))] if len(datasets) == 1 else panels(ax, len(datasets), 3, (3.6, 2.8))
+    )
+    for dataset, panel in zip(datasets, axes, strict=True):
+        count = 1 if dataset.likelihood.shared else len(dataset.observable.labels)
         for n in some(count):
             grid, exact, approximate = curves[first + n]
             (line,) = panel.plot(grid, exact, label=names[first + n])

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxgeo.analysis.prediction import Prediction
-from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, panels, root, single, some
+from jaxgeo.bayes.kinds.plots import some
+from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, panels, root, single
 
 _MOST_MODES = 20
 

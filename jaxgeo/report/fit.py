@@ -5,60 +5,36 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from jaxgeo.bayes.parts import Part
+from jaxgeo.bayes.kinds.plots import some
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
-from jaxgeo.bayes.tables.observable import Tabular
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.errors import InputError
 from jaxgeo.report.canvas import (
     BLUE,
     GREY,
-    ORANGE,
     group_labels,
     legend,
     panels,
     root,
     single,
-    some,
 )
-from jaxgeo.report.curves import table_fit
+from jaxgeo.report.plots import draw_fits
 
 
 def fit(posterior: Posterior, ax: Axes | None = None, *, number: int | None = None) -> Figure:
     """The data beside the best fit: of every set, or of the one with this `number`, from 1."""
-    parts = core_of(posterior.problem).parts
-    if number is not None and not 1 <= number <= len(parts):
-        raise InputError(f"number: the result has the data sets 1 to {len(parts)}.")
-    parts = parts if number is None else [parts[number - 1]]
-    places = [ax] if len(parts) == 1 else panels(ax, len(parts), 1, (9, 4))
-    for part, place in zip(parts, places, strict=True):
-        draw = table_fit if isinstance(part.observable, Tabular) else _pressure_fit
-        figure = draw(posterior, part, place)
+    datasets = model_of(posterior.problem).datasets
+    if number is not None and not 1 <= number <= len(datasets):
+        raise InputError(f"number: the result has the data sets 1 to {len(datasets)}.")
+    datasets = datasets if number is None else [datasets[number - 1]]
+    axes = [ax] if len(datasets) == 1 else panels(ax, len(datasets), 1, (9, 4))
+    for dataset, panel in zip(datasets, axes, strict=True):
+        keys = {name: dataset.key(name) for name in ("fit_data", "fit_replica", "fit_band")}
+        arrays = {
+            name: posterior.arrays[key] for name, key in keys.items() if key in posterior.arrays
+        }
+        figure = draw_fits(dataset.observable.fit_plots(arrays), dataset.title, panel)
     return figure
-
-
-def _pressure_fit(posterior: Posterior, part: Part, ax: Axes | None) -> Figure:
-    """Along the array, in magnitude and in phase."""
-    data, replica = (posterior.arrays[part.key(name)] for name in ("fit_data", "fit_replica"))
-    names = part.observable.labels
-    shown, along = some(len(data)), np.arange(1, data.shape[1] + 1)
-    axes = panels(ax, 2 * len(shown), 2, (4.5, 2.6 if len(shown) < 3 else 1.4))
-    for n, size, phase in zip(shown, axes[::2], axes[1::2], strict=True):
-        unit = data[n, np.abs(data[n]).argmax()]
-        size.plot(along, np.abs(data[n] / unit), ".", color=BLUE, label="data")
-        size.plot(along, np.abs(replica[n] / unit), color=ORANGE, lw=1, label="best fit")
-        phase.plot(along, np.angle(data[n] / unit, deg=True), ".", color=BLUE)
-        phase.plot(along, np.angle(replica[n] / unit, deg=True), "x", color=ORANGE, ms=4)
-        size.set(ylabel=names[n], ylim=(0, None))
-        phase.set(ylim=(-195, 195), yticks=[-180, 0, 180])
-    axes[0].set_title(
-        f"{part.title}: " * bool(part.title) + "relative magnitude", fontsize=10, parse_math=False
-    )
-    axes[1].set_title("phase (°)", fontsize=10)
-    axes[0].legend(fontsize=8)
-    for panel in axes[-2:]:
-        panel.set_xlabel(part.observable.along)
-    return root(axes[0])
 
 
 def ambiguity(posterior: Posterior, ax: Axes | None = None) -> Figure:
@@ -83,9 +59,9 @@ def ambiguity(posterior: Posterior, ax: Axes | None = None) -> Figure:
 def residuals(posterior: Posterior, ax: Axes | None = None) -> Figure:
     """Standardised residuals, their autocorrelation, and their quantiles against the normal's."""
     series, lags, normal = panels(ax, 3, 3, (3.2, 2.8))
-    parts = core_of(posterior.problem).parts
+    datasets = model_of(posterior.problem).datasets
     values, correlations = (
-        [row for part in parts for row in posterior.arrays[part.key(name)]]
+        [row for dataset in datasets for row in posterior.arrays[dataset.key(name)]]
         for name in ("residuals", "autocorrelation")
     )
     names, shortest = group_labels(posterior), min(map(len, values))
@@ -102,7 +78,7 @@ def residuals(posterior: Posterior, ax: Axes | None = None) -> Figure:
     )
     normal.axline((0, 0), slope=1, color=GREY, lw=1)
     series.set(
-        xlabel=core_of(posterior.problem).observable.along,
+        xlabel="datum" if datasets[0].name else datasets[0].observable.along,
         ylabel="standardised residual" + ", real part" * complex_,
     )
     lags.set(xlabel="lag", ylabel="autocorrelation")

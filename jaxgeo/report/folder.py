@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute import devices
 from jaxgeo.compute.atomic import staged
 from jaxgeo.errors import InputError
@@ -22,7 +22,7 @@ def save(posterior: Posterior, folder: str | PathLike[str], *, cube: bool = Fals
     if cube and posterior.method != "grid":
         raise InputError("cube: only a grid has one. Use --method grid.")
     axes = {name: posterior.arrays[f"nodes_{n}"] for n, name in enumerate(posterior.names) if cube}
-    tiles = sweep.cube(core_of(posterior.problem), list(axes.values())) if cube else iter(())
+    tiles = sweep.cube(model_of(posterior.problem), list(axes.values())) if cube else iter(())
     if not devices.writes():
         for _ in tiles:
             pass

@@ -9,12 +9,11 @@ from matplotlib.figure import Figure
 
 from jaxgeo.analysis.overview.case import overview
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
-from jaxgeo.bayes.tables.observable import Tabular
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute.atomic import staged
+from jaxgeo.errors import as_doubts
 from jaxgeo.report import canvas, figures, tables
 from jaxgeo.report.opening import words
-from jaxgeo.report.opening.advice import advice_for
 from jaxgeo.report.opening.answer import answer
 from jaxgeo.report.opening.picture import picture
 
@@ -33,11 +32,7 @@ _CAPTIONS = {
         "The smallest regions that hold 50, 75 and 95 % of the probability. A slanted region "
         "means that one parameter can make up for the other.",
     ),
-    "fit": (
-        "The fit",
-        "The data beside the best model, its source's amplitude and phase fitted. For matrices, "
-        "the data are the leading eigenvector.",
-    ),
+    "fit": ("The fit", ""),  # whose caption is its kind of data's
     "ambiguity": (
         "Ambiguity surface",
         "The misfit as the source moves in the best-fitting environment. The circle marks the "
@@ -52,15 +47,11 @@ _CAPTIONS = {
         "Error variance",
         "Its posterior, in the squared unit of the data. Pressures are normalised first.",
     ),
-    "convergence": ("Convergence", "Independent parts of the run should agree."),
+    "convergence": ("Convergence", "Independent replicates of the run should agree."),
 }
 _OF_LAYERS = (
     "The posterior at each depth, over every number of layers. Darker is more probable. Beside it "
     "are the probabilities of an interface at each depth, and of each number of layers."
-)
-_OF_TABLES = (
-    "The data over the posterior, with any unknown level or origin of time fitted. The dark band "
-    "holds 90 % of the models. The pale one adds the noise, and should hold 90 % of the data."
 )
 
 
@@ -73,7 +64,7 @@ def write(folder: Path, posterior: Posterior) -> None:
         "ambiguity": "ambiguity" not in arrays,
         "variance": "variance_density" not in arrays,
     }
-    parts = core_of(posterior.problem).parts
+    datasets = model_of(posterior.problem).datasets
 
     def drawn(name: str, figure: Figure) -> str:
         paths = [folder / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")]
@@ -85,11 +76,11 @@ def write(folder: Path, posterior: Posterior) -> None:
 
     for name, (heading, caption) in _CAPTIONS.items():
         caption = _OF_LAYERS if name == "seabed" and posterior.layer_count else caption
-        for n, part in enumerate(parts if name == "fit" else (), 1):
+        for n, dataset in enumerate(datasets if name == "fit" else (), 1):
             add(
-                f"fit-{part.name}" if part.name else name,
-                f"{heading}: {part.title}" if part.name else heading,
-                _OF_TABLES if isinstance(part.observable, Tabular) else caption,
+                f"fit-{dataset.name}" if dataset.name else name,
+                f"{heading}: {dataset.title}" if dataset.name else heading,
+                dataset.observable.fit_caption,
                 figures.fit(posterior, number=n),
             )
         if name != "fit" and not absent.get(name):
@@ -98,14 +89,14 @@ def write(folder: Path, posterior: Posterior) -> None:
         loader=PackageLoader("jaxgeo.report", "."), autoescape=True, undefined=StrictUndefined
     ).get_template("page.html")
     understood, found = (
-        overview(given := core_of(posterior.given or posterior.problem)),
+        overview(given := model_of(posterior.given or posterior.problem)),
         answer(posterior),
     )
     page = template.render(
         summary=summary,
         verdict=tables.verdict(summary),
         answer=found,
-        warnings=[(warning, advice_for(warning).steps) for warning in posterior.warnings],
+        warnings=[(warning, warning.cure) for warning in as_doubts(posterior.warnings)],
         understood={
             "picture": drawn("overview", picture(given, understood)),
             "facts": words.facts(understood) + tables.work(summary),

@@ -12,7 +12,7 @@ from jaxgeo.sampling.adaptation import adapt, constrained, from_draws, from_sear
 from jaxgeo.sampling.basins import Basins, Explored, basins_of, grouped
 from jaxgeo.sampling.diagnostics import (
     LEAST_SIZE,
-    Errors,
+    StandardErrors,
     errors_of,
     not_found,
     not_settled,
@@ -37,7 +37,7 @@ class Weighed(NamedTuple):
     mixtures: Mixture
     pooled: Pooled
     basins: Basins
-    errors: Errors
+    errors: StandardErrors
     tempered: bool
     fault: str | None
 

@@ -9,7 +9,13 @@ from jaxgeo.compute.resident import fetch
 from jaxgeo.sampling import space
 from jaxgeo.sampling.agreement import unconverged
 from jaxgeo.sampling.algorithm import Weighed
-from jaxgeo.sampling.diagnostics import LEAST_SIZE, Errors, chain_errors, not_found, not_weighed
+from jaxgeo.sampling.diagnostics import (
+    LEAST_SIZE,
+    StandardErrors,
+    chain_errors,
+    not_found,
+    not_weighed,
+)
 from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.evidence import reverse_importance
 from jaxgeo.sampling.particles.mixture import Mixture, located
@@ -76,7 +82,7 @@ def from_chains(
     if not (r_hat := float(np.max(split_gelman_rubin(u)))) < _R_HAT:
         fault = f"its chains have an R-hat of {r_hat:.2f}"
     if fault := not_found(found.explored.searches, found.basins) or not_weighed(errors) or fault:
-        run.warn(unconverged(fault, run.effort))
+        run.warn("unconverged", unconverged(fault, run.effort))
     kept = np.s_[:, :: max(log_likelihoods.size // DRAWS, 1)]
     return Estimate(
         draws=draws[kept],
@@ -89,6 +95,6 @@ def from_chains(
     )
 
 
-def _errors(run: Run, u: np.ndarray) -> Errors:
+def _errors(run: Run, u: np.ndarray) -> StandardErrors:
     columns = u.reshape(-1, run.size).T
     return chain_errors(len(u), dict(zip(run.target.names, columns, strict=True)), {})

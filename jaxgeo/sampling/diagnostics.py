@@ -29,7 +29,7 @@ _SETTLED = 0.15  # in ln Z, between two rounds
 _EVIDENCE_ERROR, _MEAN_ERROR, _MASS_ERROR = 0.1, 0.1, 0.025
 
 
-class Errors(NamedTuple):
+class StandardErrors(NamedTuple):
     """How well a sample was weighed. The last three are standard errors."""
 
     effective_draws: float
@@ -50,7 +50,7 @@ def not_found(searches: Sequence[Search], basins: Basins | None = None) -> str |
     return None
 
 
-def not_weighed(errors: Errors) -> str | None:
+def not_weighed(errors: StandardErrors) -> str | None:
     if not errors.effective_draws >= errors.needed:
         return (
             f"only {errors.effective_draws:.0f} draws are effective, of {errors.needed:.0f} needed"
@@ -87,7 +87,7 @@ def not_settled(rounds: Sequence[Pooled], tempered: bool) -> str | None:
 
 def errors_of(
     pooled: Pooled, features: Mapping[str, np.ndarray], events: Mapping[str, np.ndarray]
-) -> Errors:
+) -> StandardErrors:
     """Each error is the larger of two: from the ancestors' weights, and from the replicates.
 
     The first (Chan and Lai 2013) is blind to what a proposal lacks. The second, a jackknife, leaves
@@ -104,7 +104,7 @@ def errors_of(
         return error(values) / (np.sqrt(weights @ (values - weights @ values) ** 2) + 1e-300)
 
     masses = np.array([weights @ each for each in events.values()])
-    return Errors(
+    return StandardErrors(
         pooled.effective_size,
         max(LEAST_SIZE, *(masses * (1 - masses) / _MASS_NOISE**2)),
         pareto_k(pooled.ancestral_weights),
@@ -117,7 +117,7 @@ def errors_of(
 
 def chain_errors(
     chains: int, features: Mapping[str, np.ndarray], events: Mapping[str, np.ndarray]
-) -> Errors:
+) -> StandardErrors:
     """Of the draws of Markov chains, which come one chain after another, replicate by replicate.
 
     Each error is the largest of three: from the effective size, from the replicates, and from the
@@ -138,7 +138,7 @@ def chain_errors(
         return max(values.std() / np.sqrt(size_of(values)), scatter, abs(early - late) / 2)
 
     ranks = {name: rankdata(a) for name, a in features.items() if np.ptp(a) > 1e-9 * abs(a).max()}
-    return Errors(
+    return StandardErrors(
         min(map(size_of, ranks.values()), default=1.0),
         LEAST_SIZE,
         None,

@@ -39,11 +39,13 @@ class Weighted(NamedTuple):
     log_weights: Float[np.ndarray, " draw"]
 
     @classmethod
-    def of(cls, place: Callable[[Any], np.ndarray], rows: Any, log_weights: Any) -> "Weighted":
+    def of(
+        cls, to_parameters: Callable[[Any], np.ndarray], rows: Any, log_weights: Any
+    ) -> "Weighted":
         """Without the lightest rows, which together hold under a millionth."""
         log_weights = log_weights - logsumexp(log_weights)
         heavy = log_weights > np.log(1e-6 / len(rows))
-        return cls(place(rows[heavy]), log_weights[heavy])
+        return cls(to_parameters(rows[heavy]), log_weights[heavy])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -117,8 +117,9 @@ def sample_from(run: Run, found: Weighed, steps: int | None) -> Estimate:
     divergent = float(chains[..., -2].mean())
     if divergent > 0.05:
         run.warn(
+            "unconverged",
             f"{divergent:.0%} of the trajectories diverged, so narrow parts of the posterior may "
-            "be missed. Compare with --method auto."
+            "be missed. Compare with --method auto.",
         )
     details = {
         "step_size": step_size,

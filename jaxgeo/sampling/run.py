@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxgeo.compute import devices
 from jaxgeo.compute.checkpoint import Checkpoint
 from jaxgeo.compute.resident import fetch, in_chunks, program
+from jaxgeo.errors import Doubt
 from jaxgeo.sampling import space
 from jaxgeo.sampling.target import Marginal, Target, quantiles
 
@@ -94,7 +95,7 @@ class Run(Generic[T]):
 
     def queued(self, u: Float[Any, "row parameter"], wanted: Bool[Any, " row"]) -> Array:
         """ln L at the wanted points of probit space, left on the device. Others are impossible."""
-        xs = program(_placed, priors=tuple(self.target.priors))(u)
+        xs = program(_parameters, priors=tuple(self.target.priors))(u)
         phi = self.checkpoint.remember(lambda: self.target.queued(xs, wanted), xs, wanted)
         values, self.tally.queued = program(_counted)(
             self.target.traced_likelihood(), xs, phi, wanted, self.tally.queued
@@ -114,12 +115,12 @@ class Run(Generic[T]):
         """The run, with whatever it reports counted as one of the steps of this stage."""
         return replace(self, progress=lambda _, done: self.progress(stage, (step + done) / steps))
 
-    def warn(self, message: str) -> None:
+    def warn(self, kind: str, message: str) -> None:
         if message not in self.tally.warnings:
-            self.tally.warnings.append(message)
+            self.tally.warnings.append(Doubt(message, kind))
 
 
-def _placed(u: Array, priors: tuple[Marginal, ...]) -> Array:
+def _parameters(u: Array, priors: tuple[Marginal, ...]) -> Array:
     return quantiles(priors, space.to_shares(u))
 
 

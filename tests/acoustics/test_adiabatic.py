@@ -9,11 +9,11 @@ import pytest
 import jaxgeo
 from jaxgeo import HalfSpace, InputError, Layer, Prior, Solver, Variation, Wall, Water, Waveguide
 from jaxgeo.acoustics.adiabatic import track
-from jaxgeo.acoustics.solvers import UNNAMED, engine_of
+from jaxgeo.acoustics.solvers import engine_named
 from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.analysis.checks.case import notices
 from jaxgeo.analysis.checks.field import field_doubts
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.ocean import sections
 from jaxgeo.ocean.variation import Change
 
@@ -53,7 +53,7 @@ def test_an_ideal_wedge_has_its_closed_form():
         / np.sqrt(110 * depth[there] * phases)
     )
     true = np.exp(0.75j * np.pi) * np.sqrt(2 * np.pi) * (shapes * terms[:, None]).sum(0)
-    assert distance(at(guide, UNNAMED, grid=GRID._replace(max_modes=6)), true) < 3e-3
+    assert distance(at(guide, None, grid=GRID._replace(max_modes=6)), true) < 3e-3
 
 
 @pytest.mark.parametrize(
@@ -76,14 +76,14 @@ def test_modes_that_are_cut_off_leak_away_as_the_parabolic_equation_has_it():
     """Two modes are cut off on the way. Dropping them there would cost 20 to 30 %."""
     found, true = (at(shoaling(), solver) for solver in ("adiabatic", "parabolic"))
     assert np.sqrt(mismatch(found, true)).max() < 0.07
-    assert not field_doubts(engine_of(Solver("adiabatic")), found.T, lambda name: true.T)
+    assert not field_doubts(engine_named("adiabatic"), found.T, lambda name: true.T)
 
 
 @LONG
 def test_coupling_draws_a_warning():
     cliff = replace(shoaling(), variation=Variation(ranges=[600, 700], depth_change=[0, -30]))
     found = at(cliff, "adiabatic").T
-    (doubt,) = field_doubts(engine_of(Solver("adiabatic")), found, lambda name: at(cliff, name).T)
+    (doubt,) = field_doubts(engine_named("adiabatic"), found, lambda name: at(cliff, name).T)
     assert "couple" in doubt and "--solver parabolic" in doubt
 
 
@@ -119,7 +119,7 @@ def test_the_nodes_lie_close_enough(monkeypatch, ranges):
 @LONG
 @pytest.mark.parametrize(
     ("solver", "shear"),
-    [(UNNAMED, None), ("adiabatic", None), ("adiabatic", Prior((300, 500)))],
+    [(None, None), ("adiabatic", None), ("adiabatic", Prior((300, 500)))],
     ids=["trapped", "complex", "solid"],
 )
 def test_gradients(solver, shear):
@@ -155,14 +155,14 @@ def problem(waveguide, **options):
 
 
 def test_which_field_a_slope_rests_on():
-    own = core_of(problem(shoaling()))
+    own = model_of(problem(shoaling()))
     assert (own.engine.name, own.engine.trapped) == ("adiabatic", True)
-    rested = own.rested().engine
+    rested = own.with_result_solver().engine
     assert (rested.name, rested.trapped, rested.checked_by) == ("adiabatic", False, "parabolic")
     assert own.replace(solver="exact").engine.name == "parabolic"
-    solid = core_of(problem(shoaling(floor=replace(FLOOR, shear_speed=400.0))))
+    solid = model_of(problem(shoaling(floor=replace(FLOOR, shear_speed=400.0))))
     assert solid.engine is rested and solid.replace(solver="exact").engine is rested
-    assert not notices(own) and "couple" in notices(core_of(problem(shoaling(length=300.0))))[0]
+    assert not notices(own) and "couple" in notices(model_of(problem(shoaling(length=300.0))))[0]
 
 
 @pytest.mark.parametrize(

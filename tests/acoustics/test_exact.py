@@ -9,15 +9,15 @@ import pytest
 from jaxgeo import Solver, Variation, Wall, Water, Waveguide
 from jaxgeo.acoustics.complex_modes import roots as complex_roots
 from jaxgeo.acoustics.complex_modes import solver as complex_modes
-from jaxgeo.acoustics.depth.family import family_of_one
+from jaxgeo.acoustics.depth.envelope import envelope_of_one
 from jaxgeo.acoustics.depth.segments import columns, each_frequency
 from jaxgeo.acoustics.parabolic import solver as parabolic
 from jaxgeo.acoustics.survey import Survey, field
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.ocean.geometry import Geometry
 
 from .. import oracles
-from ..families import family, member, random_waveguides
+from ..families import envelope, member, random_waveguides
 from ..helpers import distance, mismatch, pekeris
 
 FREQUENCY = np.array([110.0])
@@ -33,7 +33,7 @@ def guides():
 def solvers(guides):
     names = "complex-modes", "wavenumber"
     return [
-        jax.jit(Solver(name).planned(family(guides, GEOMETRY), FREQUENCY).__call__)
+        jax.jit(Solver(name).planned(envelope(guides, GEOMETRY), FREQUENCY).__call__)
         for name in names
     ]
 
@@ -57,7 +57,7 @@ def test_the_field_is_smooth_through_cut_off(guides, solvers):
 
 
 def test_the_argument_principle_counts_the_same_roots(guides):
-    plan = complex_modes.plan(family(guides, GEOMETRY), FREQUENCY)
+    plan = complex_modes.plan(envelope(guides, GEOMETRY), FREQUENCY)
     # A wedge of the γ plane that holds the trapped roots and the first leaky ones.
     corners = np.array(
         [0.004 - 0.003j, 0.3 - 0.003j, 0.3 + 0.05j, 0.1j + 0.05, 0.1j - 0.02, 0.004j - 0.002]
@@ -119,7 +119,7 @@ def test_the_integral_holds_in_a_uniform_ocean_and_inside_its_floor():
 def test_reciprocity_with_an_end_in_the_sediment(workshop, solver):
     depths = np.array([20.0, 77.0, 112.0])
     found = field(
-        core_of(workshop).span.baseline.waveguide,
+        model_of(workshop).span.baseline.waveguide,
         FREQUENCY,
         Survey(depths, depths, np.array([900.0])),
         solver,
@@ -130,7 +130,7 @@ def test_reciprocity_with_an_end_in_the_sediment(workshop, solver):
 def test_the_parabolic_equation_agrees_with_the_integral_on_a_flat_seabed(workshop):
     survey = Survey(np.array([20.0]), np.linspace(5, 100, 20), np.array([500.0, 1000.0, 2345.6]))
     ours, exact = (
-        field(core_of(workshop).span.baseline.waveguide, FREQUENCY, survey, s)[0, 0]
+        field(model_of(workshop).span.baseline.waveguide, FREQUENCY, survey, s)[0, 0]
         for s in ("parabolic", "wavenumber")
     )
     assert distance(ours, exact) < 1e-2
@@ -138,14 +138,14 @@ def test_the_parabolic_equation_agrees_with_the_integral_on_a_flat_seabed(worksh
 
 def test_the_parabolic_equation_agrees_with_pyram_in_a_perturbed_ocean(workshop):
     flat, ranges, depths = (
-        core_of(workshop).span.baseline.waveguide,
+        model_of(workshop).span.baseline.waveguide,
         np.linspace(0, 1000, 21),
         np.linspace(0, 100, 11),
     )
     change = np.random.default_rng(0).normal(0, 6, (21, 11))
     guide = replace(flat, variation=Variation(ranges=ranges, depths=depths, speed_change=change))
     geometry = Geometry(np.array([20.0]), np.linspace(5, 95, 19), np.array([[1000.0]]))
-    plan = parabolic.plan(family_of_one(guide, geometry), np.array([100.0]), 2.5, 0.15, 4)
+    plan = parabolic.plan(envelope_of_one(guide, geometry), np.array([100.0]), 2.5, 0.15, 4)
     ours = np.asarray(jax.jit(lambda: parabolic.pressure(plan, guide, geometry))())[0, 0]
     theirs, unperturbed = (
         oracles.pyram_field(g, 100.0, 20.0, geometry.depths, 1000.0, 2.5, 0.15)

@@ -14,7 +14,7 @@ from jaxgeo.acoustics.modes import trapped as modes
 from jaxgeo.acoustics.survey import trapped_modes
 
 from .. import oracles
-from ..families import family, member, random_waveguides
+from ..families import envelope, member, random_waveguides
 from ..helpers import pekeris
 
 FREQUENCY = np.array([130.0])
@@ -32,7 +32,7 @@ def guides():
 
 @pytest.fixture(scope="module")
 def solve(guides):
-    plan = replace(modes.plan(family(guides), FREQUENCY, Options()), buried=True)
+    plan = replace(modes.plan(envelope(guides), FREQUENCY, Options()), buried=True)
 
     def one(column):
         found = modes.solve(column, plan)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from jaxgeo import HalfSpace, Layer, Solver, Water, Waveguide
-from jaxgeo.acoustics.depth.family import Family, family_of_one
+from jaxgeo.acoustics.depth.envelope import Envelope, envelope_of_one
 from jaxgeo.acoustics.modes import solver as trapped_solver
 from jaxgeo.acoustics.modes import trapped
-from jaxgeo.acoustics.solvers import engine_of
+from jaxgeo.acoustics.solvers import engine_named
 from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.acoustics.wavenumber import contour
 from jaxgeo.analysis.checks.field import field_doubts
@@ -85,24 +85,26 @@ def test_complex_modes_over_a_deep_lossy_floor_under_thick_sediment():
 
 @pytest.mark.parametrize("seed", [24, 55])
 def test_the_exact_field_of_some_random_seas(seed):
-    family = seas.random_family(seed, 3)
-    errors = seas.errors(seas.solved_fields(Solver("exact"), *family), seas.true_fields(*family))
+    envelope = seas.random_family(seed, 3)
+    errors = seas.errors(
+        seas.solved_fields(Solver("exact"), *envelope), seas.true_fields(*envelope)
+    )
     assert 0 < errors.max() < 1e-2
 
 
 def test_the_integral_refuses_to_leave_out_a_loud_path(monkeypatch):
-    monkeypatch.setattr(contour, "steepest_over", lambda family, f, nepers: 0 * f + 1600.0**-2)
+    monkeypatch.setattr(contour, "steepest_over", lambda envelope, f, nepers: 0 * f + 1600.0**-2)
     geometry = Geometry(np.array([30.0]), np.array([20.0, 70.0]), np.array([[9000.0]]))
     guide = pekeris(1900.0)
-    planned = Solver("wavenumber").planned(family_of_one(guide, geometry), np.array([60.0]))
+    planned = Solver("wavenumber").planned(envelope_of_one(guide, geometry), np.array([60.0]))
     assert np.isnan(planned(guide, geometry)).all()
 
 
 def test_a_solver_that_is_off_or_too_quiet_is_doubted():
-    true, engine = np.full((2, 4), 1e-4 + 0j), engine_of(Solver("complex-modes"))
+    true, engine = np.full((2, 4), 1e-4 + 0j), engine_named("complex-modes")
     assert not field_doubts(engine, 1.005 * true, lambda name: true)
     assert "off by up to 3%" in field_doubts(engine, true * [[1], [1.03]], lambda name: true)[0]
-    assert "160 dB" in field_doubts(engine_of(Solver("wavenumber")), 1e-5 * true, None)[0]
+    assert "160 dB" in field_doubts(engine_named("wavenumber"), 1e-5 * true, None)[0]
 
 
 def test_a_mode_at_cut_off_is_left_out_with_a_warning(command, tmp_path):
@@ -121,12 +123,12 @@ def test_a_mode_at_cut_off_is_left_out_with_a_warning(command, tmp_path):
 
 def short_cut_errors(members, geometry, frequency, monkeypatch):
     """Of the trapped sum, against that of every mode on every segment; and both costs."""
-    family, frequencies = Family.of(members, geometry), np.array([frequency])
+    envelope, frequencies = Envelope.of(members, geometry), np.array([frequency])
     short, cost = seas.solved_fields(Solver(), members, geometry, frequency), []
-    cost.append(Solver().planned(family, frequencies).cost)
+    cost.append(Solver().planned(envelope, frequencies).cost)
     whole = trapped.plan
     monkeypatch.setattr(trapped_solver.trapped, "plan", lambda *given, audible: whole(*given))
-    cost.append(Solver().planned(family, frequencies).cost)
+    cost.append(Solver().planned(envelope, frequencies).cost)
     return seas.errors(short, seas.solved_fields(Solver(), members, geometry, frequency)), cost
 
 

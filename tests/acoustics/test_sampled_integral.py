@@ -8,7 +8,7 @@ import pytest
 
 from jaxgeo import PhoneArray, Prior, Problem, Solver, Source
 from jaxgeo.acoustics.wavenumber.solver import pressure
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 from .. import hankel, seas
 from ..helpers import distance, prior_draws
@@ -17,13 +17,13 @@ from ..helpers import distance, prior_draws
 def planned(workshop, **changes):
     """The plan, and a function from parameters to a waveguide and a geometry."""
     case = replace(workshop.case, data=None, solver="wavenumber", **changes)
-    core = core_of(problem := Problem(case))
+    model = model_of(problem := Problem(case))
 
     def built(x):
-        scene = core.span.parameters.build(x[core.model.physical])
+        scene = model.span.parameters.build(x[model.forward.physical])
         return scene.waveguide, scene.array.geometry(scene.source)
 
-    return problem, core.forward.field.bands[0].plan, built
+    return problem, model.forward.field.bands[0].plan, built
 
 
 def oracle(guide, geometry, frequency=100.0):
@@ -75,6 +75,6 @@ def test_a_tow_at_uneven_ranges(workshop, count):
 
 def test_deep_water_whose_speed_is_unknown():
     """Its members turn evanescent a few nodes apart, and there differ in size by many nepers."""
-    family = seas.random_family(15, 10)
-    found = seas.solved_fields(Solver("wavenumber"), *family)
-    assert seas.errors(found, seas.true_fields(*family)).max() < 1e-3
+    envelope = seas.random_family(15, 10)
+    found = seas.solved_fields(Solver("wavenumber"), *envelope)
+    assert seas.errors(found, seas.true_fields(*envelope)).max() < 1e-3

@@ -11,15 +11,15 @@ import jaxgeo
 from jaxgeo import HalfSpace, InputError, Layer, PhoneArray, Prior, Solver, Water, Waveguide
 from jaxgeo.acoustics.reflection import plan_reflection, reflection
 from jaxgeo.acoustics.seabed.impedance import at_top
-from jaxgeo.acoustics.seabed.layout import layout_for, strata_of
+from jaxgeo.acoustics.seabed.layering import layering_for, strata_of
 from jaxgeo.acoustics.seabed.stack import stacked
 from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.analysis.checks.case import notices
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.formats import kraken
 from jaxgeo.ocean.geometry import Geometry
-from jaxgeo.ocean.noun import as_members
+from jaxgeo.ocean.quantities import as_members
 
 from .. import hankel, seas
 from ..families import member
@@ -59,10 +59,10 @@ def test_the_impedance_of_fluids_and_solids_in_any_order(seed):
     members, _, frequency = solids.random_family(seed, 1)
     omega, frequencies = 2 * np.pi * frequency, np.array([frequency])
     slownesses = np.linspace(0.02, 2, 60) / 1500 * (1 + 2e-3j)
-    layout = layout_for(members, frequencies, slownesses)
-    stack = stacked(member(strata_of(members, frequencies, layout), 0), layout, frequencies)
+    layering = layering_for(members, frequencies, slownesses)
+    stack = stacked(member(strata_of(members, frequencies, layering), 0), layering, frequencies)
     k2 = (omega * slownesses) ** 2
-    u, v = at_top(stack._replace(q=member(stack.q, 0)), layout.wall, Pair.of(k2))
+    u, v = at_top(stack._replace(q=member(stack.q, 0)), layering.wall, Pair.of(k2))
     ours = -(v.real + 1j * v.imag) / (u.real + 1j * u.imag)
     true = solids.admittance(*solids.seabed_of(member(members, 0), frequency, 16), omega, k2)
     np.testing.assert_allclose(ours, true, rtol=2e-3)
@@ -99,9 +99,9 @@ def test_fields_agree_with_scooter(command, reference, name):
 
 @pytest.mark.parametrize("seed", [5, *(pytest.param(n, marks=LONG) for n in range(6, 25))])
 def test_random_seabeds_against_the_oracle(seed):
-    family = solids.random_family(seed, 10)
-    assert np.isfinite(true := solids.true_fields(*family)).all()
-    errors = seas.errors(seas.solved_fields(Solver("exact"), *family), true)
+    envelope = solids.random_family(seed, 10)
+    assert np.isfinite(true := solids.true_fields(*envelope)).all()
+    errors = seas.errors(seas.solved_fields(Solver("exact"), *envelope), true)
     print(f"{errors.max():.1e}")
     assert errors.max() < 1e-2
 
@@ -220,10 +220,12 @@ def test_what_cannot_be_is_refused(changes, message):
 
 
 def test_with_no_solver_named_shear_is_never_ignored():
-    assert core_of(jaxgeo.Problem(case())).engine.name == "wavenumber"
-    assert core_of(jaxgeo.Problem(case({"shear_speed": 0}))).engine.name == "modes"
+    assert model_of(jaxgeo.Problem(case())).engine.name == "wavenumber"
+    assert model_of(jaxgeo.Problem(case({"shear_speed": 0}))).engine.name == "modes"
     assert as_members(case().waveguide).first_solid == 0
 
 
 def test_a_solid_that_gives_out_energy_draws_a_warning():
-    assert "gives out energy" in notices(core_of(jaxgeo.Problem(case({"shear_attenuation": 1}))))[0]
+    assert (
+        "gives out energy" in notices(model_of(jaxgeo.Problem(case({"shear_attenuation": 1}))))[0]
+    )

@@ -6,8 +6,8 @@ import pytest
 from scipy.integrate import quad
 
 from jaxgeo import InputError, Matching, Observations, Prior
-from jaxgeo.bayes.pressure.whitening import endfire_filter
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.kinds.pressure.whitening import endfire_filter
+from jaxgeo.bayes.problem import model_of
 
 from ..helpers import correlated, every_kind, prior_draws, with_errors, with_noise
 
@@ -19,11 +19,13 @@ def problem():
 
 @pytest.fixture(scope="module")
 def field(problem):
-    return core_of(problem).predictions(prior_draws(problem, 1))[0]
+    return model_of(problem).predictions(prior_draws(problem, 1))[0][0]
 
 
 def mismatches(problem, field):
-    return np.asarray(core_of(problem).observable.matcher.mismatches(jax.numpy.asarray(field)))
+    return np.asarray(
+        model_of(problem).datasets[0].observable.matcher.mismatches(jax.numpy.asarray(field))
+    )
 
 
 def direct(matrix, w, inverse=None):
@@ -80,7 +82,7 @@ def test_each_treatment_of_the_variance(problem):
     phi, none = np.array([0.02, 0.05]), np.zeros(0)
 
     def score(free=none, **errors):
-        return with_errors(problem, **errors)._core.likelihood(phi, free)
+        return with_errors(problem, **errors)._model.likelihood(phi, free)
 
     assert score() == pytest.approx(-8 * np.log(phi).sum())
     assert score(shared=True) == pytest.approx(-16 * np.log(phi.mean()))
@@ -95,9 +97,9 @@ def test_each_treatment_of_the_variance(problem):
 def test_the_constant_makes_a_marginalised_likelihood_the_integral_of_a_fixed_one(problem):
     def whole(phi, **errors):
         one = with_errors(problem, shared=True, snapshots=2, **errors)
-        return core_of(one).likelihood(phi, np.zeros(0)) + core_of(one).likelihood.constant(
-            core_of(one).observable
-        )
+        return model_of(one).likelihood(phi, np.zeros(0)) + model_of(one).datasets[
+            0
+        ].likelihood.constant(model_of(one).datasets[0].observable)
 
     phi = np.array([0.02, 0.05])
     marginal = whole(phi)

@@ -19,8 +19,8 @@ from jaxgeo import (
     Water,
     Waveguide,
 )
+from jaxgeo.bayes.names import Scene
 from jaxgeo.bayes.parameters import Parameters
-from jaxgeo.bayes.places import Scene
 
 PAIRS = {
     "uniform": (lambda: Prior((2, 5)), stats.uniform(2, 3)),

@@ -5,7 +5,7 @@ import pytest
 from scipy.linalg import toeplitz
 
 import jaxgeo
-from jaxgeo.analysis.residuals import damping, normality_test, runs_test, toeplitz_covariance
+from jaxgeo.data.residuals import damping, normality_test, runs_test, toeplitz_covariance
 
 from ..helpers import distance, with_errors, with_noise
 

@@ -5,7 +5,7 @@ import pytest
 
 import jaxgeo
 from jaxgeo import Case, HalfSpace, InputError, Prior, Problem, Reflection, Water, Waveguide
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.formats.toml import writer
 from jaxgeo.sampling import space
 from jaxgeo.sampling.target import quantiles
@@ -43,15 +43,15 @@ def test_the_joint_prior_is_normalised_and_its_draws_follow_it(name):
     xs, expected = draws_of(problem), np.cov(grid.reshape(-1, 2).T, aweights=wanted.ravel())
     assert np.allclose(np.cov(xs.T), expected, rtol=0.03)
     assert problem.log_prior([1750, 1.2]) < problem.log_prior([1500, 1.3]) - 25
-    core = core_of(problem)
-    assert np.allclose(space.parameters(core, space.points(core, xs[:50])), xs[:50])
+    model = model_of(problem)
+    assert np.allclose(space.parameters(model, space.points(model, xs[:50])), xs[:50])
 
 
 def test_the_evidence_under_it_is_that_of_quadrature():
     problem, middles = joined(), (np.arange(200) + 0.5) / 200
     grid = np.stack(np.meshgrid(1450 + 300 * middles, 1.2 + middles), -1).reshape(-1, 2)
-    core = core_of(problem)
-    heights = core.from_mismatches(grid, core.mismatches(grid))[1] + problem.log_prior(grid)
+    model = model_of(problem)
+    heights = model.from_mismatches(grid, model.mismatches(grid))[1] + problem.log_prior(grid)
     found = jaxgeo.invert(problem, "montecarlo", checks=False)
     assert found.log_evidence == pytest.approx(np.log(300 * np.exp(heights).mean()), abs=0.05)
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from jaxgeo import InputError
 from jaxgeo.bayes.case import Case
+from jaxgeo.bayes.names import Scene
 from jaxgeo.bayes.parameters import Parameters
-from jaxgeo.bayes.places import Scene
 from jaxgeo.formats import kraken
 from jaxgeo.formats.casts.profile import read_cast
 from jaxgeo.formats.saga import deck

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxgeo import InputError
-from jaxgeo.bayes.parameters import Parameters, nouns_of
+from jaxgeo.bayes.parameters import Parameters, inputs_of
 from jaxgeo.compute.sharing import fingerprint
 from jaxgeo.formats import kraken
 from jaxgeo.formats.load import read as read_case
@@ -114,7 +114,7 @@ def test_what_they_have_and_we_lack_is_named(tmp_path, env, flp, message):
 def deck(folder, text):
     (folder / "a.dat").write_text(text)
     case = read_case(folder / "a.dat", with_data=False)[0]
-    return case, Parameters(*nouns_of(case))
+    return case, Parameters(*inputs_of(case))
 
 
 def test_a_deck_for_oast(tmp_path):

@@ -5,7 +5,7 @@ import pytest
 
 import jaxgeo
 from jaxgeo import InputError
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.formats.toml import writer as toml_writer
 
 from .. import samples
@@ -54,11 +54,11 @@ def test_a_converted_deck_is_the_same_problem(cases, tmp_path, name):
     x = prior_draws(deck, 1)[0]
     both = [
         (
-            core_of(p).shared,
+            model_of(p).shared,
             p.lower,
             p.upper,
             p.baseline,
-            core_of(p).span.parameters.build(x[core_of(p).model.physical]),
+            model_of(p).span.parameters.build(x[model_of(p).forward.physical]),
         )
         for p in (deck, case)
     ]
@@ -69,14 +69,14 @@ def test_a_converted_deck_is_the_same_problem(cases, tmp_path, name):
     ("name", "last"), [("asiaexcsdm135", (24.960, 1721.646)), ("f195hla_oS1_gm", (60.837, 497.345))]
 )
 def test_rotated_arrays_end_where_sagas_do(cases, name, last):
-    _, depths, ranges = core_of(jaxgeo.load(cases / f"{name}.dat")).span.geometry
+    _, depths, ranges = model_of(jaxgeo.load(cases / f"{name}.dat")).span.geometry
     assert (depths[0, -1], ranges[0, 0, -1]) == pytest.approx(last, abs=1e-3)
 
 
 def test_pointers_move_what_they_move_in_snap(tmp_path):
     problem = jaxgeo.load(samples.write_deck(tmp_path))
-    guide, source, array, _ = core_of(problem).span.parameters.build(
-        np.array([1600, 82, 3.0])[core_of(problem).model.physical]
+    guide, source, array, _ = model_of(problem).span.parameters.build(
+        np.array([1600, 82, 3.0])[model_of(problem).forward.physical]
     )
     np.testing.assert_array_equal(guide.water.speed, [[0, 1500], [30, 1498], [82, 1490]])
     np.testing.assert_array_equal(guide.layers[0].profile(), [[0, 3], [1540, 1580]])
@@ -88,8 +88,8 @@ def test_orca_has_kilometres_and_signed_attenuations(tmp_path):
     problem = jaxgeo.load(samples.write_deck(tmp_path, samples.ORCA))
     np.testing.assert_allclose([problem.lower, problem.baseline], [[1500, 0.1], [2000, 0.2]])
     guide = (
-        core_of(problem)
-        .span.parameters.build(np.array([1600, 0.4])[core_of(problem).model.physical])
+        model_of(problem)
+        .span.parameters.build(np.array([1600, 0.4])[model_of(problem).forward.physical])
         .waveguide
     )
     assert guide.layers[0].attenuation.tolist() == [0.4, 0.4]

@@ -6,8 +6,8 @@ import pytest
 import jaxgeo
 from jaxgeo import InputError
 from jaxgeo.acoustics.adiabatic import solver as adiabatic
-from jaxgeo.bayes.places import Scene, written
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.names import Scene, written
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.formats import bathymetry, kraken
 from jaxgeo.formats.load import read
 from jaxgeo.formats.toml import writer
@@ -36,8 +36,8 @@ depths = [5, 9]
 
 
 def built(problem, x):
-    core = core_of(problem)
-    return core.span.parameters.build(np.array(x, float)[core.model.physical]).waveguide
+    model = model_of(problem)
+    return model.span.parameters.build(np.array(x, float)[model.forward.physical]).waveguide
 
 
 def saved_and_read(problem, path):

@@ -9,8 +9,7 @@ from scipy.special import logsumexp, softmax
 
 import jaxgeo
 from jaxgeo import Case, HalfSpace, PhoneArray, Prior, Problem, Solver, Source, Water, Waveguide
-from jaxgeo.acoustics.solvers import is_named
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.sampling.estimate import Statistics
 
 from .. import hankel
@@ -29,11 +28,11 @@ def default(unnamed):
 
 def agree_with_brute_force(found, count):
     xs = prior_draws(found.problem, count)
-    scores = -found.problem.case.array.count * np.log(found.problem.misfits(xs))
-    exact = Statistics.of(xs, softmax(scores))
+    log_likelihoods = -found.problem.case.array.count * np.log(found.problem.misfits(xs))
+    exact = Statistics.of(xs, softmax(log_likelihoods))
     assert found.converged and found.summary()["solver"] == "wavenumber"
     np.testing.assert_array_less(abs(found.statistics.mean - exact.mean), 0.15 * exact.sd)
-    assert found.log_evidence == pytest.approx(logsumexp(scores) - np.log(count), abs=0.15)
+    assert found.log_evidence == pytest.approx(logsumexp(log_likelihoods) - np.log(count), abs=0.15)
 
 
 def test_the_default_is_the_exact_posterior(default):
@@ -57,12 +56,16 @@ def test_a_soft_seabed_near_the_source_needs_no_trapped_mode():
 
 
 def test_simulation_is_exact_and_the_problem_is_trapped_unless_a_solver_is_named(unnamed, workshop):
-    sea = hankel.sea_of(core_of(unnamed).span.baseline.waveguide)
+    sea = hankel.sea_of(model_of(unnamed).span.baseline.waveguide)
     true = hankel.pressure(sea, 100, 20, np.linspace(5, 100, 20), [1000])[:, 0]
     exact, trapped = (np.ravel(jaxgeo.simulate(p, np.inf).values) for p in (unnamed, workshop))
     assert distance(exact, true) < 1e-3 and distance(trapped, true) > 0.02
-    assert distance(core_of(unnamed).predictions(unnamed.baseline[None]).ravel(), trapped) < 1e-12
-    assert Solver().name == "modes" and not is_named(Solver(max_modes=3, precision="single"))
+    assert (
+        distance(model_of(unnamed).predictions(unnamed.baseline[None])[0].ravel(), trapped) < 1e-12
+    )
+    assert Solver().name == "modes" and Solver(max_modes=3, precision="single").asked is None
+    assert Solver() != Solver("modes") == replace(Solver(), name="modes")
+    assert replace(Solver(), max_modes=3) == Solver(max_modes=3)
 
 
 def test_a_result_keeps_its_solver_and_a_comparison_notices_another(unnamed, default, tmp_path):
@@ -77,7 +80,11 @@ def test_a_result_keeps_its_solver_and_a_comparison_notices_another(unnamed, def
 def test_a_changing_sea_needs_no_solver_named(unnamed):
     slope = jaxgeo.Variation(ranges=[0, 1000], depth_change=[0, 3])
     sloping = unnamed.replace(waveguide=replace(unnamed.case.waveguide, variation=slope))
-    assert core_of(sloping).engine.name == core_of(sloping).rested().case.solver.name == "adiabatic"
+    assert (
+        model_of(sloping).engine.name
+        == model_of(sloping).with_result_solver().case.solver.name
+        == "adiabatic"
+    )
 
 
 def test_a_checkpoint_resumes_on_the_solver_that_it_ran_with(unnamed, default, tmp_path):

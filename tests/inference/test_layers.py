@@ -11,7 +11,7 @@ from scipy.stats import ks_2samp
 
 import jaxgeo
 from jaxgeo import InputError, Layer, Layers, PhoneArray, Prior, Source, Water, Waveguide
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute.resident import fetch
 from jaxgeo.sampling import space
 from jaxgeo.sampling.jumps.darting import darting
@@ -63,7 +63,7 @@ def test_with_a_flat_likelihood_the_prior_comes_back():
 
 
 def test_darts_between_unlike_peaks_keep_the_prior():
-    run = Run(core_of(small(1e4)), random := np.random.default_rng(0), pinned=8192)
+    run = Run(model_of(small(1e4)), random := np.random.default_rng(0), pinned=8192)
     slots, u = run.target.slots, random.standard_normal((8192, run.size))
     u = np.take_along_axis(u, slots.order_of(u), 1)
     u = space.from_shares(in_cube(slots, models_of(slots, space.to_shares(u), slots.count_of(u))))
@@ -76,17 +76,17 @@ def test_darts_between_unlike_peaks_keep_the_prior():
 
 
 def test_counts_the_evidence_and_the_profile_match_brute_force(result):
-    random, evidences, speeds, scores = np.random.default_rng(0), [], [], []
+    random, evidences, speeds, log_likelihoods = np.random.default_rng(0), [], [], []
     for count in range(4):
         bottoms, own, densities = drawn(count, 300_000, random)
         residuals = magnitudes(bottoms, own, densities, FREQUENCY, ANGLE) - DATA
-        scores.append(-(residuals**2).sum(1) / 2 / SD**2)
-        evidences.append(logsumexp(scores[-1]) - np.log(len(own)))
+        log_likelihoods.append(-(residuals**2).sum(1) / 2 / SD**2)
+        evidences.append(logsumexp(log_likelihoods[-1]) - np.log(len(own)))
         speeds.append(own[np.arange(len(own)), (bottoms < 1).sum(1)])
     assert result.converged and softmax(evidences).max() < 0.8
     assert np.allclose(result.layer_count["probability"], softmax(evidences), atol=0.03)
     assert result.log_evidence == pytest.approx(logsumexp(evidences) - np.log(4), abs=0.2)
-    weights, profile = softmax(np.concatenate(scores)), result.profile
+    weights, profile = softmax(np.concatenate(log_likelihoods)), result.profile
     wanted = np.quantile(
         np.concatenate(speeds), [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf"
     )

@@ -6,7 +6,7 @@ from scipy.special import logsumexp, softmax
 
 import jaxgeo
 from jaxgeo import InputError, Matching
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.sampling.estimate import Statistics
 
 from ..helpers import differences, prior_draws, with_errors, with_noise
@@ -30,12 +30,12 @@ def default(problem):
     return jaxgeo.invert(problem)
 
 
-def agree(posterior, xs, scores, evidence=True):
-    exact, found = Statistics.of(xs, softmax(scores)), posterior.statistics
+def agree(posterior, xs, log_likelihoods, evidence=True):
+    exact, found = Statistics.of(xs, softmax(log_likelihoods)), posterior.statistics
     np.testing.assert_array_less(abs(found.mean[:4] - exact.mean), 0.15 * exact.sd)
     np.testing.assert_allclose(found.sd[:4], exact.sd, rtol=0.15)
     for value, error in posterior.evidences.values() if evidence else ():
-        assert abs(value - logsumexp(scores) + np.log(len(xs))) < 0.2
+        assert abs(value - logsumexp(log_likelihoods) + np.log(len(xs))) < 0.2
         assert error > 0
 
 
@@ -65,10 +65,13 @@ def test_the_search_and_the_genetic_algorithm_find_the_best_fit(problem, brute):
 
 
 def test_the_evidence_of_draws_from_elsewhere(problem, brute):
-    scores = -20 * np.log(brute[1])
-    draws = np.random.default_rng(0).choice(brute[0], 2000, p=softmax(scores))
+    log_likelihoods = -20 * np.log(brute[1])
+    draws = np.random.default_rng(0).choice(brute[0], 2000, p=softmax(log_likelihoods))
     value, error = jaxgeo.evidence(problem, draws)
-    assert abs(value - logsumexp(scores) + np.log(len(scores))) < 0.2 and 0 < error < 0.2
+    assert (
+        abs(value - logsumexp(log_likelihoods) + np.log(len(log_likelihoods))) < 0.2
+        and 0 < error < 0.2
+    )
 
 
 def test_a_seed_repeats_and_new_data_compile_nothing(problem, default, compilations):
@@ -115,7 +118,7 @@ def test_the_fisher_matrix_matches_finite_differences(workshop):
     x, widths = workshop.baseline, workshop.upper - workshop.lower
 
     def matrices(xs):  # of a random source at 20 dB
-        w = core_of(workshop).predictions(xs)[:, 0, 0]
+        w = model_of(workshop).predictions(xs)[0][:, 0, 0]
         return 100 * np.einsum("ni,nj->nij", w, w.conj()) / (abs(w) ** 2).sum(1)[
             :, None, None
         ] + np.eye(20)

@@ -69,11 +69,11 @@ def pekeris_modes(frequency, speed, density):
     return k, kz, water, floor, slowness
 
 
-def pekeris_power(frequency, depth, distance, speed, density, coherent=True):
+def pekeris_power(frequency, depth, distance, speed, density, coherent=True, source=SOURCE.depth):
     """|p|² of the trapped modes, with the floor's loss as a perturbation."""
     k, kz, water, floor, _ = pekeris_modes(frequency, speed, density)
     tangent = 0.3 * np.log(10) / 40 / np.pi
     decay = (2 * np.pi * frequency / speed) ** 2 * tangent * floor / (water + floor) / k
-    shapes = np.sin(kz * SOURCE.depth) * np.sin(kz * depth) / (water + floor)
+    shapes = np.sin(kz * source) * np.sin(kz * depth) / (water + floor)
     terms = shapes * np.exp((-1j * k - decay) * distance) * np.sqrt(2 * np.pi / (k * distance))
     return abs(terms.sum()) ** 2 if coherent else (abs(terms) ** 2).sum()

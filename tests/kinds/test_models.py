@@ -11,8 +11,8 @@ from scipy.linalg import toeplitz
 
 import jaxgeo
 from jaxgeo import Dispersion, Errors, InputError, Loss, Reflection
-from jaxgeo.analysis.residuals import autoregressive_covariance
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
+from jaxgeo.data.residuals import autoregressive_covariance
 
 from .seas import (
     ANGLES,
@@ -32,7 +32,7 @@ LONG = partial(pytest.param, marks=pytest.mark.validate)
 
 
 def predicted(case, x=TRUTH):
-    return core_of(case).predictions(np.array([x]))[0]
+    return model_of(case).predictions(np.array([x]))[0][0]
 
 
 def rms(values):
@@ -75,7 +75,7 @@ def test_an_unknown_level_is_fitted_at_each_frequency_and_a_known_one_is_not():
     assert problem(table).misfits([TRUTH]) == pytest.approx(rms(centred), abs=1e-3)
     known = problem(table, calibrated=True).misfits([TRUTH])
     assert known == pytest.approx(rms(table.loss - exact), abs=1e-3)
-    shared = core_of(problem(table, shared_level=True)).observable.replica(exact)
+    shared = model_of(problem(table, shared_level=True)).datasets[0].observable.replica(exact)
     assert rms(table.loss - shared) == pytest.approx(np.std(table.loss - exact))
 
 
@@ -109,10 +109,10 @@ def test_the_information_in_times_is_that_of_pekeris():
 
 def test_the_origin_of_time_is_marginalised():
     data, noise = times(PICKS), 0.003 * NOISE[:8]
-    core = core_of(problem(replace(PICKS, time=data + noise + 36_000)))
-    misfit, score = core.from_mismatches(TRUTH[None], core.mismatches(TRUTH[None]))
+    model = model_of(problem(replace(PICKS, time=data + noise + 36_000)))
+    misfit, log_likelihood = model.from_mismatches(TRUTH[None], model.mismatches(TRUTH[None]))
     assert misfit == pytest.approx(np.std(noise), rel=1e-3)
-    assert score == pytest.approx(-7 / 2 * np.log(8 * np.var(noise) / 2), abs=0.01)
+    assert log_likelihood == pytest.approx(-7 / 2 * np.log(8 * np.var(noise) / 2), abs=0.01)
 
 
 def test_a_pick_that_is_cut_off_counts_against_the_model():
@@ -141,9 +141,9 @@ def test_times_over_a_changing_seabed_are_integrals_along_the_way():
 @pytest.mark.validate
 def test_interpolated_modes_follow_dense_picks():
     table = Dispersion(frequency=np.linspace(60, 150, 91)[:, None], mode=[1, 2])
-    rough = core_of(problem(table)).surrogate()
-    assert rough.forward.field.cost < core_of(problem(table)).forward.field.cost / 3
-    np.testing.assert_allclose(rough.predictions(TRUTH[None])[0], times(table), rtol=1e-4)
+    rough = model_of(problem(table)).surrogate()
+    assert rough.forward.field.cost < model_of(problem(table)).forward.field.cost / 3
+    np.testing.assert_allclose(rough.predictions(TRUTH[None])[0][0], times(table), rtol=1e-4)
 
 
 @pytest.mark.parametrize("quantity", ["magnitude", "loss"])
@@ -161,9 +161,11 @@ def test_correlated_errors_give_the_gaussians_density_in_any_order():
     table = replace(ANGLES, magnitude=rayleigh(ANGLES.angle, *TRUTH) + residuals).rows(order)
     errors = Errors(covariance=matrix[np.ix_(order, order)], variance=1.0)
     case = problem(table).replace(errors=errors)
-    core, square = core_of(case), residuals @ np.linalg.solve(matrix, residuals)
-    score = jax.jit(case.log_likelihood)(TRUTH) + core.likelihood.constant(core.observable)
-    assert score == pytest.approx(-(square + np.linalg.slogdet(2 * np.pi * matrix)[1]) / 2)
+    model, square = model_of(case), residuals @ np.linalg.solve(matrix, residuals)
+    log_likelihood = jax.jit(case.log_likelihood)(TRUTH) + model.datasets[0].likelihood.constant(
+        model.datasets[0].observable
+    )
+    assert log_likelihood == pytest.approx(-(square + np.linalg.slogdet(2 * np.pi * matrix)[1]) / 2)
 
 
 def test_an_autoregression_is_recovered_across_gaps():

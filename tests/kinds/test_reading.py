@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import jaxgeo
 from jaxgeo import InputError, InputWarning
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.formats import datafile
 from jaxgeo.formats.toml import case as toml_case
 
@@ -71,7 +71,8 @@ def read(folder, kind, text):
 )
 def test_a_table_is_read_however_it_was_saved(tmp_path, kind, text):
     table = read(tmp_path, kind, text)
-    assert list(table.columns()) == [*table.axes, table.quantity] and not table.notes
+    bars = ["sd"] * ("tl sd" in text)
+    assert list(table.columns()) == [*table.axes, table.quantity, *bars] and not table.notes
     for name, values in ROWS[kind].items():
         np.testing.assert_allclose(getattr(table, name), values)
 
@@ -181,7 +182,7 @@ def test_a_deck_keeps_sagas_objective(tmp_path, options, recwarn):
         "array": jaxgeo.PhoneArray(depths=[30, 60]),
     }
     phones = jaxgeo.Case(frequencies=[100, 150], waveguide=problem.case.waveguide, **nouns)
-    q = core_of(jaxgeo.Problem(phones)).predictions(problem.baseline[None])[0].swapaxes(1, 2)
+    q = model_of(jaxgeo.Problem(phones)).predictions(problem.baseline[None])[0][0].swapaxes(1, 2)
     weights = ranges ** (0.5 * (("s" in options) - ("R" in options)))
     d, q = np.arange(1, 5).reshape(2, 2, 1) * 1e3 / ranges * weights, q * weights
     gain = (d * abs(q)).sum() / (abs(q) ** 2).sum()
@@ -206,8 +207,8 @@ def test_tellaro_has_sagas_misfits(cases):
     searched = problem.misfits([[1580, 1580, 1502.047, 1555.591, 7.543, 0]])
     assert searched == pytest.approx(5.2618537e-10, rel=2e-3, abs=0)
     # For its "initial fitness" alone, SAGA divides the replica by the root of the range twice.
-    ranges, core = problem.case.data.range, core_of(problem)
-    real, size = core.predictions(problem.baseline[None])[0] / ranges
+    ranges, model = problem.case.data.range, model_of(problem)
+    real, size = model.predictions(problem.baseline[None])[0][0] / ranges
     data = problem.case.data.magnitude / np.sqrt(ranges)
     printed = [((data - data @ size / (size @ size) * part) ** 2).sum() for part in (real, size)]
     np.testing.assert_allclose(printed, [6.318e-10, 7.236e-11], rtol=2e-3)

@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 
 import jaxgeo
 from jaxgeo import DataSet, Errors, InputError, Matching, PhoneArray, Prior, Source, Tied
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 from .seas import ANGLES, PICKS, SEA, TRACK, TRUTH, joint, pekeris_modes, problem, rayleigh
 
@@ -24,12 +24,14 @@ def brute_force(*tables):
     """The mean, the standard deviation and ln Z."""
     nodes = np.stack(np.meshgrid(*np.linspace([1650, 1.4], [1800, 2.2], 301).T), -1).reshape(-1, 2)
     model = rayleigh(ANGLES.angle, *nodes.T[..., None])
-    scores = sum(-24 * np.log(((each.magnitude - model) ** 2).sum(1) / 2) for each in tables)
-    mean = softmax(scores) @ nodes
+    log_likelihoods = sum(
+        -24 * np.log(((each.magnitude - model) ** 2).sum(1) / 2) for each in tables
+    )
+    mean = softmax(log_likelihoods) @ nodes
     return (
         mean,
-        np.sqrt(softmax(scores) @ (nodes - mean) ** 2),
-        logsumexp(scores) - np.log(len(nodes)),
+        np.sqrt(softmax(log_likelihoods) @ (nodes - mean) ** 2),
+        logsumexp(log_likelihoods) - np.log(len(nodes)),
     )
 
 
@@ -81,19 +83,19 @@ def test_a_set_has_its_own_source_array_and_errors():
     both = joint(phones, picks)
     both = both.replace(data=jaxgeo.simulate(both, sd=0.003))
     assert both.names[2:] == ["data1.source.range_offset", "data2.errors.variance"]
-    x, core = np.array([[1730, 1.9, 250, 2e-5]]), core_of(both)
-    first, second = core.parts
+    x, model = np.array([[1730, 1.9, 250, 2e-5]]), model_of(both)
+    first, second = model.datasets
     alone = [
         jaxgeo.Problem(replace(first.case, source=Source(range=4250, depth=15))),
         jaxgeo.Problem(second.case),
     ]
     rows = x[:, :2], x[:, [0, 1, 3]]
     each = [
-        core_of(p).from_mismatches(row, core_of(p).mismatches(row))
+        model_of(p).from_mismatches(row, model_of(p).mismatches(row))
         for p, row in zip(alone, rows, strict=True)
     ]
-    misfit, score = core.from_mismatches(x, core.mismatches(x))
-    assert score == pytest.approx(each[0][1] + each[1][1])
+    misfit, log_likelihood = model.from_mismatches(x, model.mismatches(x))
+    assert log_likelihood == pytest.approx(each[0][1] + each[1][1])
     assert misfit == pytest.approx(np.sqrt(each[0][0] * each[1][0]))
 
 

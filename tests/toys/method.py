@@ -9,12 +9,12 @@ from jaxgeo.sampling.weights import log_mean
 
 def rejection(run):
     xs = quantiles(run.target.priors, run.random.random((run.scaled(100_000), run.size)))
-    scores = run.evaluate(xs)[1]
-    kept = xs[scores - scores.max() > -run.random.exponential(size=len(xs))]
+    log_likelihoods = run.evaluate(xs)[1]
+    kept = xs[log_likelihoods - log_likelihoods.max() > -run.random.exponential(size=len(xs))]
     return Estimate(
         draws=kept[None],
-        best=xs[(scores + run.target.log_prior(xs)).argmax()],
+        best=xs[(log_likelihoods + run.target.log_prior(xs)).argmax()],
         statistics=Statistics.of(kept),
         converged=len(kept) > 400,
-        evidences={"mean": log_mean(np.asarray(scores))},
+        evidences={"mean": log_mean(np.asarray(log_likelihoods))},
     )

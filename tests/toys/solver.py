@@ -17,7 +17,7 @@ class Mirror(Engine):
     name = "mirror"
     exact = False
 
-    def plan(self, family, frequencies, options):
+    def plan(self, envelope, frequencies, options):
         return Plan(frequencies)
 
     def pressure(self, plan, waveguide, geometry):

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 from ..helpers import WORKSHOP
 
@@ -140,7 +140,7 @@ def test_a_prior_that_traps_no_mode_is_pointed_out(workshop):
     slow = workshop.replace(
         waveguide=replace(guide, floor=replace(guide.floor, speed=Prior((1450, 1800))))
     )
-    assert "traps no mode" in notices(core_of(slow))[0] and not notices(core_of(workshop))
+    assert "traps no mode" in notices(model_of(slow))[0] and not notices(model_of(workshop))
 
 
 def test_modes_and_field_have_the_fixed_shapes(command):

@@ -13,8 +13,8 @@ import typer
 
 import jaxgeo
 from jaxgeo import cli
-from jaxgeo.bayes.parameters import Parameters, nouns_of
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.parameters import Parameters, inputs_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.formats import datafile
 from jaxgeo.formats.toml import case as toml_case
 
@@ -30,7 +30,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.fixture
 def files(tmp_path, workshop):
     """What the examples suppose that the reader has."""
-    pressure = core_of(workshop).predictions(workshop.baseline[None])[0, 0, 0]
+    pressure = model_of(workshop).predictions(workshop.baseline[None])[0][0, 0, 0]
     samples.write_deck(tmp_path)
     samples.write_env(tmp_path)
     (tmp_path / "ctd.csv").write_text("Depth (m);Speed (m/s)\n100;1460\n50;1470,1\n1;1480\n")
@@ -61,7 +61,7 @@ def test_a_worked_case_is_read(page, files, tmp_path):
     (tmp_path / "reflection.csv").write_text("frequency,angle,magnitude\n400,20,0.8\n400,60,0.3\n")
     for text in whole_cases(page):
         (path := tmp_path / "case.toml").write_text(text.replace("cast.cnv", "ctd.csv"))
-        assert Parameters(*nouns_of(toml_case.read(path, with_data=False)[0])).free
+        assert Parameters(*inputs_of(toml_case.read(path, with_data=False)[0])).free
 
 
 @pytest.mark.parametrize(

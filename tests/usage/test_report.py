@@ -1,6 +1,5 @@
 """The result folder, its page in a real browser, and its figures."""
 
-import ast
 import html
 import os
 import re
@@ -13,13 +12,12 @@ import pytest
 from matplotlib.figure import Figure
 
 import jaxgeo
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
+from jaxgeo.errors import Doubt
 from jaxgeo.report import canvas
-from jaxgeo.report.opening.advice import ADVICE, advice_for
 from jaxgeo.report.opening.answer import answer
 
 from .. import end_to_end
-from ..conftest import ROOT
 from ..helpers import WORKSHOP
 
 TITLE = "=1+1 <script>document.title='run'</script> $x_{$ [bold]a[/bold] {{ 7*7 }}"
@@ -147,18 +145,14 @@ def test_a_poor_fit_is_not_called_trustworthy(folder):
     assert "fits poorly" in told.trust and "explains 64.0 %" in told.checks[1].text
 
 
-def test_advice_keeps_up_with_the_words_of_the_warnings():
-    """Advice is found by a warning's words, so rewording one must not lose it."""
-    texts = [
-        node.value
-        for path in (ROOT / "jaxgeo").rglob("*.py")
-        if "report" not in path.relative_to(ROOT).parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Constant) and isinstance(node.value, str)
-    ]
-    for advice in ADVICE:
-        for words in advice.words.split("|"):
-            assert any(advice_for(text) is advice for text in texts if words in text), words
+def test_a_warning_keeps_its_kind_and_its_cure_whatever_its_words(folder, tmp_path):
+    found, warning = jaxgeo.load_result(folder), Doubt("The residuals are correlated.", "sign")
+    details = found.details | {"warnings": [{"kind": warning.kind, "cure": warning.cure}]}
+    jaxgeo.save(replace(found, warnings=(warning,), details=details), tmp_path / "result")
+    (again,) = (loaded := jaxgeo.load_result(tmp_path / "result")).warnings
+    assert again == "The residuals are correlated." and again.kind == "sign"
+    assert "with the other sign" in (tmp_path / "result" / "report.html").read_text()
+    assert answer(loaded).trust.startswith("No. The model does not fit")
 
 
 def test_a_title_stays_text_in_the_terminal_and_the_figures(command, tmp_path):
@@ -213,7 +207,7 @@ def test_predictions_match_the_fields_of_the_draws(command, folder, tmp_path):
         jaxgeo.load_result(folder),
         xarray.load_dataset(tmp_path / "loss.nc", engine="h5netcdf").loss,
     )
-    fields = core_of(result.problem).predictions(result.draws.reshape(-1, 4))[:, 0, 0]
+    fields = model_of(result.problem).predictions(result.draws.reshape(-1, 4))[0][:, 0, 0]
     expected = np.quantile(-20 * np.log10(abs(fields)), [0.05, 0.5, 0.95], 0)
     np.testing.assert_allclose(loss.sel(range=1000, frequency=100), expected, atol=1e-3)
     assert (tmp_path / "loss.png").exists()

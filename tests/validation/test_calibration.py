@@ -21,8 +21,8 @@ from jaxgeo import (
     Water,
     Waveguide,
 )
-from jaxgeo.bayes.pressure.mismatch import as_complex
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.kinds.pressure.mismatch import as_complex
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.sampling import space
 from jaxgeo.sampling.peaks.optimiser import best_of
 from jaxgeo.sampling.run import Run
@@ -43,8 +43,8 @@ def test_simulation_based_calibration_gives_uniform_ranks(workshop, compilations
 
 
 def fit_from(problem, start, random):
-    core = core_of(problem)
-    return best_of(Run(core, random), space.points(core, start[None]))
+    model = model_of(problem)
+    return best_of(Run(model, random), space.points(model, start[None]))
 
 
 def test_the_best_fit_scatters_as_the_bound_says(workshop):
@@ -94,14 +94,22 @@ def treatments(workshop):
 def test_correlated_errors(workshop, treatments):
     # One bank of replicas from the prior starts the fits, and integrates the two broad posteriors.
     xs, random = prior_draws(workshop, 100_000), np.random.default_rng(0)
-    fields = core_of(workshop).predictions(xs)[:, 0].swapaxes(0, 1)
-    banks = [as_complex(core_of(p).observable.matcher.vectors(fields)) for p in treatments(None, 0)]
+    fields = model_of(workshop).predictions(xs)[0][:, 0].swapaxes(0, 1)
+    banks = [
+        as_complex(model_of(p).datasets[0].observable.matcher.vectors(fields))
+        for p in treatments(None, 0)
+    ]
     banks = [bank / np.linalg.norm(bank, axis=1, keepdims=True) for bank in banks]
 
     def misfits(problem, bank):
         return (
             1
-            - abs(bank @ as_complex(core_of(problem).observable.matcher.leading[0, :, 0]).conj())
+            - abs(
+                bank
+                @ as_complex(
+                    model_of(problem).datasets[0].observable.matcher.leading[0, :, 0]
+                ).conj()
+            )
             ** 2
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxgeo import InputError, Solver
-from jaxgeo.acoustics.solvers import engine_of
+from jaxgeo.acoustics.solvers import engine_named
 from jaxgeo.analysis.checks.field import field_doubts
 
 from .. import seas
@@ -15,19 +15,19 @@ SEEDS = [*range(42), *range(51, 80, 4)]  # the last eight have uniform water
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_an_exact_solver_is_right_or_says_so(seed):
-    family = seas.random_family(seed, 10)
-    true, exact = seas.true_fields(*family), seas.solved_fields(Solver("exact"), *family)
+    envelope = seas.random_family(seed, 10)
+    true, exact = seas.true_fields(*envelope), seas.solved_fields(Solver("exact"), *envelope)
     print(f"exact {seas.errors(exact, true).max():.1e}")
     assert seas.errors(exact, true).max() < 1e-2
     try:
-        found = seas.solved_fields(solver := Solver("complex-modes"), *family)
+        found = seas.solved_fields(solver := Solver("complex-modes"), *envelope)
     except InputError:
         return
-    checks = seas.solved_fields(Solver("wavenumber"), *family)
+    checks = seas.solved_fields(Solver("wavenumber"), *envelope)
     errors = seas.errors(found, true).max(1)
     print(f"complex-modes: {np.isnan(errors).sum()} refused, {(errors > 1e-2).sum()} doubted")
     for n in np.flatnonzero(errors > 1e-2):
-        assert field_doubts(engine_of(solver), found[n], lambda name, n=n: checks[n])
+        assert field_doubts(engine_named(solver.name), found[n], lambda name, n=n: checks[n])
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -7,7 +7,7 @@ import pytest
 
 import jaxgeo
 from jaxgeo import Layer, Prior
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 
 from ..helpers import with_errors
 
@@ -149,7 +149,7 @@ def test_single_precision_is_close_or_warns(cases, name):
     xs = found.draws.reshape(-1, len(found.best))[::16]
     error = abs(
         found.log_likelihoods.ravel()[::16]
-        - core_of(double).from_mismatches(xs, core_of(double).mismatches(xs))[1]
+        - model_of(double).from_mismatches(xs, model_of(double).mismatches(xs))[1]
     ).max()
     print(error, found.details["precision_check"])
     assert error < 0.05 or any("--precision double" in w for w in found.warnings)

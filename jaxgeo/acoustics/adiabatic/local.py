@@ -14,7 +14,7 @@ from jaxgeo.acoustics.complex_modes import solver as complex_modes
 from jaxgeo.acoustics.complex_modes.solver import Spectrum
 from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.segments import Column, each_frequency, lossy
-from jaxgeo.acoustics.depth.shooting import Guide, prepare
+from jaxgeo.acoustics.depth.shooting import Transfer, prepare
 from jaxgeo.acoustics.modes import trapped
 from jaxgeo.acoustics.seabed.solids import column_of
 from jaxgeo.compute.arithmetic.planar import Pair
@@ -77,20 +77,20 @@ def leaky_modes(plan: Spectrum, place: Place, nodes: Any) -> Local:
         def one(column: Column, least: Array, *before: Array) -> tuple[_Last, Local]:
             size, excess, alive = before
             if followed:
-                guide = prepare(lossy(column), plan.depth)
-                fixed = lax.stop_gradient(guide)
+                transfer = prepare(lossy(column), plan.depth)
+                fixed = lax.stop_gradient(transfer)
                 mean, h2 = _mean(fixed)
                 guess = mean + jnp.where(excess.real < 0, excess / h2, excess)
                 roots = over_solid.refine(fixed, plan.depth, guess, alive, plan.deepest)
                 excess = _excess(fixed, roots.gamma)
             else:
-                guide, roots = complex_modes.solve(column, least, plan)
-            terms = complex_modes.poles(guide, roots, plan)
+                transfer, roots = complex_modes.solve(column, least, plan)
+            terms = complex_modes.poles(transfer, roots, plan)
             root = jnp.sqrt(terms.weight)
             root = jnp.where((root * jnp.conj(size)).real < 0, -root, root)
-            shapes = terms.at(guide, plan, depths) * root[None]
+            shapes = terms.at(transfer, plan, depths) * root[None]
             shapes = jnp.where(terms.kept[None], shapes, 0) * jnp.where(roots.valid, 1, jnp.nan)
-            k = complex_modes.outgoing(terms.gamma**2 + guide.reference)
+            k = complex_modes.outgoing(terms.gamma**2 + transfer.reference)
             # Just past cut-off a root can stray to where it would grow.
             k = Pair(k.real, jnp.where(k.imag > 0, -k.imag, k.imag))
             handed = _Last(lax.stop_gradient(root), excess, roots.found)
@@ -111,16 +111,16 @@ def leaky_modes(plan: Spectrum, place: Place, nodes: Any) -> Local:
 
 
 def _first(column: Column, least: Array, plan: Spectrum) -> tuple[Array, Array, Array]:
-    guide, roots = complex_modes.solve(column, least, plan)
-    return _excess(guide, roots.gamma), roots.found, roots.valid
+    transfer, roots = complex_modes.solve(column, least, plan)
+    return _excess(transfer, roots.gamma), roots.found, roots.valid
 
 
-def _mean(guide: Guide) -> tuple[Array, Array]:
-    return guide.q[0].real @ guide.h / guide.h.sum(), guide.h.sum() ** 2
+def _mean(transfer: Transfer) -> tuple[Array, Array]:
+    return transfer.q[0].real @ transfer.h / transfer.h.sum(), transfer.h.sum() ** 2
 
 
-def _excess(guide: Guide, k: Complex[Array, " mode"]) -> Complex[Array, " mode"]:
+def _excess(transfer: Transfer, k: Complex[Array, " mode"]) -> Complex[Array, " mode"]:
     """What changes least from node to node: the phase in depth or, for a surface wave, k."""
-    mean, h2 = _mean(guide)
+    mean, h2 = _mean(transfer)
     excess = k * k - mean
     return jnp.where(excess.real < 0, excess * h2, excess)

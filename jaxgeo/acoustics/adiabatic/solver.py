@@ -13,10 +13,10 @@ from jaxtyping import Array, Complex, Float
 from jaxgeo.acoustics.adiabatic import local, track
 from jaxgeo.acoustics.complex_modes import solver as complex_modes
 from jaxgeo.acoustics.depth.caps import fading
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.segments import Column, each_frequency, lossy
 from jaxgeo.acoustics.depth.shooting import prepare
-from jaxgeo.acoustics.engine import Band, Engine, Options, Variant
+from jaxgeo.acoustics.engine import Band, Engine, Options
 from jaxgeo.acoustics.modes import trapped
 from jaxgeo.acoustics.modes.solver import TrappedModes
 from jaxgeo.acoustics.seabed.solids import column_of
@@ -57,10 +57,10 @@ class Adiabatic(Engine):
     tolerance: float | None = 0.1
     flat: Engine = complex_modes.ComplexModes()
 
-    def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Route:
-        if family.members.variation is None:
-            return Route(self.flat.plan(family, frequencies, options), None)
-        along, flat = track.plan(family, frequencies)
+    def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Route:
+        if envelope.members.variation is None:
+            return Route(self.flat.plan(envelope, frequencies, options), None)
+        along, flat = track.plan(envelope, frequencies)
         # A limit beyond the half-space's speed asks for leaky modes, and then all are kept.
         fastest = options.fastest if flat.cutoff.min() < 1.001 / options.fastest**2 else np.inf
         return Route(self._depth_plan(flat, frequencies, options), along, fastest)
@@ -99,10 +99,10 @@ class Adiabatic(Engine):
         # The modes of every node are kept, at the phones.
         return len(band.frequencies), band.plan.size[0] * (1 + band.plan.profiles // 4)
 
-    def doubts(self, family: Family, frequencies: np.ndarray) -> list[str]:
-        if family.members.variation is None:
-            return self.flat.doubts(family, frequencies)
-        flat = track.plan(family, frequencies)[1]
+    def doubts(self, envelope: Envelope, frequencies: np.ndarray) -> list[str]:
+        if envelope.members.variation is None:
+            return self.flat.doubts(envelope, frequencies)
+        flat = track.plan(envelope, frequencies)[1]
         found = self.flat.doubts(flat, frequencies)
         if any(map(is_solid, flat.members.layers)):
             found.append(
@@ -110,15 +110,15 @@ class Adiabatic(Engine):
                 "see by how much, leave out the variation and run `field --solver complex-modes`."
             )
         omega = 2 * np.pi * frequencies.max()
-        if track.coupling(family.members, family.farthest, omega) > _COUPLED:
+        if track.coupling(envelope.members, envelope.farthest, omega) > _COUPLED:
             found.append(
                 f"At {frequencies.max():g} Hz the seabed can be steep enough to couple the modes, "
                 "which the adiabatic sum ignores."
-                + ("" if family.members.has_shear else " Compare it with --solver parabolic.")
+                + ("" if envelope.members.has_shear else " Compare it with --solver parabolic.")
             )
         return found
 
-    def _depth_plan(self, flat: Family, frequencies: np.ndarray, options: Options) -> Any:
+    def _depth_plan(self, flat: Envelope, frequencies: np.ndarray, options: Options) -> Any:
         return complex_modes.plan(flat, frequencies)
 
     def _modes(self, plan: Route, place: local.Place, shares: Array) -> local.Local:
@@ -142,13 +142,12 @@ class Adiabatic(Engine):
 class TrappedAdiabatic(Adiabatic):
     """On trapped modes, each of which is lost where it is cut off."""
 
-    name = Variant("adiabatic")
     takes = Adiabatic.takes - {"shear"}
     trapped = True
     tolerance = None
     flat = TrappedModes()
 
-    def _depth_plan(self, flat: Family, frequencies: np.ndarray, options: Options) -> Any:
+    def _depth_plan(self, flat: Envelope, frequencies: np.ndarray, options: Options) -> Any:
         return trapped.plan(flat, frequencies, options, audible=True)
 
     def _modes(self, plan: Route, place: local.Place, shares: Array) -> local.Local:

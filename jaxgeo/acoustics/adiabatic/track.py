@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxgeo.acoustics.depth.along import aligned_for, sections_of
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.sections import Alignment
 from jaxgeo.ocean.variation import Variation
@@ -45,19 +45,19 @@ class Carriers(NamedTuple):
     passed: Bool[Array, "s p node"]  # whether a mode must live at the node to be heard
 
 
-def plan(family: Family, frequencies: np.ndarray) -> tuple[Track, Family]:
+def plan(envelope: Envelope, frequencies: np.ndarray) -> tuple[Track, Envelope]:
     """The track, and the flat waveguides that lie along it."""
-    variation, aligned = cast(Variation, family.members.variation), aligned_for(family)
-    ranges, farthest = variation.ranges, _SPARE * family.farthest
+    variation, aligned = cast(Variation, envelope.members.variation), aligned_for(envelope)
+    ranges, farthest = variation.ranges, _SPARE * envelope.farthest
     # Roots over a solid are followed from node to node, which must then lie close.
-    interpolate = "media" if family.members.has_shear else variation.interpolate
+    interpolate = "media" if envelope.members.has_shear else variation.interpolate
     count = max(int((ranges.min(0)[:-1] < farthest).sum()), 0)
     count = ranges.shape[1] - 1 if interpolate == "stretched modes" else count
-    flat = sections_of(family, aligned, np.eye(ranges.shape[1])[: count + 1])
+    flat = sections_of(envelope, aligned, np.eye(ranges.shape[1])[: count + 1])
     stretch, along, panels = [0], [0.0], []
     phases, depths = _changes(flat, count + 1, 2 * np.pi * frequencies.max())
     reached = np.clip((farthest - ranges[:, :-1]) / np.diff(ranges), 0, 1).max(0)
-    fine = family.spread > 0.03 or family.members.has_shear
+    fine = envelope.spread > 0.03 or envelope.members.has_shear
     for n, (phase, depth) in enumerate(zip(phases, depths, strict=True)):
         steps = 1
         if interpolate == "media" and (phase * reached[n] > _STRAIGHT):
@@ -75,7 +75,7 @@ def plan(family: Family, frequencies: np.ndarray) -> tuple[Track, Family]:
     # A mode's loss goes as 1/H³, so one that is faint in the shallows may yet be heard beyond them.
     water = flat.members.water.depth.reshape(-1, count + 1)
     shoaling = max((water.min(1) / water.max(1)).min() ** 3, 0.1)
-    flat = _thinned(flat)._replace(nearest=shoaling * family.nearest)
+    flat = _thinned(flat)._replace(nearest=shoaling * envelope.nearest)
     return Track(aligned, *nodes, interpolate, farthest), flat
 
 
@@ -125,7 +125,7 @@ def coupling(members: Waveguide, farthest: float, omega: float) -> float:
     return float((sent * (variation.ranges[:, :-1] < farthest)).max(initial=0))
 
 
-def _changes(flat: Family, count: int, omega: float) -> tuple[np.ndarray, np.ndarray]:
+def _changes(flat: Envelope, count: int, omega: float) -> tuple[np.ndarray, np.ndarray]:
     """How far the modes' shapes, in radians, and the water's depth change over each stretch."""
 
     def by_range(values: np.ndarray) -> np.ndarray:
@@ -155,7 +155,7 @@ def _changes(flat: Family, count: int, omega: float) -> tuple[np.ndarray, np.nda
     return total.max(0), change(np.log(flat.members.water.depth)).max(0)
 
 
-def _thinned(flat: Family) -> Family:
+def _thinned(flat: Envelope) -> Envelope:
     """Some of the members, with those in which any interval is at an extreme."""
     if len(flat.length) <= _MEMBERS:
         return flat

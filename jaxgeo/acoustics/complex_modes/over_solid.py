@@ -20,7 +20,7 @@ from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.propagator import Entries
 from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.depth.shapes import eigenpairs
-from jaxgeo.acoustics.depth.shooting import Guide, on_solid, prepare, reaches, shoot
+from jaxgeo.acoustics.depth.shooting import Transfer, on_solid, prepare, reaches, shoot
 from jaxgeo.compute.arithmetic.lanes import weighted_sum
 from jaxgeo.compute.arithmetic.planar import Pair
 
@@ -36,56 +36,56 @@ class _Search(NamedTuple):
 
 
 def find(
-    column: Column, guide: Guide, plan: Plan, least: Float[Array, ""], deepest: float
+    column: Column, transfer: Transfer, plan: Plan, least: Float[Array, ""], deepest: float
 ) -> Roots:
     """The roots with k² above `least`, as k. Those with Im k below −`deepest` need not converge."""
     rigid = prepare(column._replace(solids=(None, None)), plan, least)
     real = roots.find(rigid, plan)
     shapes = eigenpairs(plan, rigid, real.gamma, real.trapped)[1]
     lam = real.gamma**2 + least - 1j * weighted_sum(column.loss[0], shapes.parts) / shapes.norm
-    u, v = (a.joined() for a in on_solid(guide, plan, 1, Pair.of(lam)))
-    vertical = 1j * jnp.sqrt(lam - guide.q[0][-1]) / guide.density[-1]
+    u, v = (a.joined() for a in on_solid(transfer, plan, 1, Pair.of(lam)))
+    vertical = 1j * jnp.sqrt(lam - transfer.q[0][-1]) / transfer.density[-1]
     turn = jnp.log((vertical * u + 1j * v) / (vertical * u - 1j * v)) / 2j
     lam -= shapes.bottom[0][-1] ** 2 / shapes.norm * vertical * turn
 
-    stack, lane, count = guide.solids[1], np.arange(plan.lanes), real.trapped.sum()
+    stack, lane, count = transfer.solids[1], np.arange(plan.lanes), real.trapped.sum()
     assert stack is not None and plan.solids[1] is not None
-    scholte = ((stack.q[1].real[0] / 0.78) ** 4 + guide.peak**4) ** 0.25
-    between = guide.peak - (guide.peak - least) * ((lane - count) / (plan.lanes - count)) ** 2
+    scholte = ((stack.q[1].real[0] / 0.78) ** 4 + transfer.peak**4) ** 0.25
+    between = transfer.peak - (transfer.peak - least) * ((lane - count) / (plan.lanes - count)) ** 2
     spare = jnp.where(lane == count, scholte, between) * (1 - 2e-3j)
     lam = jnp.where(real.trapped, lam, spare)
     used = (real.trapped | (lane == count) | bool(plan.solids[1].counts)) & reaches(
-        guide, plan, lam
+        transfer, plan, lam
     )
-    return refine(guide, plan, lam, used, deepest)._replace(valid=real.valid)
+    return refine(transfer, plan, lam, used, deepest)._replace(valid=real.valid)
 
 
 def refine(
-    guide: Guide,
+    transfer: Transfer,
     plan: Plan,
     lam: Complex[Array, " lane"],
     used: Bool[Array, " lane"],
     deepest: float,
 ) -> Roots:
     """From guesses at k², in the lanes that are `used`. A lane that finds no root is dropped."""
-    spacing, lane = np.pi / guide.h.sum(), np.arange(plan.lanes)
-    first = jnp.where(used, lam, guide.peak * (1 - 1e-2j))
+    spacing, lane = np.pi / transfer.h.sum(), np.arange(plan.lanes)
+    first = jnp.where(used, lam, transfer.peak * (1 - 1e-2j))
     others = used[:, None] & (lane[:, None] != lane[None])
     # The roots that are left out repel too: about as an even row of them beyond the last.
-    lowest = jnp.where(used, first.real, guide.peak).min()
-    beyond = jnp.sqrt(jnp.maximum(guide.peak - lowest, 0)) + spacing / 2
+    lowest = jnp.where(used, first.real, transfer.peak).min()
+    beyond = jnp.sqrt(jnp.maximum(transfer.peak - lowest, 0)) + spacing / 2
 
     def loud(lam: Array) -> Array:
         return used & (jnp.abs(jnp.sqrt(lam).imag) < deepest) & (lam.real > lowest)
 
     def advance(s: _Search) -> _Search:
-        value, slope = _wronskian(guide, plan, s.lam)
+        value, slope = _wronskian(transfer, plan, s.lam)
         apart = s.lam[None] - s.lam[:, None]
         weight = jnp.where(others, 1 / (apart.real**2 + apart.imag**2 + 1e-300), 0)
-        gap = jnp.maximum(s.lam.real - guide.peak + beyond**2, beyond * spacing / 2)
+        gap = jnp.maximum(s.lam.real - transfer.peak + beyond**2, beyond * spacing / 2)
         tail = jnp.log1p(4 * beyond**2 / gap) / (2 * beyond * spacing)
         step = value / (slope - value * ((jnp.conj(apart) * weight).sum(0) + tail))
-        size, room = jnp.abs(step), spacing * (jnp.sqrt(jnp.abs(guide.peak - s.lam)) + spacing)
+        size, room = jnp.abs(step), spacing * (jnp.sqrt(jnp.abs(transfer.peak - s.lam)) + spacing)
         step = jnp.where(used & jnp.isfinite(size), step * jnp.minimum(1, room / size), 0)
         return _Search(s.lam - step, size / room, s.passes + 1)
 
@@ -95,19 +95,25 @@ def refine(
 
     start = _Search(first, jnp.ones_like(first.real), jnp.zeros((), int))
     lam, moved, _ = lax.while_loop(busy, advance, start)
-    found = used & (moved < _SETTLED) & (lam.imag < 1e-9 * guide.peak) & reaches(guide, plan, lam)
+    found = (
+        used & (moved < _SETTLED) & (lam.imag < 1e-9 * transfer.peak) & reaches(transfer, plan, lam)
+    )
     earlier = found[:, None] & (lane[:, None] < lane[None])
     found &= ~(earlier & (jnp.abs(lam[:, None] - lam[None]) < 1e-5 * spacing**2)).any(0)
-    return Roots(jnp.sqrt(jnp.where(found, lam, guide.peak * (1 - 1e-2j))), found, jnp.array(True))
+    return Roots(
+        jnp.sqrt(jnp.where(found, lam, transfer.peak * (1 - 1e-2j))), found, jnp.array(True)
+    )
 
 
-def _wronskian(guide: Guide, plan: Plan, lam: Complex[Array, " lane"]) -> tuple[Array, Array]:
+def _wronskian(transfer: Transfer, plan: Plan, lam: Complex[Array, " lane"]) -> tuple[Array, Array]:
     """The Wronskian, which has no poles in this form, and its slope against k²."""
 
     def across(lam: Array, entries: Entries) -> Array:
-        u, v, _ = shoot(guide, plan, 0, lam, entries)[0]  # from a wall, where only its shape counts
-        below = on_solid(guide, plan, 1, Pair.of(lam))
+        u, v, _ = shoot(transfer, plan, 0, lam, entries)[
+            0
+        ]  # from a wall, where only its shape counts
+        below = on_solid(transfer, plan, 1, Pair.of(lam))
         return u * below[1].joined() + v * below[0].joined()
 
-    entries, slopes = guide.matrices.entries(lam), guide.matrices.slopes(lam)
+    entries, slopes = transfer.matrices.entries(lam), transfer.matrices.slopes(lam)
     return jax.jvp(across, (lam, entries), (jnp.ones_like(lam), slopes))

@@ -24,7 +24,7 @@ from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.propagator import Entries
 from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.depth.shapes import eigenpairs
-from jaxgeo.acoustics.depth.shooting import Guide, prepare, shoot, start
+from jaxgeo.acoustics.depth.shooting import Transfer, prepare, shoot, start
 from jaxgeo.compute.arithmetic.lanes import total, weighted_sum
 
 SPARE = 2
@@ -47,19 +47,19 @@ class _Search(NamedTuple):
 
 
 def find(
-    column: Column, guide: Guide, plan: Plan, least: Float[Array, ""], deepest: float
+    column: Column, transfer: Transfer, plan: Plan, least: Float[Array, ""], deepest: float
 ) -> Roots:
     """The roots with k² above `least`. Those with Im k below −`deepest` need not converge."""
     real = roots.find(lossless := prepare(column, plan, least), plan)
     used, floor = real.trapped, column.ends[1]
     excess = real.gamma**2 + least - (0 if floor is None else floor.q)
-    spacing = np.pi / guide.h.sum()
-    # Off the axes, on which the iteration would stay for a lossless guide.
+    spacing = np.pi / transfer.h.sum()
+    # Off the axes, on which the iteration would stay for a lossless transfer.
     shapes = eigenpairs(plan, lossless, real.gamma, used)[1]
     tail = jnp.where(excess > 0, shapes.tails[1], 0)
     lost = weighted_sum(column.loss[0], shapes.parts) + (0 if floor is None else floor.loss * tail)
     lost /= total(shapes.parts, column.h) + tail
-    lam = real.gamma**2 + least - guide.reference - 1j * lost
+    lam = real.gamma**2 + least - transfer.reference - 1j * lost
     plain, moved = jnp.sqrt(excess + 0j), np.exp(0.25j * np.pi) * jnp.sqrt(-1j * lam)
     # First order fails near cut-off, so it is used only where the modes are too close for less.
     first = jnp.where((used & (jnp.abs(moved - plain) > 2 * spacing)).any(), moved, plain)
@@ -73,7 +73,7 @@ def find(
 
     def heard(gamma: Array) -> Array:
         lam = gamma * gamma
-        loud = jnp.abs(jnp.sqrt(lam + guide.reference).imag) < deepest
+        loud = jnp.abs(jnp.sqrt(lam + transfer.reference).imag) < deepest
         return used & loud & (lam.real > edge + 3 * beyond * spacing)
 
     def side(gamma: Array) -> Array:  # about the angle from the branch line
@@ -84,7 +84,7 @@ def find(
         sides = jnp.where(heard(gamma), side(gamma), jnp.inf)
         waiting = (heard(gamma) & ~s.settled).any() & (s.passes < 20)
         gamma = jnp.where(twin & waiting, -gamma[sides.argmin()], gamma)
-        value, slope = wronskian(guide, plan, gamma)
+        value, slope = wronskian(transfer, plan, gamma)
         lam = gamma * gamma
         apart = lam[None] - lam[:, None]
         weight = jnp.where(others & ~twin[None], 1 / (apart.real**2 + apart.imag**2 + 1e-300), 0)
@@ -122,18 +122,20 @@ def find(
     return Roots(jnp.where(found, gamma, first[0]), found, valid)
 
 
-def wronskian(guide: Guide, plan: Plan, gamma: Complex[Array, " lane"]) -> tuple[Array, Array]:
+def wronskian(
+    transfer: Transfer, plan: Plan, gamma: Complex[Array, " lane"]
+) -> tuple[Array, Array]:
     """The Wronskian, up to a power of two, which is zero at a mode, and its slope against γ.
 
     The slope only steers the search, so it leaves out the loss's gradient within a segment.
     """
 
     def across(gamma: Array, entries: Entries) -> Array:
-        u, v, _ = shoot(guide, plan, 0, gamma, entries)[0]
-        floor = start(guide, plan, 1, gamma)
+        u, v, _ = shoot(transfer, plan, 0, gamma, entries)[0]
+        floor = start(transfer, plan, 1, gamma)
         return u * floor[1] + v * floor[0]
 
-    exact, lam = guide.matrices, gamma * gamma
+    exact, lam = transfer.matrices, gamma * gamma
     rough = exact._replace(coefficients=tuple(terms.real for terms in exact.coefficients))
     slopes = tuple(2 * gamma[None] * slope for slope in rough.slopes(lam))
     return jax.jvp(across, (gamma, exact.entries(lam)), (jnp.ones_like(gamma), slopes))

@@ -16,11 +16,11 @@ from jaxtyping import Array, Bool, Complex, Float
 
 from jaxgeo.acoustics.complex_modes import lines, over_solid
 from jaxgeo.acoustics.complex_modes import roots as complex_roots
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.plan import Plan, count_modes, lanes_for, plan_between
 from jaxgeo.acoustics.depth.segments import Column, each_frequency, lossy
 from jaxgeo.acoustics.depth.shapes import eigenpairs
-from jaxgeo.acoustics.depth.shooting import Guide, level, locate, prepare, reaches, shoot
+from jaxgeo.acoustics.depth.shooting import Transfer, level, locate, prepare, reaches, shoot
 from jaxgeo.acoustics.engine import Engine, Options
 from jaxgeo.acoustics.seabed import solids
 from jaxgeo.acoustics.waves import sum_modes, travel
@@ -69,12 +69,12 @@ class Terms(NamedTuple):
     kept: Bool[Array, " term"]
 
     def at(
-        self, guide: Guide, plan: Spectrum, depths: Float[Array, " depth"]
+        self, transfer: Transfer, plan: Spectrum, depths: Float[Array, " depth"]
     ) -> Complex[Array, "depth term"]:
         """The shapes at some depths. Multiply by √weight to normalise them."""
-        places = locate(guide, plan.depth, depths)
+        places = locate(transfer, plan.depth, depths)
         values = places.carry(self.u, self.v, self.gamma * self.gamma)
-        if plan.depth.buried and guide.ends[1] is not None:
+        if plan.depth.buried and transfer.ends[1] is not None:
             phase = places.beyond[:, None] * self.gamma[None]
             rising = jnp.sinh(jnp.where(self.rising[None] == 0, 0, phase))
             values = values * jnp.exp(-phase) + self.rising[None] * rising
@@ -87,37 +87,37 @@ class ComplexModes(Engine):
     checked_by = "wavenumber"
     tolerance = 1e-2
 
-    def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Spectrum:
-        return plan(family, frequencies)
+    def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Spectrum:
+        return plan(envelope, frequencies)
 
     def pressure(
         self, plan: Spectrum, waveguide: Waveguide, geometry: Geometry
     ) -> Complex[Array, "f source phone"]:
         return pressure(plan, waveguide, geometry)
 
-    def doubts(self, family: Family, frequencies: np.ndarray) -> list[str]:
-        return solids.solid_doubts(family, frequencies)
+    def doubts(self, envelope: Envelope, frequencies: np.ndarray) -> list[str]:
+        return solids.solid_doubts(envelope, frequencies)
 
 
-def plan(family: Family, frequencies: np.ndarray) -> Spectrum:
+def plan(envelope: Envelope, frequencies: np.ndarray) -> Spectrum:
     """Plan for every mode that can be heard at the nearest range."""
-    column = solids.fluid_part(family)
+    column = solids.fluid_part(envelope)
     omegas, slowest = 2 * np.pi * frequencies, max(column.slowest.max(), column.cutoff.max())
     # Three more modes than are heard, since the last few have no neighbours to steady them.
-    vertical = np.sqrt(slowest - solids.steepest_over(family, frequencies, _NEPERS)) * omegas
+    vertical = np.sqrt(slowest - solids.steepest_over(envelope, frequencies, _NEPERS)) * omegas
     least = slowest * omegas**2 - (vertical + 3 * np.pi / column.length.sum(1).min()) ** 2
     top = np.argmax(omegas)
-    lowest, width = least[top] / omegas[top] ** 2, 2 * _NEPERS / family.nearest / omegas[top]
-    count = count_modes(family, omegas[top], lowest)
-    most = solids.slowest_heard(family, frequencies) + 1.5 * width * slowest**0.5
+    lowest, width = least[top] / omegas[top] ** 2, 2 * _NEPERS / envelope.nearest / omegas[top]
+    count = count_modes(envelope, omegas[top], lowest)
+    most = solids.slowest_heard(envelope, frequencies) + 1.5 * width * slowest**0.5
     depth = replace(
         plan_between(column, frequencies, lowest, most, slowest),
         lanes=lanes_for(count + complex_roots.SPARE, frequencies),
-        solids=solids.layouts(family, frequencies, least / omegas**2, most),
+        solids=solids.layerings(envelope, frequencies, least / omegas**2, most),
     )
-    last = np.arcsinh(np.sqrt(_NEPERS * family.farthest / family.nearest))
+    last = np.arcsinh(np.sqrt(_NEPERS * envelope.farthest / envelope.nearest))
     return Spectrum(
-        depth, least, np.arange(_STEP / 2, last, _STEP), family.nearest, family.farthest
+        depth, least, np.arange(_STEP / 2, last, _STEP), envelope.nearest, envelope.farthest
     )
 
 
@@ -129,46 +129,48 @@ def pressure(
     return each_frequency(lambda one, least: _field(one, least, plan, geometry), column, plan.least)
 
 
-def solve(column: Column, least: Array, plan: Spectrum) -> tuple[Guide, complex_roots.Roots]:
-    """The lossy guide and its roots."""
-    guide = prepare(lossy(column), plan.depth)
-    column, fixed = lax.stop_gradient((column, guide))
+def solve(column: Column, least: Array, plan: Spectrum) -> tuple[Transfer, complex_roots.Roots]:
+    """The lossy transfer and its roots."""
+    transfer = prepare(lossy(column), plan.depth)
+    column, fixed = lax.stop_gradient((column, transfer))
     find = over_solid.find if plan.depth.solids[1] else complex_roots.find
-    return guide, find(column, fixed, plan.depth, least, plan.deepest)
+    return transfer, find(column, fixed, plan.depth, least, plan.deepest)
 
 
-def poles(guide: Guide, roots: complex_roots.Roots, plan: Spectrum) -> Terms:
+def poles(transfer: Transfer, roots: complex_roots.Roots, plan: Spectrum) -> Terms:
     """The roots as terms of the sum, each with the share that its side of the branch line gives."""
-    gamma, shapes = eigenpairs(plan.depth, guide, roots.gamma, roots.found)
-    kept, share = roots.found & reaches(guide, plan.depth, gamma * gamma), jnp.ones_like(gamma)
-    if guide.ends[1] is not None:
-        s = jnp.arcsinh(gamma / _unit(guide, plan))
-        kept &= (s.imag > -3 * _STEP) & ((gamma * gamma + guide.reference).imag < 1e-9 * guide.peak)
+    gamma, shapes = eigenpairs(plan.depth, transfer, roots.gamma, roots.found)
+    kept, share = roots.found & reaches(transfer, plan.depth, gamma * gamma), jnp.ones_like(gamma)
+    if transfer.ends[1] is not None:
+        s = jnp.arcsinh(gamma / _unit(transfer, plan))
+        kept &= (s.imag > -3 * _STEP) & (
+            (gamma * gamma + transfer.reference).imag < 1e-9 * transfer.peak
+        )
         share = 1 / (1 + jnp.exp(2j * np.pi / _STEP * jnp.where(kept, s, 1j)))
     elif plan.has_lines:
-        s = lines.positions(guide, gamma * gamma, plan.farthest)
+        s = lines.positions(transfer, gamma * gamma, plan.farthest)
         share = (1 / (1 + jnp.exp(2j * np.pi / _STEP * jnp.where(kept[None], s, 1j)))).prod(0)
     return Terms(gamma, shapes.top[0], shapes.top[1], 1 / shapes.norm, 0 * gamma, share, kept)
 
 
 def _field(column: Column, least: Array, plan: Spectrum, geometry: Geometry) -> Array:
-    guide, roots = solve(column, least, plan)
-    terms = poles(guide, roots, plan)
+    transfer, roots = solve(column, least, plan)
+    terms = poles(transfer, roots, plan)
     if plan.has_lines:
         terms = jax.tree.map(
-            lambda *both: jnp.concatenate(both, -1), terms, branch_line(guide, plan)
+            lambda *both: jnp.concatenate(both, -1), terms, branch_line(transfer, plan)
         )
     ranges = geometry.ranges
     valid = roots.valid & (ranges >= 0.75 * plan.nearest) & (ranges <= 1.5 * plan.farthest)
-    return summed(terms, guide, plan, geometry) * jnp.where(valid, 1, jnp.nan)
+    return summed(terms, transfer, plan, geometry) * jnp.where(valid, 1, jnp.nan)
 
 
 def summed(
-    terms: Terms, guide: Guide, plan: Spectrum, geometry: Geometry
+    terms: Terms, transfer: Transfer, plan: Spectrum, geometry: Geometry
 ) -> Complex[Array, "source phone"]:
     """The field of some terms, in a sea that does not change with range."""
-    values = terms.at(guide, plan, jnp.concatenate([geometry.source_depths, geometry.depths]))
-    k = outgoing(jnp.where(terms.kept, terms.gamma * terms.gamma + guide.reference, 1))
+    values = terms.at(transfer, plan, jnp.concatenate([geometry.source_depths, geometry.depths]))
+    k = outgoing(jnp.where(terms.kept, terms.gamma * terms.gamma + transfer.reference, 1))
     weights = jnp.where(terms.kept, terms.weight * terms.share, 0)
     weights = weights * np.exp(0.75j * np.pi) * jnp.sqrt(2 * np.pi / k)
     excited, heard = jnp.split(values, [len(geometry.source_depths)])
@@ -180,14 +182,14 @@ def outgoing(k2: Complex[Array, " term"]) -> Complex[Array, " term"]:
     return np.exp(-0.25j * np.pi) * jnp.sqrt(1j * k2)
 
 
-def branch_line(guide: Guide, plan: Spectrum) -> Terms:
+def branch_line(transfer: Transfer, plan: Spectrum) -> Terms:
     """The nodes as modes. The two sides of the line share the shot down from the surface."""
-    if guide.solids[1] is not None:
-        k, u, v, weights, kept = lines.nodes(guide, plan.depth, plan.nodes, plan.farthest)
+    if transfer.solids[1] is not None:
+        k, u, v, weights, kept = lines.nodes(transfer, plan.depth, plan.nodes, plan.farthest)
         return Terms(k, u, v, _STEP * weights, 0 * k, jnp.ones_like(k), kept)
-    unit, density = _unit(guide, plan), cast(tuple, guide.ends[1])[1]
+    unit, density = _unit(transfer, plan), cast(tuple, transfer.ends[1])[1]
     gamma = unit * np.sinh(plan.nodes)
-    last, down = shoot(guide, plan.depth, 0, gamma, guide.matrices.entries(gamma * gamma))
+    last, down = shoot(transfer, plan.depth, 0, gamma, transfer.matrices.entries(gamma * gamma))
     scale = level(down.exponent - last.exponent[None])
     u, v = down.u * scale, down.v * scale
     wronskians = last.v**2 - (gamma * last.u / density) ** 2
@@ -196,5 +198,5 @@ def branch_line(guide: Guide, plan: Spectrum) -> Terms:
     return Terms(gamma, u, v, -weights, rising, whole, jnp.ones(len(gamma), bool))
 
 
-def _unit(guide: Guide, plan: Spectrum) -> Complex[Array, ""]:
-    return jnp.sqrt(-2j * jnp.sqrt(guide.reference.real) / plan.farthest)
+def _unit(transfer: Transfer, plan: Spectrum) -> Complex[Array, ""]:
+    return jnp.sqrt(-2j * jnp.sqrt(transfer.reference.real) / plan.farthest)

@@ -1,10 +1,10 @@
-"""How steep a path can be and still be heard, anywhere in a family of waveguides.
+"""How steep a path can be and still be heard, anywhere in an envelope of waveguides.
 
 A mode is a wave that comes back to itself after one trip from the surface to the seabed and back.
 One that decays in range at the rate α has the wavenumber k − iα, which makes it grow on that trip
 by just what the seabed takes. So if a bound on the trip's gain is under 1, with α at the fastest
 decay that could be heard, there is no audible mode at that k. The bound ignores phase, and so holds
-between the members of a family as well as at them.
+between the members of an envelope as well as at them.
 """
 
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jaxtyping import Complex, Float
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.segments import losses
 from jaxgeo.ocean.waveguide import HalfSpace, is_solid
 
@@ -34,7 +34,7 @@ class Stairs(NamedTuple):
 
 
 def steepest(
-    family: Family, frequencies: Float[np.ndarray, " f"], nepers: float
+    envelope: Envelope, frequencies: Float[np.ndarray, " f"], nepers: float
 ) -> Float[np.ndarray, " f"]:
     """The squared slowness below which sound loses `nepers` on its way to the nearest phone.
 
@@ -44,18 +44,21 @@ def steepest(
     # Each is judged at the nearest of a few frequencies, on both sides.
     some = order[np.unique(np.linspace(0, len(order) - 1, 4).round().astype(int))]
     edges = np.array(
-        [_edge(family, *each, nepers) for each in zip(stairs_of(family, some), some, strict=True)]
+        [
+            _edge(envelope, *each, nepers)
+            for each in zip(stairs_of(envelope, some), some, strict=True)
+        ]
     )
     above = np.searchsorted(some, frequencies)
     edge = np.minimum(edges[above], edges[above - (some[above] > frequencies)])
-    top = family.fastest[:, family.medium == 0].min()
-    vertical = np.sqrt(top - edge) + 1 / (frequencies * family.members.water.depth.min())
+    top = envelope.fastest[:, envelope.medium == 0].min()
+    vertical = np.sqrt(top - edge) + 1 / (frequencies * envelope.members.water.depth.min())
     return np.maximum(top - vertical**2, 0)
 
 
-def _edge(family: Family, stairs: Stairs, frequency: float, nepers: float) -> float:
-    omega, top = 2 * np.pi * frequency, family.fastest[:, family.medium == 0].min()
-    decay = nepers / family.nearest / omega
+def _edge(envelope: Envelope, stairs: Stairs, frequency: float, nepers: float) -> float:
+    omega, top = 2 * np.pi * frequency, envelope.fastest[:, envelope.medium == 0].min()
+    decay = nepers / envelope.nearest / omega
     trials = top * (1 - np.linspace(0, 1, _TRIALS + 1) ** 3)
     gains = round_trip(stairs, omega, np.sqrt(trials[:, None]) - 1j * decay)
     heard = trials[~(gains < 1).all(1)].min(initial=top)
@@ -63,7 +66,7 @@ def _edge(family: Family, stairs: Stairs, frequency: float, nepers: float) -> fl
     for along in (np.sqrt(wave) for wave in waves if wave is not None):
         # A head wave runs along the floor, and crosses the layers twice.
         crossed = stairs.h * np.abs(np.sqrt(stairs.slowness2 - along.real**2).imag)
-        lost = 2 * crossed[stairs.water :].sum(0) - along.imag * family.nearest
+        lost = 2 * crossed[stairs.water :].sum(0) - along.imag * envelope.nearest
         heard = (along.real[omega * lost < nepers] ** 2).min(initial=heard)
     return float(trials[trials < heard].max(initial=0))
 
@@ -106,18 +109,18 @@ def reflected(above: np.ndarray, below: np.ndarray, size: np.ndarray) -> Float[n
     return np.where(room > 0, most, np.inf)
 
 
-def stairs_of(family: Family, frequencies: np.ndarray) -> list[Stairs]:
-    """Some of a family's members, at each frequency."""
-    used = np.flatnonzero(family.length.max(0) > 0)
-    change = np.abs(np.log(family.upper / family.lower)).max(0)[used]
+def stairs_of(envelope: Envelope, frequencies: np.ndarray) -> list[Stairs]:
+    """Some of an envelope's members, at each frequency."""
+    used = np.flatnonzero(envelope.length.max(0) > 0)
+    change = np.abs(np.log(envelope.upper / envelope.lower)).max(0)[used]
     counts = np.clip(np.ceil(change / 0.03).astype(int) + 1, 1, 12)
     at = np.repeat(used, counts)
     along = np.concatenate([np.linspace(0, 1, count) for count in counts])
     share = np.where(along % 1 == 0, 0.5, 1)
     share = share / np.bincount(at, share)[at]
-    some = np.random.default_rng(0).permutation(len(family.length))
+    some = np.random.default_rng(0).permutation(len(envelope.length))
     some = some[: max(int(_WORK / _TRIALS / len(at)), 8)]
-    lost = jax.jit(jax.vmap(lambda member: losses(member, frequencies)))(family.members)
+    lost = jax.jit(jax.vmap(lambda member: losses(member, frequencies)))(envelope.members)
     tops, bottoms, floor = jax.tree.map(lambda a: np.asarray(a)[some], lost)
 
     def between(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
@@ -127,12 +130,12 @@ def stairs_of(family: Family, frequencies: np.ndarray) -> list[Stairs]:
         q = floor.q[:, n] / (1 + 0.5j * floor.loss[:, n] / floor.q[:, n]) ** 2
         return q / (2 * np.pi * frequencies[n]) ** 2, floor.density
 
-    shear, end = [None] * len(frequencies), family.members.floor
+    shear, end = [None] * len(frequencies), envelope.members.floor
     if isinstance(end, HalfSpace) and is_solid(end):
         tangents = np.asarray(jax.jit(jax.vmap(lambda e: e.shear_tangent(frequencies)))(end))
         shear = list((np.maximum(end.shear_speed, 1) * (1 + 1j * tangents.T))[:, some] ** -2)
-    h, density = (family.length[some][:, at] * share).T, family.density[some][:, at].T
-    slowness2, water = between(family.upper[some], family.lower[some]), family.medium[at] == 0
+    h, density = (envelope.length[some][:, at] * share).T, envelope.density[some][:, at].T
+    slowness2, water = between(envelope.upper[some], envelope.lower[some]), envelope.medium[at] == 0
     return [
         Stairs(
             h,

@@ -5,7 +5,7 @@ from jaxtyping import Float
 from numpy.polynomial.legendre import leggauss, legvander
 from scipy.special import spherical_jn
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.propagator import MOMENTS
 from jaxgeo.acoustics.depth.segments import Mesh
 from jaxgeo.errors import InputError
@@ -16,11 +16,11 @@ _MARGIN = 0.97  # of the longest segment that the propagator allows
 _CAP = 20.0  # radians of a medium, from which a closed form is the cheaper
 _BARRIER = 9.0  # nepers one way
 _NODES, _WEIGHTS = leggauss(6)
-_CHECKED = 64  # members of the family on which the accuracy of a segment is judged
+_CHECKED = 64  # members of the envelope on which the accuracy of a segment is judged
 
 
 def choose_mesh(
-    family: Family,
+    envelope: Envelope,
     omega: float,
     rate: np.ndarray,
     tolerance: float,
@@ -31,7 +31,7 @@ def choose_mesh(
 
     A cap is one segment. An empty one is added where the caps would leave no other.
     """
-    longest = family.length.max(0)
+    longest = envelope.length.max(0)
     reach = _MARGIN * reach
     if (phase := rate @ longest) > np.pi * MAX_SEGMENTS:
         raise InputError(
@@ -39,12 +39,14 @@ def choose_mesh(
             f"limit of {MAX_SEGMENTS:,}. Lower the frequency, or end it in a half-space sooner."
         )
     segments = []
-    for medium in range(family.medium[-1] + 1):
-        used = np.flatnonzero((family.medium == medium) & (longest > 0))
+    for medium in range(envelope.medium[-1] + 1):
+        used = np.flatnonzero((envelope.medium == medium) & (longest > 0))
         if not len(used):  # kept for its derivative with respect to the thickness
-            segments.append((np.flatnonzero(family.medium == medium)[:1], np.zeros(1), np.ones(1)))
+            segments.append(
+                (np.flatnonzero(envelope.medium == medium)[:1], np.zeros(1), np.ones(1))
+            )
             continue
-        if (caps[0] and medium == 0) or (caps[1] and medium == family.medium[-1]):
+        if (caps[0] and medium == 0) or (caps[1] and medium == envelope.medium[-1]):
             segments.append((used, np.zeros(len(used)), np.ones(len(used))))
             continue
         edges = np.append(0, np.cumsum(longest[used]))
@@ -54,13 +56,15 @@ def choose_mesh(
             span = reach / rate[used[first]]
             span = reach / rate[used[first : np.searchsorted(edges, top + span)]].max()
             rest = (
-                min(edges[:-1][family.kinked[used] & (edges[:-1] > top + 1e-9)], default=edges[-1])
+                min(
+                    edges[:-1][envelope.kinked[used] & (edges[:-1] > top + 1e-9)], default=edges[-1]
+                )
                 - top
             )
             span = rest / np.ceil(rest / span) if rest < 3 * span else span
             while True:
                 pieces = _pieces(used, edges, top, top + span)
-                if _error(family, omega, rate, *pieces) <= tolerance:
+                if _error(envelope, omega, rate, *pieces) <= tolerance:
                     break
                 kinks = edges[(edges > top + 0.6 * span) & (edges < top + 0.95 * span)]
                 span = kinks[-1] - top if len(kinks) else 0.75 * span
@@ -75,47 +79,49 @@ def choose_mesh(
         for n in [width - len(at)]
     ]
     interval, start, stop = (np.stack(part, 1) for part in zip(*padded, strict=True))
-    return Mesh(interval, start, stop, _clear(family, interval))
+    return Mesh(interval, start, stop, _clear(envelope, interval))
 
 
-def caps_for(family: Family, rate: np.ndarray) -> tuple[bool, bool]:
+def caps_for(envelope: Envelope, rate: np.ndarray) -> tuple[bool, bool]:
     """Whether the water, and the last layer, are uniform and thick enough for a closed form.
 
     Every source and phone must then lie in the water, or above that layer.
     """
-    last, deepest = family.medium[-1], family.deepest.max() - 1e-6
-    phases = np.bincount(family.medium, rate * family.length.max(0))
-    above = family.length[:, family.medium < max(last, 1)].sum(1).min()
+    last, deepest = envelope.medium[-1], envelope.deepest.max() - 1e-6
+    phases = np.bincount(envelope.medium, rate * envelope.length.max(0))
+    above = envelope.length[:, envelope.medium < max(last, 1)].sum(1).min()
     return (
         bool(
-            phases[0] > _CAP and family.uniform(0) and deepest <= family.members.water.depth.min()
+            phases[0] > _CAP
+            and envelope.uniform(0)
+            and deepest <= envelope.members.water.depth.min()
         ),
-        bool(last and phases[last] > _CAP and family.uniform(last) and deepest <= above),
+        bool(last and phases[last] > _CAP and envelope.uniform(last) and deepest <= above),
     )
 
 
 def as_deep_as_sound(
-    family: Family, mesh: Mesh, omegas: np.ndarray, least: Float[np.ndarray, " #f"]
+    envelope: Envelope, mesh: Mesh, omegas: np.ndarray, least: Float[np.ndarray, " #f"]
 ) -> Mesh:
     """The mesh down to where, beneath every phone, even the steepest wave has died away."""
-    upper, lower = family.upper[:, mesh.interval], family.lower[:, mesh.interval]
+    upper, lower = envelope.upper[:, mesh.interval], envelope.lower[:, mesh.interval]
     ends = np.maximum(*(upper + (lower - upper) * at for at in (mesh.start, mesh.stop)))
     slowest = np.where(mesh.stop > 0, ends, 0).max((0, 1))
-    h = (family.length[:, mesh.interval] * (mesh.stop - mesh.start)).sum(1)
+    h = (envelope.length[:, mesh.interval] * (mesh.stop - mesh.start)).sum(1)
     beneath = (np.cumsum(h, 1) - h).min(0) >= max(
-        family.deepest.max(), family.members.water.depth.min()
+        envelope.deepest.max(), envelope.members.water.depth.min()
     )
     decays = (omegas * np.sqrt(np.maximum(least - slowest[:, None], 0))).min(1) * beneath
     lost = 0.0
     for n, (decay, thinnest) in enumerate(zip(decays[:-1], h.min(0), strict=False)):
         if (lost := (lost + decay * thinnest) * (decay > 0)) > _BARRIER:
-            return mesh.part(slice(n + 1))._replace(clear=mesh.clear, short=True)
+            return mesh.some(slice(n + 1))._replace(clear=mesh.clear, short=True)
     return mesh
 
 
-def _clear(family: Family, interval: np.ndarray) -> int:
+def _clear(envelope: Envelope, interval: np.ndarray) -> int:
     """The segments that no change in the water's depth can reach, where that saves much work."""
-    water = family.members.water
+    water = envelope.members.water
     if water.speed.ndim < 3:
         return 0
     above = (water.speed[:, 1:, 0] < 0.95 * water.depth[:, None]).all(0).sum()
@@ -134,7 +140,7 @@ def _pieces(
 
 
 def _error(
-    family: Family,
+    envelope: Envelope,
     omega: float,
     rate: np.ndarray,
     at: np.ndarray,
@@ -142,14 +148,14 @@ def _error(
     stop: np.ndarray,
 ) -> float:
     """What the propagator leaves out of one segment, as an equivalent change in 1/c²."""
-    members = slice(None, None, -(-len(family.length) // _CHECKED))
-    lengths = family.length[members, at] * (stop - start) + 1e-30
+    members = slice(None, None, -(-len(envelope.length) // _CHECKED))
+    lengths = envelope.length[members, at] * (stop - start) + 1e-30
     h = lengths.sum(1)
     share = (lengths / h[:, None])[..., None]
     nodes = (_NODES + 1) / 2
     t = np.cumsum(share, 1) - share + share * nodes
-    power = np.where(family.by_speed[at], -0.5, 1)[:, None]
-    upper, lower = (s[members, at, None] ** power for s in (family.upper, family.lower))
+    power = np.where(envelope.by_speed[at], -0.5, 1)[:, None]
+    upper, lower = (s[members, at, None] ** power for s in (envelope.upper, envelope.lower))
     slowness2 = (upper + (lower - upper) * (start[:, None] + np.outer(stop - start, nodes))) ** (
         1 / power
     )

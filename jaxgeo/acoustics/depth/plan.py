@@ -1,4 +1,4 @@
-"""The plan: the static shapes with which a family of waveguides can be solved accurately."""
+"""The plan: the static shapes with which an envelope of waveguides can be solved accurately."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.meshing import as_deep_as_sound, caps_for, choose_mesh
 from jaxgeo.acoustics.depth.propagator import ORDERS, Order
 from jaxgeo.acoustics.depth.segments import Mesh
-from jaxgeo.acoustics.seabed.stack import Layout
+from jaxgeo.acoustics.seabed.stack import Layering
 from jaxgeo.errors import InputError
 
 MAX_MODES = 5_000
@@ -39,17 +39,17 @@ class Plan:
     nearest: float = 0.0  # the range from which that holds
     graded: bool = False  # whether the attenuation varies within a medium
     dtype: Any = np.float64
-    solids: tuple[Layout | None, Layout | None] = (None, None)  # which stand in for the walls
+    solids: tuple[Layering | None, Layering | None] = (None, None)  # which stand in for the walls
 
     @property
     def size(self) -> tuple[int, int]:
         """Real lanes, and nodes in depth."""
-        steps = sum(_SOLID_STEP * layout.steps for layout in self.solids if layout)
+        steps = sum(_SOLID_STEP * layering.steps for layering in self.solids if layering)
         return self.lanes, self.mesh.start.shape[1] + sum(self.caps) + steps
 
 
 def plan_between(
-    family: Family,
+    envelope: Envelope,
     frequencies: np.ndarray,
     least: Float[np.ndarray, " f"] | float,
     most: Float[np.ndarray, " f"] | float,
@@ -66,46 +66,48 @@ def plan_between(
     def fastest_rate(excess: Float[np.ndarray, "interval #f"]) -> Float[np.ndarray, " interval"]:
         return (omegas * np.sqrt(np.maximum(excess, 0))).max(1)
 
-    decay = fastest_rate(most - family.fastest.min(0)[:, None])
-    rate = np.maximum(fastest_rate(family.slowest.max(0)[:, None] - least), decay)
+    decay = fastest_rate(most - envelope.fastest.min(0)[:, None])
+    rate = np.maximum(fastest_rate(envelope.slowest.max(0)[:, None] - least), decay)
     rate = np.maximum(rate, 1e-3 * omega * np.sqrt(most := np.min(most)))
-    caps = caps_for(family, rate) if short_cuts else (False, False)
+    caps = caps_for(envelope, rate) if short_cuts else (False, False)
     meshes = {
-        order: choose_mesh(family, omega, rate, TOLERANCE * scale, order.reach, caps)
+        order: choose_mesh(envelope, omega, rate, TOLERANCE * scale, order.reach, caps)
         for order in orders
     }
     if short_cuts:
         meshes = {
-            o: as_deep_as_sound(family, m, omegas, np.asarray(least)) for o, m in meshes.items()
+            o: as_deep_as_sound(envelope, m, omegas, np.asarray(least)) for o, m in meshes.items()
         }
     order = min(
         orders,
-        key=lambda o: (o.degree + 7) * meshes[o].start.shape[1] + 0.1 * o.degree * family.phones,
+        key=lambda o: (o.degree + 7) * meshes[o].start.shape[1] + 0.1 * o.degree * envelope.phones,
     )
     mesh = meshes[order]
     caps = caps[0], caps[1] and not mesh.short
     inner = np.unique(mesh.interval[:, int(caps[0]) : mesh.interval.shape[1] - caps[1]])
-    upper, lower = family.upper[:, mesh.interval[0]], family.lower[:, mesh.interval[0]]
+    upper, lower = envelope.upper[:, mesh.interval[0]], envelope.lower[:, mesh.interval[0]]
     return Plan(
         frequencies=frequencies,
         mesh=mesh,
         match=int(np.argmax((upper + (lower - upper) * (mesh.start + mesh.stop)[0] / 2).min(0))),
         order=order._replace(degree=order.degree + 3) if scale < 0.05 * most else order,
-        growth=float(decay[inner] @ family.length.max(0)[inner]),
-        walls=family.walls,
-        buried=bool(family.deepest.max() > family.length.sum(1).min()),
+        growth=float(decay[inner] @ envelope.length.max(0)[inner]),
+        walls=envelope.walls,
+        buried=bool(envelope.deepest.max() > envelope.length.sum(1).min()),
         caps=caps,
     )
 
 
-def count_modes(family: Family, omega: float, least: float) -> int:
+def count_modes(envelope: Envelope, omega: float, least: float) -> int:
     """A bound on the modes above a squared slowness: the phase, and what reflections can add."""
-    upper, lower = (np.sqrt(np.maximum(s.max(0) - least, 0)) for s in (family.upper, family.lower))
+    upper, lower = (
+        np.sqrt(np.maximum(s.max(0) - least, 0)) for s in (envelope.upper, envelope.lower)
+    )
     total = upper + lower
     mean = 2 / 3 * (total**2 - upper * lower) / np.where(total > 0, total, 1)
-    phase = omega * mean @ family.length.max(0)
+    phase = omega * mean @ envelope.length.max(0)
     ducts = np.count_nonzero(np.diff((total > 0).astype(int)) > 0)
-    return int(phase / np.pi + 1 + 0.5 * (family.medium[-1] + ducts))
+    return int(phase / np.pi + 1 + 0.5 * (envelope.medium[-1] + ducts))
 
 
 def lanes_for(modes: int, frequencies: np.ndarray) -> int:

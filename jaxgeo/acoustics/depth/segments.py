@@ -14,7 +14,8 @@ from jaxgeo.acoustics.seabed.stack import Stack
 from jaxgeo.compute.arithmetic.lanes import take
 from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
-from jaxgeo.ocean.waveguide import DEEPEST, Boundary, HalfSpace, Layer, Medium, Water, Waveguide
+from jaxgeo.ocean.quantities import Quantity
+from jaxgeo.ocean.waveguide import DEEPEST, Boundary, HalfSpace, Medium, Water, Waveguide
 
 T = TypeVar("T")
 
@@ -35,7 +36,7 @@ class Mesh(NamedTuple):
     clear: int = 0  # the segments at the top that lie well clear of the seafloor
     short: bool = False  # whether it stops above the floor, at a depth that no sound reaches
 
-    def part(self, which: slice) -> "Mesh":
+    def some(self, which: slice) -> "Mesh":
         """Some of the segments, without the padding that only the others need."""
         pieces = (self.stop[:, which] > 0).sum(0).max()
         return Mesh(*(a[:pieces, which] for a in (self.interval, self.start, self.stop)))
@@ -98,8 +99,8 @@ def each_frequency(function: Callable[..., T], column: Column, *others: Any) -> 
 @stored
 def intervals(waveguide: Waveguide) -> Intervals:
     """List the intervals of every medium, from the top down."""
-    parts = map(_intervals, waveguide.media, _densities(waveguide))
-    return Intervals(*map(jnp.concatenate, zip(*parts, strict=True)))
+    each = map(_intervals, waveguide.media, waveguide.densities)
+    return Intervals(*map(jnp.concatenate, zip(*each, strict=True)))
 
 
 def interval_media(waveguide: Waveguide) -> Int[np.ndarray, " interval"]:
@@ -115,29 +116,30 @@ def linear_in_speed(waveguide: Waveguide) -> np.ndarray:
 
 def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
     """The column at every frequency, for `each_frequency`."""
-    parts, by_speed = intervals(waveguide), linear_in_speed(waveguide)
+    found, by_speed = intervals(waveguide), linear_in_speed(waveguide)
     tangents = [medium.loss_tangent(frequencies) for medium in waveguide.media]
-    # An interval that was empty throughout the plan's family has no segment, and must stay empty.
+    # An interval that was empty throughout the plan's envelope has no segment, and must stay empty.
     unplanned = np.setdiff1d(
-        np.arange(mesh.interval.max() if mesh.short else len(parts.length)), mesh.interval
+        np.arange(mesh.interval.max() if mesh.short else len(found.length)), mesh.interval
     )
-    outside = parts.length[unplanned].sum() > 1e-6
-    groups = [_moments(parts, by_speed, tangents, mesh.part(slice(mesh.clear, None)))]
+    outside = found.length[unplanned].sum() > 1e-6
+    groups = [_moments(found, by_speed, tangents, mesh.some(slice(mesh.clear, None)))]
     if mesh.clear:
         # These depend on the water's profile alone. Unless it varies, they are computed once.
         water = waveguide.water
-        groups.insert(0, _water_moments(water, DEEPEST, frequencies, mesh.part(slice(mesh.clear))))
+        groups.insert(0, _water_moments(water, DEEPEST, frequencies, mesh.some(slice(mesh.clear))))
         outside |= water.depth < water.profile().depths[mesh.interval[:, : mesh.clear].max() + 1]
     h, slowness2, loss = jax.tree.map(lambda *each: jnp.concatenate(each, -1), *groups)
-    return Column(
+    column = Column(
         h + jnp.where(outside, jnp.nan, 0),
-        parts.density[mesh.interval[0]],
+        found.density[mesh.interval[0]],
         *_at_frequencies(slowness2, loss, frequencies),
         ends=(
-            _end(waveguide.surface, frequencies, 1.0),
-            _end(waveguide.floor, frequencies, _densities(waveguide)[-1]),
+            _end(waveguide.surface, frequencies, getattr(waveguide.surface, "density", None)),
+            _end(waveguide.floor, frequencies, waveguide.densities[-1]),
         ),
     )
+    return _dispersed(column, waveguide, frequencies, mesh)
 
 
 def water_column(water: Water, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
@@ -150,9 +152,9 @@ def water_column(water: Water, frequencies: Float[np.ndarray, " f"], mesh: Mesh)
 def _water_moments(
     water: Water, depth: Any, frequencies: np.ndarray, mesh: Mesh
 ) -> tuple[Float[Array, " segment"], Moments, Moments]:
-    parts = _intervals(replace(water, depth=depth), jnp.ones(()))
-    by_speed = np.full(len(parts.length), water.linear == "c")
-    return _moments(parts, by_speed, [water.loss_tangent(frequencies)], mesh)
+    found = _intervals(replace(water, depth=depth), water.density)
+    by_speed = np.full(len(found.length), water.linear == "c")
+    return _moments(found, by_speed, [water.loss_tangent(frequencies)], mesh)
 
 
 def _at_frequencies(
@@ -166,7 +168,7 @@ def losses(
     waveguide: Waveguide, frequencies: Float[np.ndarray, " f"]
 ) -> tuple[Float[Array, "f interval"], Float[Array, "f interval"], End | None]:
     """The loss tangent at the top and at the bottom of each interval, and the floor."""
-    floor = _end(waveguide.floor, frequencies, _densities(waveguide)[-1])
+    floor = _end(waveguide.floor, frequencies, waveguide.densities[-1])
     return *_at_both_ends([m.loss_tangent(frequencies) for m in waveguide.media]), floor
 
 
@@ -177,13 +179,13 @@ def _at_both_ends(tangents: list[Float[Array, "f point"]]) -> tuple[Array, Array
 
 @stored
 def _moments(
-    parts: Intervals, by_speed: np.ndarray, tangents: list[Float[Array, "f point"]], mesh: Mesh
+    found: Intervals, by_speed: np.ndarray, tangents: list[Float[Array, "f point"]], mesh: Mesh
 ) -> tuple[Float[Array, " segment"], Moments, Moments]:
     """The thickness of each segment, and its moments of 1/c² and of the loss, by Gauss's rule."""
     at, nodes = mesh.interval, _NODES[:, None, None]
-    h, above, share = _shares(parts.length, mesh)
+    h, above, share = _shares(found.length, mesh)
     t = above[None] + share[None] * nodes
-    along = (mesh.start + (mesh.stop - mesh.start) * nodes) * take(parts.visible, at)[None]
+    along = (mesh.start + (mesh.stop - mesh.start) * nodes) * take(found.visible, at)[None]
 
     def between(top: Array, bottom: Array) -> Float[Array, "node piece segment"]:
         return take(top, at)[None] + take(bottom - top, at)[None] * along
@@ -197,7 +199,7 @@ def _moments(
         shapes = (horner(((2 * n + 1) * LEGENDRE[n, : n + 1]).tolist(), t) for n in range(count))
         return tuple(jnp.sum(sum(values * shape), 0) for shape in shapes)
 
-    weighted = weighted_slowness2(between(parts.top, parts.bottom))
+    weighted = weighted_slowness2(between(found.top, found.bottom))
     loss = jax.vmap(lambda top, bottom: moments(2 * weighted * between(top, bottom), 2))(
         *_at_both_ends(tangents)
     )
@@ -215,7 +217,7 @@ def _shares(lengths: Float[Array, " interval"], mesh: Mesh) -> tuple[Array, Arra
     return h, jnp.cumsum(share, 0) - share, share
 
 
-def _intervals(medium: Medium, scale: Float[Array, ""]) -> Intervals:
+def _intervals(medium: Medium, density: Quantity) -> Intervals:
     depths, speeds = medium.profile()
     spans = depths[1:] - depths[:-1]
     room = medium.extent - depths[:-1]
@@ -224,23 +226,25 @@ def _intervals(medium: Medium, scale: Float[Array, ""]) -> Intervals:
     visible = jnp.where(cut, inside / jnp.where(spans > 0, spans, 1), 1)
     length = jnp.where(cut, inside, jnp.where(room >= 0, spans, 0))
     values = speeds if medium.linear == "c" else speeds**-2
-    density = jnp.broadcast_to(medium.density * scale, length.shape)
+    density = jnp.broadcast_to(jnp.asarray(density, float), length.shape)
     return Intervals(length, visible, density, values[:-1], values[1:])
 
 
-def _densities(waveguide: Waveguide) -> list[Float[Array, ""]]:
-    """Factors on the density of each medium and the floor that give ORCA's jumps."""
-    scales = [jnp.ones(())]
-    for medium in waveguide.media:
-        bottom = medium.bottom_density if isinstance(medium, Layer) else None
-        scales.append(scales[-1] * (1 if bottom is None else medium.density / bottom))
-    return scales
-
-
-def _end(
-    boundary: Boundary, frequencies: np.ndarray, scale: Float[Array, ""] | float
-) -> End | None:
+def _end(boundary: Boundary, frequencies: np.ndarray, density: Quantity | None) -> End | None:
     if not isinstance(boundary, HalfSpace):
         return None
-    q = (2 * np.pi * frequencies / jnp.asarray(boundary.speed)) ** 2
-    return End(q, 2 * q * boundary.loss_tangent(frequencies), jnp.asarray(boundary.density * scale))
+    speed, ratio = jnp.asarray(boundary.speed), boundary.speed_ratio(frequencies)
+    q = (2 * np.pi * frequencies / (speed if ratio is None else speed * ratio)) ** 2
+    return End(q, 2 * q * boundary.loss_tangent(frequencies), jnp.asarray(density, float))
+
+
+def _dispersed(column: Column, waveguide: Waveguide, frequencies: np.ndarray, mesh: Mesh) -> Column:
+    """With each segment's speed as its material has it at each frequency."""
+    ratios = [medium.speed_ratio(frequencies) for medium in waveguide.media]
+    if all(ratio is None for ratio in ratios):
+        return column
+    ratios = [jnp.ones(len(frequencies)) if ratio is None else ratio for ratio in ratios]
+    of_segments = interval_media(waveguide)[mesh.interval[0]]
+    factor = jnp.stack([ratios[n] for n in of_segments], 1) ** -2
+    q, loss = (tuple(factor * moment for moment in each) for each in (column.q, column.loss))
+    return column._replace(q=q, loss=loss)

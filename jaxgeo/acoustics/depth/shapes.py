@@ -14,8 +14,8 @@ from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.propagator import Entries
 from jaxgeo.acoustics.depth.shooting import (
     STEP,
-    Guide,
     Shot,
+    Transfer,
     at_boundary,
     decay,
     level,
@@ -41,97 +41,99 @@ class Shapes(NamedTuple):
 
     def at(
         self,
-        guide: Guide,
+        transfer: Transfer,
         plan: Plan,
         gamma: Inexact[Array, " mode"],
         depths: Float[Array, " depth"],
     ) -> Inexact[Array, "depth mode"]:
         """The pressure at some depths."""
-        if (cap := guide.caps[0]) is not None:
-            u, v = (self.sizes[0] * a for a in at_boundary(guide, plan, 0, gamma))
+        if (cap := transfer.caps[0]) is not None:
+            u, v = (self.sizes[0] * a for a in at_boundary(transfer, plan, 0, gamma))
             return stored(caps.within)(cap, gamma * gamma, u, v, depths)
-        places = locate(guide, plan, depths)
+        places = locate(transfer, plan, depths)
         values = places.carry(*self.top, gamma * gamma)
         if plan.buried and plan.walls[1] is None:
-            values *= jnp.exp(-places.beyond[:, None] * decay(guide, 1, gamma)[None])
+            values *= jnp.exp(-places.beyond[:, None] * decay(transfer, 1, gamma)[None])
         return values
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def eigenpairs(plan: Plan, guide: Guide, gamma: Array, trapped: Array) -> tuple[Array, Shapes]:
+def eigenpairs(
+    plan: Plan, transfer: Transfer, gamma: Array, trapped: Array
+) -> tuple[Array, Shapes]:
     """The roots, made differentiable, and their shapes."""
-    return gamma, _shapes(guide, plan, gamma)
+    return gamma, _shapes(transfer, plan, gamma)
 
 
 @eigenpairs.defjvp
 def _eigenpairs_jvp(plan: Plan, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     """First-order perturbation: the change in the Wronskian is a sum over the mode's own shape."""
-    guide, gamma, trapped = primals
-    gamma, _ = eigenpairs(plan, guide, gamma, trapped)  # so that higher derivatives see it move
-    shapes, linear = jax.linearize(lambda g, root: _shapes(g, plan, root), guide, gamma)
+    transfer, gamma, trapped = primals
+    gamma, _ = eigenpairs(plan, transfer, gamma, trapped)  # so that higher derivatives see it move
+    shapes, linear = jax.linearize(lambda g, root: _shapes(g, plan, root), transfer, gamma)
 
-    def wronskian(g: Guide) -> Array:
+    def wronskian(g: Transfer) -> Array:
         value = across(shapes.top, shapes.bottom, g.matrices.entries(gamma * gamma)).sum(0)
         for side, size in enumerate(shapes.sizes):
             if g.ends[side] or g.caps[side] or g.solids[side]:
-                (u, v), (u1, v1) = (start(each, plan, side, gamma) for each in (guide, g))
+                (u, v), (u1, v1) = (start(each, plan, side, gamma) for each in (transfer, g))
                 value += size**2 * (u * v1 - v * u1)
         return value
 
-    change = jax.jvp(wronskian, (guide,), (tangents[0],))[1]
+    change = jax.jvp(wronskian, (transfer,), (tangents[0],))[1]
     moved = jnp.where(trapped, change / jnp.where(trapped, -2 * gamma * shapes.norm, 1), 0)
     return (gamma, shapes), (moved, linear(tangents[0], moved))
 
 
-def _shapes(guide: Guide, plan: Plan, gamma: Inexact[Array, " mode"]) -> Shapes:
-    t = _matrices(guide, gamma)
-    top = _joined(guide, plan, *(shoot(guide, plan, side, gamma, t)[1] for side in range(2)))
+def _shapes(transfer: Transfer, plan: Plan, gamma: Inexact[Array, " mode"]) -> Shapes:
+    t = _matrices(transfer, gamma)
+    top = _joined(transfer, plan, *(shoot(transfer, plan, side, gamma, t)[1] for side in range(2)))
     bottom = _carried(t, *top)
-    parts = _squares(guide, gamma, top, bottom)
-    beyond = (_beyond(guide, plan, side, gamma, each) for side, each in enumerate([top, bottom]))
+    parts = _squares(transfer, gamma, top, bottom)
+    beyond = (_beyond(transfer, plan, side, gamma, each) for side, each in enumerate([top, bottom]))
     tails, capped, sizes = zip(*beyond, strict=True)
-    norm = total(parts, guide.h) + sum(tails) + sum(capped)
+    norm = total(parts, transfer.h) + sum(tails) + sum(capped)
     return Shapes(top, bottom, parts, tails, capped, sizes, norm)
 
 
 def _beyond(
-    guide: Guide, plan: Plan, side: int, gamma: Array, nodes: tuple[Array, Array]
+    transfer: Transfer, plan: Plan, side: int, gamma: Array, nodes: tuple[Array, Array]
 ) -> tuple[Array, Array, Array]:
     """∫p²/ρ over the half-space and over the cap on one side, and the mode's size there."""
     # In reverse mode an index would not vectorise.
-    edge = np.arange(len(guide.h)) == side * (len(guide.h) - 1)
+    edge = np.arange(len(transfer.h)) == side * (len(transfer.h) - 1)
     size = outer = weighted_sum(edge, nodes[0])
     capped = 0 * gamma
-    if (cap := guide.caps[side]) is not None:
-        (u, v), length2 = start(guide, plan, side, gamma), _length2(guide)
+    if (cap := transfer.caps[side]) is not None:
+        (u, v), length2 = start(transfer, plan, side, gamma), _length2(transfer)
         slope = (1 - 2 * side) * weighted_sum(edge, nodes[1])
         size = (size * u + length2 * slope * v) / (u * u + length2 * v * v)
-        capped, outer = caps.square(cap, gamma * gamma, *at_boundary(guide, plan, side, gamma))
+        capped, outer = caps.square(cap, gamma * gamma, *at_boundary(transfer, plan, side, gamma))
         capped, outer = size**2 * capped, size * outer
-    end = guide.ends[side]
-    tail = 0 * gamma if end is None else outer**2 / (2 * decay(guide, side, gamma) * end[1])
-    if guide.solids[side] is not None:  # the slope of its admittance against k²
-        slope = jax.jvp(partial(at_boundary, guide, plan, side), (gamma,), (0.5 / gamma,))[1][1]
+    end = transfer.ends[side]
+    tail = 0 * gamma if end is None else outer**2 / (2 * decay(transfer, side, gamma) * end[1])
+    if transfer.solids[side] is not None:  # the slope of its admittance against k²
+        slope = jax.jvp(partial(at_boundary, transfer, plan, side), (gamma,), (0.5 / gamma,))[1][1]
         tail = outer**2 * slope
     return tail, capped, size
 
 
-def _length2(guide: Guide) -> Float[Array, ""]:
+def _length2(transfer: Transfer) -> Float[Array, ""]:
     """A squared length, with which to weigh v against u."""
     return lax.stop_gradient(
-        1 / jnp.abs(guide.peak) if any(guide.caps) else guide.h.mean() ** 2 / 10
+        1 / jnp.abs(transfer.peak) if any(transfer.caps) else transfer.h.mean() ** 2 / 10
     )
 
 
 @stored
-def _matrices(guide: Guide, gamma: Inexact[Array, " mode"]) -> Entries:
-    return guide.matrices.entries(gamma * gamma)
+def _matrices(transfer: Transfer, gamma: Inexact[Array, " mode"]) -> Entries:
+    return transfer.matrices.entries(gamma * gamma)
 
 
 @stored
-def _joined(guide: Guide, plan: Plan, down: Shot, up: Shot) -> tuple[Array, Array]:
+def _joined(transfer: Transfer, plan: Plan, down: Shot, up: Shot) -> tuple[Array, Array]:
     """Join the two shots where each mode is largest, so that both grow towards the join."""
-    length2 = _length2(guide)
+    length2 = _length2(transfer)
     overlap = down.u * jnp.conj(up.u) - length2 * down.v * jnp.conj(up.v)
     size = lax.stop_gradient(jnp.abs(overlap.real) + jnp.abs(overlap.imag))
     node = lax.broadcasted_iota(size.dtype, size.shape, 0)
@@ -139,7 +141,7 @@ def _joined(guide: Guide, plan: Plan, down: Shot, up: Shot) -> tuple[Array, Arra
     join = largest(size, octaves)[None]
 
     def at_join(values: Array) -> Array:
-        return total(jnp.where(node == join, values, 0), guide.h)[None]
+        return total(jnp.where(node == join, values, 0), transfer.h)[None]
 
     energy = (up.u * jnp.conj(up.u) + length2 * up.v * jnp.conj(up.v)).real
     above = node <= join
@@ -157,10 +159,10 @@ def _carried(t: Entries, u: Array, v: Array) -> tuple[Array, Array]:
 
 @stored
 def _squares(
-    guide: Guide, gamma: Array, top: tuple[Array, Array], bottom: tuple[Array, Array]
+    transfer: Transfer, gamma: Array, top: tuple[Array, Array], bottom: tuple[Array, Array]
 ) -> Inexact[Array, "segment mode"]:
     """∫p²/ρ over each segment, which is the Wronskian of p and ∂p/∂λ at its bottom."""
-    return across(top, bottom, guide.matrices.slopes(gamma * gamma))
+    return across(top, bottom, transfer.matrices.slopes(gamma * gamma))
 
 
 def across(

@@ -13,7 +13,7 @@ from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.propagator import Entries, Moments, Propagator, propagator, restrict
 from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.seabed.impedance import at_top
-from jaxgeo.acoustics.seabed.stack import Layout, Stack
+from jaxgeo.acoustics.seabed.stack import Layering, Stack
 from jaxgeo.compute.arithmetic.lanes import take, take_rows
 from jaxgeo.compute.arithmetic.planar import Pair, ones_like, root
 from jaxgeo.compute.fusion import stored
@@ -21,7 +21,7 @@ from jaxgeo.compute.fusion import stored
 STEP = 2.0**20
 
 
-class Guide(NamedTuple):
+class Transfer(NamedTuple):
     """A column that is ready to shoot through, in the plan's precision.
 
     Every q, and so every λ = γ², is measured from `reference`, usually the cut-off, which keeps
@@ -47,7 +47,7 @@ class Shot(NamedTuple):
     exponent: Float[Array, "... lane"]
 
 
-def prepare(column: Column, plan: Plan, reference: Array | None = None) -> Guide:
+def prepare(column: Column, plan: Plan, reference: Array | None = None) -> Transfer:
     """Make the matrices of a column, with q measured from `reference`, or else from cut-off."""
     spaces = [end.q for end in column.ends if end is not None]
     own = reference is None and len(spaces) == 1
@@ -68,47 +68,47 @@ def prepare(column: Column, plan: Plan, reference: Array | None = None) -> Guide
     h, density, q = jax.tree.map(lambda a: between_caps(plan, a), (h, density, q))
     matrices = propagator(h, density, q, plan.order)
     peak = lax.stop_gradient(peak)
-    return Guide(h, density, q, matrices, peak, ends, reference, caps, column.solids)
+    return Transfer(h, density, q, matrices, peak, ends, reference, caps, column.solids)
 
 
 def between_caps(plan: Plan, values: Inexact[Array, " segment"]) -> Array:
     return values[int(plan.caps[0]) : len(values) - plan.caps[1]]
 
 
-def decay(guide: Guide, side: int, gamma: Inexact[Array, " lane"]) -> Inexact[Array, " lane"]:
+def decay(transfer: Transfer, side: int, gamma: Inexact[Array, " lane"]) -> Inexact[Array, " lane"]:
     """The rate at which the field dies away into a half-space. `side` is 0 above and 1 below."""
-    end = guide.ends[side]
+    end = transfer.ends[side]
     if end is None or end[0] is None:
         return gamma
     return root(gamma * gamma - end[0])
 
 
-def reaches(guide: Guide, plan: Plan, lam: Inexact[Array, " lane"]) -> Bool[Array, " lane"]:
+def reaches(transfer: Transfer, plan: Plan, lam: Inexact[Array, " lane"]) -> Bool[Array, " lane"]:
     """Whether the propagator is accurate at each λ."""
-    z = (lam[None] - guide.matrices.mean[:, None]) * guide.matrices.h2[:, None]
+    z = (lam[None] - transfer.matrices.mean[:, None]) * transfer.matrices.h2[:, None]
     return (z.real**2 + z.imag**2).max(0) <= (1.1 * plan.order.reach) ** 4
 
 
-def start(guide: Guide, plan: Plan, side: int, gamma: Array) -> tuple[Array, Array]:
+def start(transfer: Transfer, plan: Plan, side: int, gamma: Array) -> tuple[Array, Array]:
     """The (u, v) with which a shot enters the segments."""
-    u, v = at_boundary(guide, plan, side, gamma)
-    return (u, v) if (cap := guide.caps[side]) is None else across(cap, gamma * gamma, u, v)
+    u, v = at_boundary(transfer, plan, side, gamma)
+    return (u, v) if (cap := transfer.caps[side]) is None else across(cap, gamma * gamma, u, v)
 
 
-def at_boundary(guide: Guide, plan: Plan, side: int, gamma: Array) -> tuple[Array, Array]:
+def at_boundary(transfer: Transfer, plan: Plan, side: int, gamma: Array) -> tuple[Array, Array]:
     """The (u, v) that meets the boundary condition on one side."""
-    one, end = ones_like(gamma), guide.ends[side]
-    if guide.solids[side] is not None:
-        u, v = on_solid(guide, plan, side, Pair.of(gamma * gamma + guide.reference))
+    one, end = ones_like(gamma), transfer.ends[side]
+    if transfer.solids[side] is not None:
+        u, v = on_solid(transfer, plan, side, Pair.of(gamma * gamma + transfer.reference))
         return cast(Any, (u, v) if isinstance(gamma, Pair) else (one, (v / u).joined()))
     if end is not None:
-        return one, decay(guide, side, gamma) / end[1]
+        return one, decay(transfer, side, gamma) / end[1]
     return (one, 0 * one) if plan.walls[side] == "rigid" else (0 * one, one)
 
 
-def on_solid(guide: Guide, plan: Plan, side: int, lam: Pair) -> tuple[Pair, Pair]:
+def on_solid(transfer: Transfer, plan: Plan, side: int, lam: Pair) -> tuple[Pair, Pair]:
     """The (u, v), at any scale, that the solid on one side allows at k² = `lam`."""
-    return at_top(cast(Stack, guide.solids[side]), cast(Layout, plan.solids[side]).wall, lam)
+    return at_top(cast(Stack, transfer.solids[side]), cast(Layering, plan.solids[side]).wall, lam)
 
 
 def rescales(plan: Plan) -> bool:
@@ -131,7 +131,7 @@ def level(exponent: Float[Array, "..."]) -> Float[Array, "..."]:
 
 
 def shoot(
-    guide: Guide, plan: Plan, side: int, gamma: Inexact[Array, " lane"], entries: Entries
+    transfer: Transfer, plan: Plan, side: int, gamma: Inexact[Array, " lane"], entries: Entries
 ) -> tuple[Shot, Shot]:
     """The shot from the surface (`side` 0) or the floor: at its end, and at each segment's top.
 
@@ -143,7 +143,7 @@ def shoot(
         new = Shot(t[3 * side] * u + t[1] * v, t[2] * u + t[3 - 3 * side] * v, exponent)
         return new, new if side else state
 
-    first = Shot(*start(guide, plan, side, gamma), jnp.zeros_like(gamma.real))
+    first = Shot(*start(transfer, plan, side, gamma), jnp.zeros_like(gamma.real))
     return lax.scan(cross, first, entries, reverse=bool(side))
 
 
@@ -163,12 +163,14 @@ class Places(NamedTuple):
         return sum(t * a for t, a in zip(self.step.entries(lam, (0, 1)), above, strict=True))
 
 
-def locate(guide: Guide, plan: Plan, depths: Float[Array, " depth"]) -> Places:
+def locate(transfer: Transfer, plan: Plan, depths: Float[Array, " depth"]) -> Places:
     """Find the segment that holds each depth."""
-    bottoms = jnp.cumsum(guide.h)
-    depths = depths.astype(guide.h.dtype)
+    bottoms = jnp.cumsum(transfer.h)
+    depths = depths.astype(transfer.h.dtype)
     node = (bottoms[None, :-1] < depths[:, None]).sum(1, dtype=jnp.int32)
-    bottom, h, density, *q = (take(a, node) for a in (bottoms, guide.h, guide.density, *guide.q))
+    bottom, h, density, *q = (
+        take(a, node) for a in (bottoms, transfer.h, transfer.density, *transfer.q)
+    )
     beyond = jnp.where(depths > bottom, depths - bottom, 0)
     if plan.caps[1] or plan.mesh.short or plan.solids[1]:  # no depth was planned to lie beneath
         depths = jnp.where(beyond > 1e-3, jnp.nan, depths)

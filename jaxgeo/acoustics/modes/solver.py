@@ -5,7 +5,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.segments import columns, each_frequency
 from jaxgeo.acoustics.engine import Band, Engine, Options
@@ -26,8 +26,8 @@ class TrappedModes(Engine):
     checked_by = "wavenumber"
     trapped = True
 
-    def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Plan:
-        return trapped.plan(family, frequencies, options, audible=True)
+    def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Plan:
+        return trapped.plan(envelope, frequencies, options, audible=True)
 
     def pressure(
         self, plan: Plan, waveguide: Waveguide, geometry: Geometry
@@ -44,28 +44,29 @@ class TrappedModes(Engine):
             else field
         )
 
-    def bands(self, family: Family, frequencies: np.ndarray, options: Options) -> list[Band]:
+    def bands(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> list[Band]:
         """One plan, or a smaller one besides for the low frequencies."""
-        (whole,) = super().bands(family, frequencies, options)
+        (whole,) = super().bands(envelope, frequencies, options)
         if np.ptp(frequencies) == 0:
             return [whole]
         # Lanes and segments both grow with the frequency.
         under = frequencies[None] <= frequencies[:, None]
         low = under[np.argmax(under.sum(1) * (frequencies.max() ** 2 - frequencies**2))]
         both = [
-            Band(self.plan(family, frequencies[low], options), np.flatnonzero(low)),
-            Band(self.plan(family, frequencies[~low], options), np.flatnonzero(~low)),
+            Band(self.plan(envelope, frequencies[low], options), np.flatnonzero(low)),
+            Band(self.plan(envelope, frequencies[~low], options), np.flatnonzero(~low)),
         ]
         saved = whole.work() - sum(band.work() for band in both)
         return both if saved >= max(_WORTH_A_PLAN[0] * whole.work(), _WORTH_A_PLAN[1]) else [whole]
 
-    def doubts(self, family: Family, frequencies: np.ndarray) -> list[str]:
-        """Whether some extreme of the family has no mode at the lowest frequency, by its phase."""
+    def doubts(self, envelope: Envelope, frequencies: np.ndarray) -> list[str]:
+        """Whether some member of the envelope has no mode at the lowest frequency, by its phase."""
         upper, lower = (
-            np.sqrt(np.maximum(s - family.cutoff[:, None], 0)) for s in (family.upper, family.lower)
+            np.sqrt(np.maximum(s - envelope.cutoff[:, None], 0))
+            for s in (envelope.upper, envelope.lower)
         )
-        phase = np.pi * frequencies.min() * ((upper + lower) * family.length).sum(1)
-        if (phase > np.pi / 2 * (family.walls[0] == "free")).all():
+        phase = np.pi * frequencies.min() * ((upper + lower) * envelope.length).sum(1)
+        if (phase > np.pi / 2 * (envelope.walls[0] == "free")).all():
             return []
         return [
             "Part of the prior traps no mode, and there the solver 'modes' gives no field, so "

@@ -18,7 +18,7 @@ from jaxtyping import Array, Complex, Float
 
 from jaxgeo.acoustics.depth.along import aligned_for, sections_of
 from jaxgeo.acoustics.depth.audible import steepest
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.engine import Band, Engine, Options
 from jaxgeo.acoustics.parabolic.pade import fractions
 from jaxgeo.acoustics.waves import travel
@@ -26,7 +26,7 @@ from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.sections import Alignment, blended, shares_at
 from jaxgeo.ocean.variation import Variation
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
+from jaxgeo.ocean.waveguide import Fluid, HalfSpace, Waveguide
 
 MAX_NODES = 2_000_000_000  # frequencies × range steps × depths
 
@@ -59,8 +59,8 @@ class Parabolic(Engine):
     exact = False  # it leaves out the steepest paths, and whatever comes back
     one_kernel = False
 
-    def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Marching:
-        return plan(family, frequencies)
+    def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Marching:
+        return plan(envelope, frequencies)
 
     def pressure(
         self, plan: Marching, waveguide: Waveguide, geometry: Geometry
@@ -72,32 +72,32 @@ class Parabolic(Engine):
 
 
 def plan(
-    family: Family,
+    envelope: Envelope,
     frequencies: np.ndarray,
     range_step: float | None = None,
     depth_step: float | None = None,
     terms: int | None = None,
 ) -> Marching:
     """Choose the mesh from the steepest path that matters, unless it is given."""
-    if family.walls != ("free", None):
+    if envelope.walls != ("free", None):
         raise InputError("solver: parabolic needs a free surface and a half-space. Use wavenumber.")
-    if family.members.has_shear:
+    if envelope.members.has_shear:
         raise InputError("solver: parabolic takes no shear. Set every shear speed to 0.")
-    variation, aligned = family.members.variation, None
+    variation, aligned = envelope.members.variation, None
     deepening = getattr(variation, "depth_change", None)
     if variation is not None and variation.changes:
-        aligned, deepening = aligned_for(family), None
-        family = sections_of(family, aligned, np.eye(variation.ranges.shape[1]))
-    omega, water = 2 * np.pi * frequencies.max(), family.slowest[:, family.medium == 0].mean()
-    speed, wavelength = water**-0.5, 2 * np.pi / (omega * np.sqrt(family.slowest.max()))
-    cosine = np.sqrt(steepest(family, frequencies, 5)[frequencies.argmax()] / water)
-    turning = max(1 - cosine, np.sqrt(family.slowest.max() / water) - 1, 0.05)
-    range_step = range_step or min(speed / (omega * turning), family.nearest / 8)
+        aligned, deepening = aligned_for(envelope), None
+        envelope = sections_of(envelope, aligned, np.eye(variation.ranges.shape[1]))
+    omega, water = 2 * np.pi * frequencies.max(), envelope.slowest[:, envelope.medium == 0].mean()
+    speed, wavelength = water**-0.5, 2 * np.pi / (omega * np.sqrt(envelope.slowest.max()))
+    cosine = np.sqrt(steepest(envelope, frequencies, 5)[frequencies.argmax()] / water)
+    turning = max(1 - cosine, np.sqrt(envelope.slowest.max() / water) - 1, 0.05)
+    range_step = range_step or min(speed / (omega * turning), envelope.nearest / 8)
     depth_step = depth_step or wavelength / 30
-    bottom = max(family.length.sum(1).max(), family.deepest.max())
+    bottom = max(envelope.length.sum(1).max(), envelope.deepest.max())
     if deepening is not None:
         bottom += max(deepening.max(), 0)
-    steps, cells = int(1.2 * family.farthest / range_step) + 4, int(bottom / depth_step) + 8
+    steps, cells = int(1.2 * envelope.farthest / range_step) + 4, int(bottom / depth_step) + 8
     if (nodes := len(frequencies) * steps * cells) > MAX_NODES:
         raise InputError(
             f"solver: the parabolic equation needs {nodes:,} nodes at these frequencies and "
@@ -195,12 +195,15 @@ def _cells(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple[Arr
     def here(rows: Array) -> Array:
         return shares_at(variation, at) @ rows
 
-    def add(share: Array, density: Array, speed: Array, tangent: Array) -> None:
+    def add(share: Array, medium: Fluid, density: Array, speed: Array, tangent: Array) -> None:
+        if (ratio := medium.speed_ratio(plan.frequencies)) is not None:
+            speed = speed * ratio[None]
         light, square = share[:, None] / density, tangent * tangent
         slowness2 = lax.complex(1 - square, -2 * tangent) / (speed * (1 + square)) ** 2
         sums.append((share[:, None] * density, light, light * slowness2))
 
-    for medium in waveguide.media:
+    *densities, beneath = waveguide.densities
+    for medium, density in zip(waveguide.media, densities, strict=True):
         extent, wet = medium.extent, medium is waveguide.water
         if wet and variation.depth_change is not None:
             extent = extent + here(variation.depth_change)
@@ -212,11 +215,11 @@ def _cells(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple[Arr
             speed += jnp.interp(middle, variation.depths, here(variation.speed_change))
         tangents = medium.loss_tangent(plan.frequencies)
         tangent = jax.vmap(partial(jnp.interp, middle, depths), out_axes=1)(tangents)
-        add(jnp.diff(inside) / plan.depth_step, medium.density, speed[:, None], tangent)
+        add(jnp.diff(inside) / plan.depth_step, medium, density, speed[:, None], tangent)
         top = top + extent
     floor = cast(HalfSpace, waveguide.floor)
     rest = jnp.diff(jnp.maximum(edges - top, 0)) / plan.depth_step
-    add(rest, floor.density, floor.speed, floor.loss_tangent(plan.frequencies)[None])
+    add(rest, floor, beneath, floor.speed, floor.loss_tangent(plan.frequencies)[None])
     return tuple(sum(parts) for parts in zip(*sums, strict=True))
 
 

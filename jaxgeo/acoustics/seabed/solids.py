@@ -10,11 +10,11 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.acoustics.depth.audible import steepest
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.segments import Column, columns
-from jaxgeo.acoustics.seabed.layout import layout_for, strata_of
-from jaxgeo.acoustics.seabed.stack import Layout, Stratum, half_space, stacked, strata
+from jaxgeo.acoustics.seabed.layering import layering_for, strata_of
+from jaxgeo.acoustics.seabed.stack import Layering, Stratum, half_space, stacked, strata
 from jaxgeo.ocean.waveguide import Wall, Waveguide, is_solid
 
 _NEPERS = 15.0  # that an interface wave must lose on its way to a phone, to be left out
@@ -34,43 +34,43 @@ def column_of(waveguide: Waveguide, plan: Plan) -> Column:
     )
 
 
-def fluid_part(family: Family) -> Family:
-    """The family of the columns, with a wall in place of each solid end."""
-    members = family.members
+def fluid_part(envelope: Envelope) -> Envelope:
+    """The envelope of the columns, with a wall in place of each solid end."""
+    members = envelope.members
     if not members.has_shear:
-        return family
-    return family.with_only(_between(members, is_solid(members.surface), members.first_solid))
+        return envelope
+    return envelope.with_only(_between(members, is_solid(members.surface), members.first_solid))
 
 
-def layouts(
-    family: Family, frequencies: np.ndarray, least: np.ndarray, most: np.ndarray
-) -> tuple[Layout | None, Layout | None]:
+def layerings(
+    envelope: Envelope, frequencies: np.ndarray, least: np.ndarray, most: np.ndarray
+) -> tuple[Layering | None, Layering | None]:
     """Of the stacks above and below, for squared slownesses from `least` to `most`."""
-    members, first = family.members, family.members.first_solid
-    above = Layout(0, (), (), None, True) if is_solid(members.surface) else None
+    members, first = envelope.members, envelope.members.first_solid
+    above = Layering(0, (), (), None, True) if is_solid(members.surface) else None
     if first is None:
         return above, None
-    water = family.slowest[:, family.medium == 0].max()
+    water = envelope.slowest[:, envelope.medium == 0].max()
     steep, slow = np.linspace(max(least.min(), 0), water, 36), np.linspace(water, most.max(), 12)
-    blur = 1j / (2 * np.pi * frequencies.max() * family.farthest)
-    return above, layout_for(members, frequencies, np.sqrt(np.append(steep, slow)) + blur, first)
+    blur = 1j / (2 * np.pi * frequencies.max() * envelope.farthest)
+    return above, layering_for(members, frequencies, np.sqrt(np.append(steep, slow)) + blur, first)
 
 
 def steepest_over(
-    family: Family, frequencies: np.ndarray, nepers: float
+    envelope: Envelope, frequencies: np.ndarray, nepers: float
 ) -> Float[np.ndarray, " f"]:
     """As `audible.steepest`, which knows of a solid floor. Solid layers count as a wall."""
-    layered = any(map(is_solid, family.members.layers))
-    return steepest(fluid_part(family) if layered else family, frequencies, nepers)
+    layered = any(map(is_solid, envelope.members.layers))
+    return steepest(fluid_part(envelope) if layered else envelope, frequencies, nepers)
 
 
-def slowest_heard(family: Family, frequencies: np.ndarray) -> Float[np.ndarray, " f"]:
+def slowest_heard(envelope: Envelope, frequencies: np.ndarray) -> Float[np.ndarray, " f"]:
     """The greatest squared slowness of a wave that reaches a phone, interface waves included.
 
     Such a wave dies away from the solid, towards both the source and the phone, and loses at least
     part of the shear wave's loss along its way.
     """
-    column, members = fluid_part(family), family.members
+    column, members = fluid_part(envelope), envelope.members
     fluid = np.sqrt(max(column.slowest.max(), column.cutoff.max()))
     found, trials = np.full(len(frequencies), fluid), fluid * np.geomspace(1, _SLOWEST, 400)
     ends = []
@@ -78,32 +78,32 @@ def slowest_heard(family: Family, frequencies: np.ndarray) -> Float[np.ndarray, 
         build = jax.jit(jax.vmap(lambda end: half_space(end, frequencies, True)))
         ends.append((jax.tree.map(np.asarray, build(members.surface)), 0.0, False))
     if (first := members.first_solid) is not None:
-        gap = max((2 * column.length.sum(1) - family.lowest_pair).min(), 0)
-        media = strata_of(members, frequencies, Layout(first, (), (), None, True))
-        ends.append((media, gap, family.walls[1] == "free"))
+        gap = max((2 * column.length.sum(1) - envelope.lowest_pair).min(), 0)
+        media = strata_of(members, frequencies, Layering(first, (), (), None, True))
+        ends.append((media, gap, envelope.walls[1] == "free"))
     for media, gap, free in ends:
         along = 0.4 * _least_loss(media)[:, None] * (trials * (trials > 1.5 * fluid))[None]
-        lost = gap * np.sqrt(trials**2 - fluid**2)[None] + family.nearest * along
+        lost = gap * np.sqrt(trials**2 - fluid**2)[None] + envelope.nearest * along
         heard = np.where(2 * np.pi * frequencies[:, None] * lost < _NEPERS, trials[None], 0).max(1)
         bound = np.hypot(fluid, _slowest_wave(media, column.density.max(), free))
         found = np.maximum(found, np.minimum(heard, bound))
     return found**2
 
 
-def solid_doubts(family: Family, frequencies: np.ndarray) -> list[str]:
-    """Warnings that hold for any solver that takes the solids of a family."""
-    members = family.members
+def solid_doubts(envelope: Envelope, frequencies: np.ndarray) -> list[str]:
+    """Warnings that hold for any solver that takes the solids of an envelope."""
+    members = envelope.members
     found: list[str] = []
     if not members.has_shear:
         return found
-    fluid = fluid_part(family).slowest.max()
-    if (slowest_heard(family, frequencies) > 0.99 * _SLOWEST**2 * fluid).any():
+    fluid = fluid_part(envelope).slowest.max()
+    if (slowest_heard(envelope, frequencies) > 0.99 * _SLOWEST**2 * fluid).any():
         found.append(
             f"Interface waves slower than {fluid**-0.5 / _SLOWEST:.0f} m/s are left out, and here "
             "they could be heard. Give a shear attenuation, or lift the source off the solid."
         )
     # Only the first member, the baseline, is judged: some corner of most priors is like that.
-    for medium in strata_of(members, frequencies, Layout(0, (), (), None, True)):
+    for medium in strata_of(members, frequencies, Layering(0, (), (), None, True)):
         sound, shear = ((w.tangents[0] * w.speeds[:1] ** 2).max(1) for w in medium.waves)
         if (shear > 1.001 * sound).any():
             return found + [

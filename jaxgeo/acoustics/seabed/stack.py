@@ -9,10 +9,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.compute.namespace import namespace
+from jaxgeo.ocean.quantities import Quantity
 from jaxgeo.ocean.waveguide import Boundary, HalfSpace, Layer, Waveguide
 
 _FLUID = 1e-5  # m/s: the shear speed of a fluid among solids, which makes it slip to 1e-8
@@ -36,6 +37,7 @@ class Stratum(NamedTuple):
     thickness: Float[Any, ""]
     density: Float[Any, ""]
     waves: tuple[Wave, ...]
+    speed_ratio: Float[Any, " f"] | None = None  # of the first wave, where it has a material
 
 
 class Stack(NamedTuple):
@@ -46,7 +48,7 @@ class Stack(NamedTuple):
     q: Any  # a Pair for (ω/c)² of each wave, as [f, step]
 
 
-class Layout(NamedTuple):
+class Layering(NamedTuple):
     """What is fixed about a stack when it is compiled."""
 
     first: int  # the layers above it
@@ -64,36 +66,37 @@ def strata(
     waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], first: int, solid: bool
 ) -> list[Stratum]:
     """The layers after the `first` few, and the floor if it is a half-space."""
-    found, scale = [], 1.0
-    for n, layer in enumerate(waveguide.layers):
-        if n >= first:
-            found.append(_layer(layer, scale, frequencies, solid))
-        if layer.bottom_density is not None:
-            scale = scale * layer.density / layer.bottom_density
-    return found + half_space(waveguide.floor, frequencies, solid, scale)
+    _, *densities, beneath = waveguide.densities
+    pairs = list(zip(waveguide.layers, densities, strict=True))[first:]
+    layers = [_layer(layer, density, frequencies, solid) for layer, density in pairs]
+    return layers + half_space(waveguide.floor, frequencies, solid, beneath)
 
 
 def half_space(
-    end: Boundary, frequencies: np.ndarray, solid: bool, scale: Array | float = 1.0
+    end: Boundary, frequencies: np.ndarray, solid: bool, density: Quantity | None = None
 ) -> list[Stratum]:
-    """It alone, or nothing for a wall."""
+    """It alone, or nothing for a wall. `density` stands in place of its own."""
     if not isinstance(end, HalfSpace):
         return []
     pairs = [(end.speed, end.loss_tangent(frequencies))]
     if solid:
         speed = 0.0 if end.shear_speed is None else end.shear_speed
         pairs.append((speed, end.shear_tangent(frequencies)))
-    waves = (Wave(jnp.zeros(1), jnp.asarray(c, float)[None], loss[:, None]) for c, loss in pairs)
-    return [Stratum(jnp.zeros(()), jnp.asarray(end.density * scale, float), tuple(waves))]
+    waves = [Wave(jnp.zeros(1), jnp.asarray(c, float)[None], loss[:, None]) for c, loss in pairs]
+    density = jnp.asarray(end.density if density is None else density, float)
+    return [Stratum(jnp.zeros(()), density, tuple(waves), end.speed_ratio(frequencies))]
 
 
-def stacked(media: list[Stratum], layout: Layout, frequencies: Float[np.ndarray, " f"]) -> Stack:
+def stacked(
+    media: list[Stratum], layering: Layering, frequencies: Float[np.ndarray, " f"]
+) -> Stack:
     """The steps, in the arrays of `media`: JAX's, or NumPy's while planning."""
-    xp, ends = namespace(media[0].density), int(layout.wall is None)
-    each = zip(media, layout.counts + ((),) * ends, layout.by_speed + (True,) * ends, strict=True)
-    h, density, *waves = (
-        xp.concatenate(part, -1) for part in zip(*(_steps(*one) for one in each), strict=True)
+    xp, ends = namespace(media[0].density), int(layering.wall is None)
+    each = zip(
+        media, layering.counts + ((),) * ends, layering.by_speed + (True,) * ends, strict=True
     )
+    steps = [_steps(*one) for one in each]
+    h, density, *waves = (xp.concatenate(own, -1) for own in zip(*steps, strict=True))
 
     def squared(speeds: Any, tangents: Any) -> Pair:
         # Where there is no shear wave, what stands for it dies away at once.
@@ -102,15 +105,23 @@ def stacked(media: list[Stratum], layout: Layout, frequencies: Float[np.ndarray,
         size = (k / (1 + tangents**2)) ** 2
         return Pair(size * (1 - tangents**2), -2 * size * tangents)
 
-    return Stack(h, density, tuple(map(squared, waves[::2], waves[1::2])))
+    sound, *shear = map(squared, waves[::2], waves[1::2])
+    if any(medium.speed_ratio is not None for medium in media):
+        ratios = [
+            xp.ones((len(frequencies), len(own[0])))
+            * (1.0 if medium.speed_ratio is None else medium.speed_ratio[:, None])
+            for medium, own in zip(media, steps, strict=True)
+        ]
+        sound = sound * xp.concatenate(ratios, 1) ** -2
+    return Stack(h, density, (sound, *shear))
 
 
-def _layer(layer: Layer, scale: Array | float, frequencies: np.ndarray, solid: bool) -> Stratum:
+def _layer(layer: Layer, density: Quantity, frequencies: np.ndarray, solid: bool) -> Stratum:
     waves = [Wave(*layer.profile(), layer.loss_tangent(frequencies))]
     if solid:
         waves.append(Wave(*layer.shear_profile(), layer.shear_tangent(frequencies)))
-    thickness, density = (jnp.asarray(a, float) for a in (layer.thickness, layer.density * scale))
-    return Stratum(thickness, density, tuple(waves))
+    thickness, density = (jnp.asarray(a, float) for a in (layer.thickness, density))
+    return Stratum(thickness, density, tuple(waves), layer.speed_ratio(frequencies))
 
 
 def _steps(medium: Stratum, counts: tuple[int, ...], by_speed: bool) -> list[Any]:

@@ -1,13 +1,13 @@
 """A few samples of k that stand for a block's nodes, by empirical interpolation.
 
 A solution in depth is an entire function of k², no sharper than the modes are far apart. So the
-solutions of all a family's waveguides span a space with about as many dimensions as there are
+solutions of all an envelope's waveguides span a space with about as many dimensions as there are
 modes. A pivoted QR of some of them, the snapshots, picks the nodes whose values fix all the others
 (Barrault, Maday, Nguyen and Patera 2004). Real and imaginary parts are snapshots alike, so the
 matrix that interpolates is real.
 
 Where the wave is evanescent, solutions grow by hundreds of nepers, and by more in one model than
-in another. The family's mean growth is divided out of the matrix, and each model's departure from
+in another. The envelope's mean growth is divided out of the matrix, and each model's departure from
 it is divided out as a smooth function, which cancels in the Green's function.
 """
 
@@ -204,7 +204,7 @@ def _parted(
 ) -> tuple[Staircases, Staircases]:
     """Some to learn from, with the thickest and the thinnest among them, and the rest to try.
 
-    A small family is tried whole. Even so the basis has seen only coarse likenesses of it.
+    A small envelope is tried whole. Even so the basis has seen only coarse likenesses of it.
     """
     order = np.argsort(members.h.sum(1))
     taught = np.resize([order[-1], order[0], *random.permutation(order)], count)

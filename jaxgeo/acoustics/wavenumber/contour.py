@@ -1,4 +1,4 @@
-"""The path of the wavenumber integral, with its nodes and weights, for a family of waveguides.
+"""The path of the wavenumber integral, with its nodes and weights, for an envelope of waveguides.
 
 The path runs above the poles, where the trapezoidal rule converges geometrically. That rule makes
 the field periodic in range, and the path's offset damps what wraps round from farther away. The
@@ -13,7 +13,7 @@ from jaxtyping import Complex, Float, Int
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from scipy.special import erfc, expit, hankel2e
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.seabed.solids import fluid_part, slowest_heard, steepest_over
 
 SPARE = 1.11
@@ -66,32 +66,32 @@ class Path(NamedTuple):
         return Nodes(k, dk * erfc((k - high) / scale + _OUTER) / 2, window, step)
 
 
-def paths_for(family: Family, frequencies: np.ndarray, slowest: float) -> list[Path]:
+def paths_for(envelope: Envelope, frequencies: np.ndarray, slowest: float) -> list[Path]:
     """Fine enough for the farthest range, and wide enough for the nearest."""
-    omegas, nearest, farthest = 2 * np.pi * frequencies, *ranges_served(family)
+    omegas, nearest, farthest = 2 * np.pi * frequencies, *ranges_served(envelope)
     # Steeper paths are under a hundredth of a field that has lost 120 dB.
-    least = omegas * np.sqrt(steepest_over(family, frequencies, max(9, 19 - np.log(nearest))))
+    least = omegas * np.sqrt(steepest_over(envelope, frequencies, max(9, 19 - np.log(nearest))))
     most, width = omegas * np.sqrt(slowest), _OUTER + _INNER
-    last = omegas * np.sqrt(slowest_heard(family, frequencies))
+    last = omegas * np.sqrt(slowest_heard(envelope, frequencies))
     fewest_nodes = np.sqrt((last - least) * _SMEAR / (2 * width * farthest))
-    scales = np.maximum(8.5 / family.nearest, fewest_nodes)
+    scales = np.maximum(8.5 / envelope.nearest, fewest_nodes)
     lows, highs = np.maximum(least - width * scales, 0), last + width * scales
     periods = np.maximum(farthest + _SMEAR / scales, _BEND * farthest * (lows == 0))
     steps = np.ceil((highs - lows) * periods / (2 * np.pi)).astype(int)
     # The last mode that is kept should be inaudible already, and the solver checks that it is.
-    vertical = np.sqrt(most**2 - least**2) - 1.2 * np.pi / family.members.water.depth.max()
+    vertical = np.sqrt(most**2 - least**2) - 1.2 * np.pi / envelope.members.water.depth.max()
     last = np.sqrt(most**2 - np.maximum(vertical, 0) ** 2) - _INNER * scales
     edges = np.maximum(last, lows + _OUTER * scales)
     return [Path(*each) for each in zip(lows, highs, scales, edges, steps.tolist(), strict=True)]
 
 
-def ranges_served(family: Family) -> tuple[float, float]:
-    return family.nearest / SPARE, family.farthest * SPARE
+def ranges_served(envelope: Envelope) -> tuple[float, float]:
+    return envelope.nearest / SPARE, envelope.farthest * SPARE
 
 
-def slowest_fluid(family: Family) -> float:
+def slowest_fluid(envelope: Envelope) -> float:
     """The greatest squared slowness of a fluid above the solids."""
-    column = fluid_part(family)
+    column = fluid_part(envelope)
     return max(column.slowest.max(), column.cutoff.max())
 
 

@@ -67,8 +67,8 @@ class Green(NamedTuple):
 
 
 def green_of(plan: Integral, block: Block, tone: Tone) -> Green:
-    guide, depth = tone.guide, plan.depth
-    wall = None if guide.solids[0] is not None else depth.walls[0]
+    transfer, depth = tone.transfer, plan.depth
+    wall = None if transfer.solids[0] is not None else depth.walls[0]
     at_floor, down, up = _shots(plan, block, tone, wall)
     if block.basis is None:  # any factor would cancel in G
         size = jnp.log(jnp.abs(at_floor.entries).sum((0, 1, 2)))
@@ -78,11 +78,11 @@ def green_of(plan: Integral, block: Block, tone: Tone) -> Green:
     ends = stored(stacked.scaled)(at_floor.entries, _scale(at_floor, nepers))
     doubt = jnp.zeros(()) if left is None else _doubt(block, ends, left)
 
-    pressure, rising = stored(start)(guide, depth, 1, block.k)
+    pressure, rising = stored(start)(transfer, depth, 1, block.k)
     floor, across = _column(pressure, -rising), _column(rising, pressure).swapaxes(0, 1)
     wronskian = stacked.matmul(across, to_nodes(block, ends))
     if wall is None:
-        roof = _column(*at_boundary(guide, depth, 0, block.k))
+        roof = _column(*at_boundary(transfer, depth, 0, block.k))
         wronskian = stacked.matmul(wronskian, roof)
         floor = stacked.matmul(floor, roof.swapaxes(0, 1))
     resonance = stored(stacked.times)(floor, stacked.inverse(wronskian))
@@ -119,7 +119,7 @@ def _shots(
     shoot_down = partial(shots.shoot_down, lagrange=block.lagrange)
     rest = shoot_down(identity, tone.beneath)[0]
     arriving = shots.inverted(rest)
-    if (cap := tone.guide.caps[0]) is not None:
+    if (cap := tone.transfer.caps[0]) is not None:
         crossed = shots.through_cap(cap, block.samples, cap.h, False, 2, plan.rescales) @ top
         at_top, at_bottom = (each.map(lambda a: a[None, None]) for each in (top, arriving))
         return rest @ crossed, at_top, Upward(None, arriving, at_bottom)
@@ -130,7 +130,7 @@ def _shots(
 
 
 def _steps(plan: Integral, block: Block, tone: Tone, depths: Depths) -> Steps:
-    if (cap := tone.guide.caps[0]) is None:
+    if (cap := tone.transfer.caps[0]) is None:
         step = Matrix(stacked.transformed(cast(Array, depths.steps), block.step_lagrange))
         return Steps(depths.node, step, step)
     down = shots.through_cap(cap, block.samples, depths.z, False, 1, plan.rescales)

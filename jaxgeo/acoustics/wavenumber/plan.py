@@ -10,10 +10,10 @@ from jaxtyping import Complex, Float, Int
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from threadpoolctl import threadpool_limits
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.plan import Plan, plan_between
 from jaxgeo.acoustics.depth.segments import losses
-from jaxgeo.acoustics.seabed.solids import fluid_part, layouts
+from jaxgeo.acoustics.seabed.solids import fluid_part, layerings
 from jaxgeo.acoustics.wavenumber import contour
 from jaxgeo.acoustics.wavenumber.basis import Basis, Staircases
 from jaxgeo.acoustics.wavenumber.blocks import Blocks, Price, plain_blocks, sampled_blocks
@@ -29,7 +29,7 @@ STEP_LOSS = 4e-5
 MAX_WORK = 200_000_000  # wavenumbers at all frequencies × segments
 MAX_WAVENUMBERS = 4_000_000
 
-_MEMBERS = 56  # of a family, that a plan looks at
+_MEMBERS = 56  # of an envelope, that a plan looks at
 _FIELD_ERROR = 2e-4  # that interpolation may cause, if its errors add up at every bounce
 _LOOSEST = 1e-5  # tolerance, however few the bounces
 _DEEPER = 1.01  # than the deepest member's, a source or a phone may be
@@ -92,26 +92,26 @@ class Integral(NamedTuple):
         return blocks * _nanoseconds(self.depth, self.known, phones, nodes, samples)
 
 
-def plan(family: Family, frequencies: np.ndarray) -> Integral:
+def plan(envelope: Envelope, frequencies: np.ndarray) -> Integral:
     """Sample finely enough for the farthest range, and widely enough for the nearest."""
-    return (_plan_once if len(family.length) > 1 else _plan)(family, frequencies)
+    return (_plan_once if len(envelope.length) > 1 else _plan)(envelope, frequencies)
 
 
-def _plan(family: Family, frequencies: np.ndarray) -> Integral:
-    slowest, (nearest, farthest) = contour.slowest_fluid(family), contour.ranges_served(family)
-    paths, column = contour.paths_for(family, frequencies, slowest), fluid_part(family)
+def _plan(envelope: Envelope, frequencies: np.ndarray) -> Integral:
+    slowest, (nearest, farthest) = contour.slowest_fluid(envelope), contour.ranges_served(envelope)
+    paths, column = contour.paths_for(envelope, frequencies, slowest), fluid_part(envelope)
     span = np.array([path[:2] for path in paths]).T ** 2
     least, most = span / (2 * np.pi * frequencies) ** 2
     depth = plan_between(column, frequencies, least, most, slowest, short_cuts=True)
-    depth = replace(depth, solids=layouts(family, frequencies, least, most))
+    depth = replace(depth, solids=layerings(envelope, frequencies, least, most))
     _check_size(paths, depth)
-    members, aperture = _staircases(column, depth), _shared_aperture(family, depth)
-    known, deepest = _known(column, depth, members), family.deepest.max()
+    members, aperture = _staircases(column, depth), _shared_aperture(envelope, depth)
+    known, deepest = _known(column, depth, members), envelope.deepest.max()
     nodes, price = (
         [path.nodes() for path in paths],
-        partial(_nanoseconds, depth, known, family.phones),
+        partial(_nanoseconds, depth, known, envelope.phones),
     )
-    blocks, bases = _sampled(family, nodes, members, aperture or 0.0, price)
+    blocks, bases = _sampled(envelope, nodes, members, aperture or 0.0, price)
 
     middle, half = span.mean(0)[:, None], np.ptp(span, axis=0)[:, None] / 2
     points, own = middle + half * chebpts1(depth.order.degree + 1), blocks.frequency
@@ -145,7 +145,7 @@ def _plan(family: Family, frequencies: np.ndarray) -> Integral:
         ends=np.array([path.k[[0, -1]] ** 2 for path in nodes]),
         known=known,
         reached=max(reached, known),
-        water=jax.tree.map(lambda leaf: leaf[0], family.members.water),
+        water=jax.tree.map(lambda leaf: leaf[0], envelope.members.water),
         step_loss=step_loss,
         nearest=nearest,
         farthest=farthest,
@@ -169,9 +169,9 @@ def _check_size(paths: list[Path], depth: Plan) -> None:
         )
 
 
-def _staircases(column: Family, depth: Plan) -> list[Staircases]:
+def _staircases(column: Envelope, depth: Plan) -> list[Staircases]:
     """At each frequency. A cap at the bottom is crossed at the nodes, and is no part of them."""
-    mesh = depth.mesh.part(slice(depth.mesh.start.shape[1] - depth.caps[1]))
+    mesh = depth.mesh.some(slice(depth.mesh.start.shape[1] - depth.caps[1]))
     at, middle = mesh.interval, (mesh.start + mesh.stop) / 2
     pieces = column.length[:, at] * (mesh.stop - mesh.start)
     weights = pieces + 1e-12 * (mesh.stop > 0)  # a segment may be empty
@@ -188,7 +188,7 @@ def _staircases(column: Family, depth: Plan) -> list[Staircases]:
     ]
 
 
-def _known(column: Family, depth: Plan, members: list[Staircases]) -> int:
+def _known(column: Envelope, depth: Plan, members: list[Staircases]) -> int:
     """The first segments of water that are the same in every member. The last is never one."""
     if len(column.length) == 1 or depth.caps[0]:
         return 0
@@ -214,12 +214,12 @@ def _step_loss(segments: int, members: list[Staircases]) -> Float[np.ndarray, " 
     return usual if (np.abs(lost - usual[:, None]) * h**2 < STEP_LOSS).all() else None
 
 
-def _shared_aperture(family: Family, depth: Plan) -> float | None:
+def _shared_aperture(envelope: Envelope, depth: Plan) -> float | None:
     """Across a short array only the kernel's phase changes, and that is smooth in k."""
-    aperture, k = contour.SPARE * family.aperture, 2 * np.pi * depth.frequencies.min()
-    k *= np.sqrt(family.fastest[:, family.medium == 0].min())
-    short = aperture < family.members.water.depth.min() / 2 and not depth.buried
-    return aperture if short and aperture < _HANKEL_CHANGE * 8 * k * family.nearest**2 else None
+    aperture, k = contour.SPARE * envelope.aperture, 2 * np.pi * depth.frequencies.min()
+    k *= np.sqrt(envelope.fastest[:, envelope.medium == 0].min())
+    short = aperture < envelope.members.water.depth.min() / 2 and not depth.buried
+    return aperture if short and aperture < _HANKEL_CHANGE * 8 * k * envelope.nearest**2 else None
 
 
 def _nanoseconds(depth: Plan, known: int, phones: int, nodes: int, samples: int) -> float:
@@ -231,13 +231,13 @@ def _nanoseconds(depth: Plan, known: int, phones: int, nodes: int, samples: int)
 
 
 def _sampled(
-    family: Family, paths: list[Nodes], members: list[Staircases], aperture: float, price: Price
+    envelope: Envelope, paths: list[Nodes], members: list[Staircases], aperture: float, price: Price
 ) -> tuple[Blocks, Basis | None]:
-    if len(family.length) == 1:  # making a basis costs more than solving at every node once
+    if len(envelope.length) == 1:  # making a basis costs more than solving at every node once
         return plain_blocks(paths), None
-    bounces = family.farthest / family.members.water.depth.min()
+    bounces = envelope.farthest / envelope.members.water.depth.min()
     tolerance = min(_FIELD_ERROR / bounces, _LOOSEST)
-    some = np.random.default_rng(0).permutation(len(family.length))[:_MEMBERS]
+    some = np.random.default_rng(0).permutation(len(envelope.length))[:_MEMBERS]
     members = [Staircases(*(a[some] for a in each)) for each in members]
     with threadpool_limits(1, "blas"):  # so that a plan does not depend on the number of cores
         found = sampled_blocks(paths, members, aperture, tolerance, price)

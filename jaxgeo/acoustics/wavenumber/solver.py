@@ -17,7 +17,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from jaxgeo.acoustics.depth.family import Family
+from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.shooting import decay
 from jaxgeo.acoustics.engine import Band, Engine, Options
 from jaxgeo.acoustics.seabed.solids import solid_doubts
@@ -44,8 +44,8 @@ class Wavenumber(Engine):
     quietest = 1e-8
     one_kernel = False
 
-    def plan(self, family: Family, frequencies: np.ndarray, options: Options) -> Integral:
-        return plan(family, frequencies)
+    def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Integral:
+        return plan(envelope, frequencies)
 
     def pressure(
         self, plan: Integral, waveguide: Waveguide, geometry: Geometry
@@ -55,8 +55,8 @@ class Wavenumber(Engine):
     def cost(self, bands: list[Band], phones: int) -> float:
         return bands[0].plan.nanoseconds(phones) / _NANOSECONDS
 
-    def doubts(self, family: Family, frequencies: np.ndarray) -> list[str]:
-        return solid_doubts(family, frequencies)
+    def doubts(self, envelope: Envelope, frequencies: np.ndarray) -> list[str]:
+        return solid_doubts(envelope, frequencies)
 
     def at_once(self, band: Band) -> tuple[int, int]:
         return 1, band.plan.shape[2]
@@ -147,11 +147,11 @@ def _by_nodes(
     terms = products.reshape(*products.shape[:2], 1, -1, *products.shape[-2:])
     resonance = green.resonance.reshape(-1, 1, *products.shape[-2:])
     values = stacked.matmul(terms, resonance)[:, :, 0, 0]
-    if plan.depth.buried and (half_space := tone.guide.ends[1]) is not None:
+    if plan.depth.buried and (half_space := tone.transfer.ends[1]) is not None:
         # In the half-space, what the floor sends back and, if both lie there, the direct path.
         source, phone = tone.sources.beyond, tone.phones.beyond
         mirrored, direct = (_fading(block, tone, d) for d in (source + phone, abs(source - phone)))
-        rate = stacked.stack(decay(tone.guide, 1, block.k)) * (2 / half_space[1])
+        rate = stacked.stack(decay(tone.transfer, 1, block.k)) * (2 / half_space[1])
         between = stacked.times(direct - mirrored, stacked.inverse(rate))
         values = stored(jnp.add)(stacked.times(values, mirrored), between)
     return summed(plan, block, values, ranges)
@@ -165,7 +165,7 @@ def _edge(
         return Pair(jnp.zeros((1, 1)), jnp.zeros((1, 1)))
     few = slice(None, None, max(green.solutions.above.shape[1] // 2, ranges.shape[1] // 2, 1))
     waves = stacked.scaled(kernel(plan, block, row_of(ranges, nearest)[:, few], steep), block.edge)
-    if plan.depth.buried and tone.guide.ends[1] is not None:
+    if plan.depth.buried and tone.transfer.ends[1] is not None:
         beyond = row_of(tone.sources.beyond, nearest) + tone.phones.beyond[:, few]
         waves = stacked.times(waves, _fading(block, tone, beyond)[..., :steep])
     both = green.solutions.only(nearest, few).products(), _weights(block, green, waves)
@@ -182,7 +182,7 @@ def _weights(
 
 def _fading(block: Block, tone: Tone, depths: Float[Array, "#source #phone"]) -> Stacked:
     """Of a wave that goes so far into the half-space."""
-    return travelled(decay(tone.guide, 1, block.k) * -1j, depths)
+    return travelled(decay(tone.transfer, 1, block.k) * -1j, depths)
 
 
 def _mean_power(field: Pair) -> Float[Array, "f source"]:

@@ -9,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxgeo.acoustics.depth.propagator import Propagator, propagator
 from jaxgeo.acoustics.depth.segments import Column, each_frequency, lossy, water_column
-from jaxgeo.acoustics.depth.shooting import Guide, locate, prepare, reaches
+from jaxgeo.acoustics.depth.shooting import Transfer, locate, prepare, reaches
 from jaxgeo.acoustics.seabed.solids import column_of
 from jaxgeo.acoustics.wavenumber.plan import STEP_LOSS, Integral
 from jaxgeo.compute.arithmetic import stacked
@@ -30,7 +30,7 @@ class Depths(NamedTuple):
 
 
 class Tone(NamedTuple):
-    guide: Guide
+    transfer: Transfer
     h: Float[Array, " segment"]  # of all that is solved at the samples, a cap above included
     q: Pair
     known: Float[Array, "segment 2 2 2 point"]  # the matrices that no parameter moves
@@ -50,23 +50,27 @@ def tones_of(
     def tone(column: Column, n: Int[Array, ""]) -> tuple[Tone, Array]:
         points, ends, most = (jnp.asarray(a)[n] for a in (plan.points, plan.ends, greatest))
         loss = None if plan.step_loss is None else jnp.asarray(plan.step_loss)[n]
-        guide = prepare(column, depth, jnp.zeros(()))
+        transfer = prepare(column, depth, jnp.zeros(()))
         sampled = slice(len(column.h) - depth.caps[1])
 
-        h, density, q = jax.tree.map(lambda a: a[plan.known :], (guide.h, guide.density, guide.q))
+        h, density, q = jax.tree.map(
+            lambda a: a[plan.known :], (transfer.h, transfer.density, transfer.q)
+        )
         unknown = _at_points(propagator(h, density, q, depth.order), points, 2)
         count = plan.reached - plan.known
         found = Tone(
-            guide=guide,
+            transfer=transfer,
             h=column.h[sampled],
             q=Pair.of(column.q[0][sampled]),
             known=unknown[:0],
             reached=unknown[:count],
             beneath=unknown[count:],
-            sources=_depths(plan, guide, points, loss, geometry.source_depths[:, None]),
-            phones=_depths(plan, guide, points, loss, geometry.depths[None]),
+            sources=_depths(plan, transfer, points, loss, geometry.source_depths[:, None]),
+            phones=_depths(plan, transfer, points, loss, geometry.depths[None]),
         )
-        return found, reaches(guide, depth, ends).all() & (column.q[0].real.max() <= 1.001 * most)
+        return found, reaches(transfer, depth, ends).all() & (
+            column.q[0].real.max() <= 1.001 * most
+        )
 
     def known(column: Column, points: Array) -> Array:
         return _at_points(propagator(column.h, column.density, column.q, depth.order), points, 2)
@@ -75,7 +79,7 @@ def tones_of(
     tones, fits = each_frequency(tone, column, np.arange(len(depth.frequencies)))
     if plan.known:
         # These come from the plan and not from the model, so `vmap` and `grad` pass them by.
-        mesh = depth.mesh.part(slice(plan.known))
+        mesh = depth.mesh.some(slice(plan.known))
         water = lossy(water_column(plan.water, depth.frequencies, mesh))
         tones = tones._replace(known=each_frequency(known, water, plan.points))
         fits &= _begins_with(column, water)
@@ -97,24 +101,26 @@ def _begins_with(column: Column, water: Column) -> Bool[Array, ""]:
 
 def _depths(
     plan: Integral,
-    guide: Guide,
+    transfer: Transfer,
     points: Float[Array, " point"],
     loss: Float[Array, ""] | None,
     z: Float[Array, "#source #phone"],
 ) -> Depths:
-    if (cap := guide.caps[0]) is not None:
+    if (cap := transfer.caps[0]) is not None:
         return Depths(jnp.where(z > cap.h + 1e-5, jnp.nan, z), jnp.zeros(z.shape, np.int32), 0 * z)
     if loss is not None:  # half the work. A depth in a segment with another loss gives NaN
-        too_lossy = jnp.abs(guide.q[0].imag - loss) * guide.h**2 > 4 * STEP_LOSS
-        mean, *others = (moment.real for moment in guide.q)
-        guide = guide._replace(q=(jnp.where(too_lossy, jnp.nan, mean), *others))
-    if plan.reached < len(guide.h):
-        h, density, q = jax.tree.map(lambda a: a[: plan.reached], (guide.h, guide.density, guide.q))
-        guide, z = (
-            guide._replace(h=h, density=density, q=q),
+        too_lossy = jnp.abs(transfer.q[0].imag - loss) * transfer.h**2 > 4 * STEP_LOSS
+        mean, *others = (moment.real for moment in transfer.q)
+        transfer = transfer._replace(q=(jnp.where(too_lossy, jnp.nan, mean), *others))
+    if plan.reached < len(transfer.h):
+        h, density, q = jax.tree.map(
+            lambda a: a[: plan.reached], (transfer.h, transfer.density, transfer.q)
+        )
+        transfer, z = (
+            transfer._replace(h=h, density=density, q=q),
             jnp.where(z > h.sum() + 1e-5, jnp.nan, z),
         )
-    node, step, beyond = locate(guide, plan.depth, z.ravel())
+    node, step, beyond = locate(transfer, plan.depth, z.ravel())
     steps = _at_points(step, points, 1)
     return Depths(
         z, node.reshape(z.shape), beyond.reshape(z.shape), steps.reshape(z.shape + steps.shape[1:])

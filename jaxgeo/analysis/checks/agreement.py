@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.model import Model
 from jaxgeo.sampling import space
 from jaxgeo.sampling.estimate import Estimate
 from jaxgeo.sampling.peaks.optimiser import polish
@@ -22,55 +22,57 @@ _SIGNIFICANCE = 0.005
 _TRIED, _STARTS = 1024, 3
 
 
-def check_agreement(run: Run[Core], found: Estimate) -> dict[str, Any]:
+def check_agreement(run: Run[Model], found: Estimate) -> dict[str, Any]:
     """Fit each set alone, starting from the best model and from those of the prior that suit it."""
-    core, side = run.target, replace(run, tally=Tally())
-    tried = quantiles(core.priors, run.random.random((_TRIED, run.size)))
+    model, side = run.target, replace(run, tally=Tally())
+    tried = quantiles(model.priors, run.random.random((_TRIED, run.size)))
     xs = np.vstack([found.best, tried])
     values = np.nan_to_num(_log_likelihoods(side, xs), nan=-np.inf)
     alone = []
-    for n in range(len(core.parts)):
-        run.progress("Checking that the data sets agree", n / len(core.parts))
+    for n in range(len(model.datasets)):
+        run.progress("Checking that the data sets agree", n / len(model.datasets))
         starts = xs[np.append(0, 1 + np.argsort(-values[1:, n])[:_STARTS])]
-        peaks = polish(replace(side, target=_only(core, n)), space.points(core, starts))[0]
+        peaks = polish(replace(side, target=_only(model, n)), space.points(model, starts))[0]
         alone.append(peaks[np.nanargmax(_log_likelihoods(side, peaks)[:, n])])
     gains = np.maximum(_log_likelihoods(side, np.array(alone)).diagonal() - values[0], 0)
-    shared = [n for n in core.model.physical if not core.names[n].startswith("data")]
-    freedom = max(len(shared), 1) * (len(core.parts) - 1)
+    shared = [n for n in model.forward.physical if not model.names[n].startswith("data")]
+    freedom = max(len(shared), 1) * (len(model.datasets) - 1)
     chance = float(chdtrc(freedom, 2 * gains.sum()))
     if chance < _SIGNIFICANCE:
-        run.warn(_message(core, found, np.array(alone), gains, chance))
+        run.warn("disagreement", _message(model, found, np.array(alone), gains, chance))
     return {"p": chance, "freedom": freedom, "gains": gains, "best_alone": alone}
 
 
-def _log_likelihoods(run: Run[Core], xs: np.ndarray) -> np.ndarray:
-    core = run.target
-    return core.likelihood.scores(run.mismatches(xs), xs[:, core.model.variances])
+def _log_likelihoods(run: Run[Model], xs: np.ndarray) -> np.ndarray:
+    model = run.target
+    return model.likelihood.of_each(run.mismatches(xs), xs[:, model.forward.variances])
 
 
-def _only(core: Core, number: int) -> Core:
+def _only(model: Model, number: int) -> Model:
     """The problem with the likelihood of one set. It compiles nothing."""
-    one = copy(core)
-    one.likelihood = replace(core.likelihood, shares=np.eye(len(core.parts))[number])
-    one.shared = core.shared[0], one.likelihood
+    one = copy(model)
+    shares = np.eye(len(model.datasets))[number]
+    one.shared = model.shared._replace(likelihoods=replace(model.likelihood, shares=shares))
     return one
 
 
 def _message(
-    core: Core, found: Estimate, alone: np.ndarray, gains: np.ndarray, chance: float
+    model: Model, found: Estimate, alone: np.ndarray, gains: np.ndarray, chance: float
 ) -> str:
     worst = int(gains.argmax())
-    part, both = core.parts[worst], np.array([found.best, alone[worst]])
-    misfits = part.likelihood.misfit(core.mismatches(both)[:, part.groups])
+    dataset, both = model.datasets[worst], np.array([found.best, alone[worst]])
+    misfits = dataset.misfit(model.mismatches(both))
     # The parameter to name is the one that the set would most miss, were it put back.
     back = np.where(np.eye(len(found.best), dtype=bool), found.best, alone[worst])
-    losses = core.likelihood.scores(core.mismatches(back), back[:, core.model.variances])[:, worst]
-    n = core.model.physical[np.nan_to_num(losses[core.model.physical], nan=np.inf).argmin()]
+    losses = model.likelihood.of_each(model.mismatches(back), back[:, model.forward.variances])[
+        :, worst
+    ]
+    n = model.forward.physical[np.nan_to_num(losses[model.forward.physical], nan=np.inf).argmin()]
     stated = "< 1e-9" if chance < 1e-9 else f"= {chance:.1g}"
     return (
         f"The data sets disagree about the seabed (p {stated}). "
-        f"Alone, {part.title} has a misfit of {misfits[1]:.3g} and not {misfits[0]:.3g}, with "
-        f"{core.names[n]} at {both[1, n]:.5g} and not {both[0, n]:.5g}. The joint intervals are "
+        f"Alone, {dataset.title} has a misfit of {misfits[1]:.3g} and not {misfits[0]:.3g}, with "
+        f"{model.names[n]} at {both[1, n]:.5g} and not {both[0, n]:.5g}. The joint intervals are "
         "then a compromise, and too narrow. Invert each set alone, and check its units, its "
         "geometry and the model."
     )

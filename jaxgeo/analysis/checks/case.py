@@ -1,51 +1,84 @@
 """What can be said of a case before any work."""
 
-from jaxgeo.bayes.core import Core
+from collections.abc import Sequence
+
+from jaxgeo.acoustics.solvers import Solver
+from jaxgeo.bayes.model import Model
+from jaxgeo.errors import Doubt
 
 
-def notices(core: Core) -> list[str]:
-    found = reading_doubts(core)
-    for part in core.parts:
-        span, errors = part.forward.span, part.case.errors
-        family = span.family
-        found += part.forward.field.engine.doubts(family, span.frequencies)
-        if family.walls[1] is None and (family.deepest > family.length.sum(1) + 1e-6).any():
+def notices(model: Model) -> list[str]:
+    """All the warnings, for the solver that the model has."""
+    found = reading_doubts(model)
+    for dataset in model.datasets:
+        span, errors = dataset.span, dataset.case.errors
+        envelope = span.envelope
+        found += [
+            Doubt(text, "approximate") for text in dataset.engine.doubts(envelope, span.frequencies)
+        ]
+        if envelope.walls[1] is None and (envelope.deepest > envelope.length.sum(1) + 1e-6).any():
             found.append(
-                "The source or a phone can lie in the half-space. Check their depths and the "
-                "bounds."
+                Doubt(
+                    "The source or a phone can lie in the half-space. Check their depths and the "
+                    "bounds."
+                )
             )
         if errors.loading:
-            found.append(
+            text = (
                 f"The covariance's diagonal is loaded by {errors.loading:g} of its mean, as "
                 "errors.loading asks."
             )
+            found.append(Doubt(text, "covariance"))
+    heeds = any(each.engine.trapped or each.engine.name == "modes" for each in model.datasets)
+    if model.case.solver.max_modes and not heeds:
+        found.append(
+            Doubt(
+                f"max_modes is not used, since it limits trapped modes and the solver is "
+                f'{model.engine.name}. Leave it out, or set solver = "modes".'
+            )
+        )
     return list(dict.fromkeys(found))
 
 
-def reading_doubts(core: Core) -> list[str]:
+def solver_doubts(model: Model, solver: Solver) -> list[Doubt]:
+    """Of a solver that was named for data that leave no choice of one."""
+    own = model.engine.name
+    if model.takes_solver or (solver.asked in (None, own) and solver.precision == "double"):
+        return []
+    unused = "precision" if solver.asked in (None, own) else f"solver, {solver.name},"
+    return [Doubt(f"The {unused} is not used, since these data leave no choice. Leave it out.")]
+
+
+def reading_doubts(model: Model) -> list[str]:
     """The warnings that come of reading a case and its data."""
-    of_data = [doubt for part in core.parts for doubt in part.observable.doubts()]
-    return [*core.case.notes, *of_data, *_idle(core)]
+    of_data = [doubt for dataset in model.datasets for doubt in dataset.observable.doubts()]
+    return [*model.case.notes, *of_data, *unfelt_doubts(idle_priors(model))]
 
 
-def _idle(core: Core) -> list[str]:
-    """Priors on what no data set depends on, such as the source's range where the rows have one."""
-    parameters = core.span.parameters
+def unfelt_fields(model: Model) -> list[str]:
+    """The numeric fields of the case that move no prediction of any of its data sets."""
 
-    def heeded(field: str) -> bool:
+    def is_felt(field: str) -> bool:
         owner, _, rest = field.partition(".")
         return any(
-            not (rest if owner == part.name else field).startswith(part.observable.ignores)
-            for part in core.parts
-            if owner == part.name or not owner.startswith("data")
+            dataset.observable.feels(rest if owner == dataset.name else field, dataset.case)
+            for dataset in model.datasets
+            if owner == dataset.name or not owner.startswith("data")
         )
 
-    idle = [
-        free.name
-        for n, free in enumerate(parameters.free)
-        if (moved := parameters.moves(n)) and not any(map(heeded, moved))
-    ]
-    return [
-        f"These data do not depend on {', '.join(idle)}, so the posterior will only repeat the "
+    return [field for field in model.span.parameters.fields if not is_felt(field)]
+
+
+def idle_priors(model: Model) -> list[str]:
+    """The parameters that move only such fields, as the source's range where the rows have one."""
+    parameters, unfelt = model.span.parameters, set(unfelt_fields(model))
+    each = enumerate(parameters.free)
+    return [free.name for n, free in each if (moved := parameters.moves(n)) and moved <= unfelt]
+
+
+def unfelt_doubts(names: Sequence[str]) -> list[Doubt]:
+    text = (
+        f"These data do not depend on {', '.join(names)}, so the posterior will only repeat the "
         "prior there. Give a number in its place."
-    ] * bool(idle)
+    )
+    return [Doubt(text)] if names else []

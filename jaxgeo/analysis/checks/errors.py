@@ -4,35 +4,32 @@ from typing import Any
 
 import numpy as np
 
-from jaxgeo.analysis.residuals import autocovariance, normality_test, runs_test
-from jaxgeo.bayes.core import Core
-from jaxgeo.bayes.observable import Fit
-from jaxgeo.bayes.parts import Part
-from jaxgeo.bayes.tables.observable import Tabular
+from jaxgeo.bayes.datasets import PreparedSet
+from jaxgeo.bayes.kinds.observable import Fit
+from jaxgeo.bayes.model import Model
+from jaxgeo.data.residuals import autocovariance, normality_test, runs_test
 from jaxgeo.sampling.run import Run
 
 _SIGNIFICANCE = 0.01
 
 
 def check_residuals(
-    run: Run[Core], best: np.ndarray
+    run: Run[Model], best: np.ndarray
 ) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """Test each group's standardised residuals for correlation and for normality."""
-    core, phi = run.target, run.mismatches(best[None])[0]
+    model, phi = run.target, run.mismatches(best[None])[0]
     tests, arrays = [], dict[str, np.ndarray]()
-    for part, predicted in zip(
-        core.parts, core.apart(core.predictions(best[None])[0]), strict=True
-    ):
-        values, own = _checked(run, part, part.observable.fit(predicted), phi[part.groups])
+    for dataset, predicted in zip(model.datasets, model.predicted(best), strict=True):
+        values, own = _checked(run, dataset, dataset.observable.fit(predicted), phi[dataset.groups])
         tests.append(values)
-        arrays |= {part.key(name): array for name, array in own.items()}
+        arrays |= {dataset.key(name): array for name, array in own.items()}
     return dict(zip(("runs_p", "normality_p"), np.hstack(tests), strict=True)), arrays
 
 
 def _checked(
-    run: Run[Core], part: Part, fit: Fit, phi: np.ndarray
+    run: Run[Model], dataset: PreparedSet, fit: Fit, phi: np.ndarray
 ) -> tuple[list[np.ndarray], dict[str, np.ndarray]]:
-    data, errors, table = part.observable, part.case.errors, isinstance(part.observable, Tabular)
+    data, errors = dataset.observable, dataset.case.errors
     standard, lags = np.zeros_like(fit.whitened), np.zeros(fit.whitened.shape)
     runs, normality = np.ones((2, len(standard)))
     for n, (residuals, size) in enumerate(zip(fit.whitened, data.sizes, strict=True)):
@@ -46,32 +43,21 @@ def _checked(
     tested = (power > 0.1 * phi) & (power > 1e-9 * data.most)
     raw = np.abs(fit.data - fit.replica) ** 2
     worst = data.name_of(int((raw / (raw.mean(1, keepdims=True) + 1e-300)).mean(0).argmax()))
-    for values, fault, cure in (
-        (
-            runs,
-            "are correlated (runs test",
-            f"Set errors.sensors to the number of independent {'data' if table else 'sensors'}"
-            + (
-                "."
-                if errors.covariance is not None
-                else ', or covariance = "estimate" under [errors].'
-            ),
-        ),
-        (
-            normality,
-            "are not normal (Shapiro–Wilk test",
-            f"The largest is at {worst}: "
-            + (
-                "if that datum is bad, remove its row."
-                if table
-                else "if a channel is bad, list it in data.exclude_phones."
-            ),
-        ),
+    estimate = (
+        "." if errors.covariance is not None else ', or covariance = "estimate" under [errors].'
+    )
+    fewer = f"Set errors.sensors to the number of independent {data.counted}{estimate}"
+    largest = f"The largest is at {worst}: {data.outlier_cure}"
+    whose = f"of {dataset.title} " if dataset.title else ""
+    for kind, values, fault, cure in (
+        ("correlated", runs, "are correlated (runs test", fewer),
+        ("outliers", normality, "are not normal (Shapiro–Wilk test", largest),
     ):
         if tested.any() and values[tested].min() * tested.sum() < _SIGNIFICANCE:
             run.warn(
-                f"The residuals {f'of {part.title} ' if part.title else ''}{fault}, p = "
-                f"{values[tested].min():.1g}), so the intervals are probably too narrow. {cure}"
+                kind,
+                f"The residuals {whose}{fault}, p = {values[tested].min():.1g}), so the intervals "
+                f"are probably too narrow. {cure}",
             )
     arrays = {
         "fit_data": fit.data,

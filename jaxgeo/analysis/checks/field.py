@@ -6,11 +6,11 @@ import jax
 import numpy as np
 from jaxtyping import Complex
 
-from jaxgeo.acoustics.depth.family import family_of_one
+from jaxgeo.acoustics.depth.envelope import envelope_of_one
 from jaxgeo.acoustics.engine import Engine
 from jaxgeo.acoustics.survey import Survey, trapped_modes
-from jaxgeo.bayes.core import Core
-from jaxgeo.bayes.parts import Part
+from jaxgeo.bayes.datasets import PreparedSet
+from jaxgeo.bayes.model import Model
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.sections import depth_at
@@ -63,9 +63,9 @@ def sea_doubts(
     doubts = cut_off_doubts(engine, waveguide, frequencies, ranges.min(initial=1e9))
     if len(ranges) and (waveguide.has_shear or waveguide.variation is not None):
         geometry = Geometry(survey.source_depths, survey.depths, ranges[:, None])
-        family = family_of_one(waveguide, geometry)
-        doubts += engine.doubts(family, frequencies)
-        bottoms = depth_at(family.members, ranges[None], waveguide.first_solid)
+        envelope = envelope_of_one(waveguide, geometry)
+        doubts += engine.doubts(envelope, frequencies)
+        bottoms = depth_at(envelope.members, ranges[None], waveguide.first_solid)
         if waveguide.first_solid is not None and survey.depths.max() > bottoms.min() + 1e-3:
             doubts.append(
                 "Pressure is not computed in a solid, or beneath one, so it is null there."
@@ -90,23 +90,23 @@ def cut_off_doubts(
     ]
 
 
-def model_doubts(core: Core, x: np.ndarray) -> list[str]:
+def model_doubts(model: Model, x: np.ndarray) -> list[str]:
     """Every kind, for one model of a problem, in each data set whose solver is a choice."""
 
-    def of(n: int, part: Part) -> list[str]:
-        def field(each: Core) -> Pressures:
-            return each.parts[n].observable.field_of(each.apart(each.predictions(x[None])[0])[n])
+    def of(n: int, dataset: PreparedSet) -> list[str]:
+        def field(each: Model) -> Pressures:
+            return each.datasets[n].observable.field_of(each.predicted(x)[n])
 
         def again(name: str) -> Pressures:
-            return field(Core(core.replace(solver=name).case, x))
+            return field(Model(model.replace(solver=name).case, x))
 
-        span, engine = part.forward.span, part.forward.field.engine
-        waveguide = span.parameters.build(x[core.model.physical]).waveguide
-        doubts = field_doubts(engine, field(core), again)
+        span, engine = dataset.span, dataset.engine
+        waveguide = span.parameters.build(x[model.forward.physical]).waveguide
+        doubts = field_doubts(engine, field(model), again)
         if waveguide.has_shear or waveguide.variation is not None:
             geometry = jax.tree.map(lambda a: a[0], span.geometry)
-            doubts += engine.doubts(family_of_one(waveguide, geometry), span.frequencies)
-        return doubts + cut_off_doubts(engine, waveguide, span.frequencies, span.family.nearest)
+            doubts += engine.doubts(envelope_of_one(waveguide, geometry), span.frequencies)
+        return doubts + cut_off_doubts(engine, waveguide, span.frequencies, span.envelope.nearest)
 
-    each = [of(n, part) for n, part in enumerate(core.parts) if part.forward.chosen]
+    each = [of(n, dataset) for n, dataset in enumerate(model.datasets) if dataset.takes_solver]
     return list(dict.fromkeys(doubt for doubts in each for doubt in doubts))

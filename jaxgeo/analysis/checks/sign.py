@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.model import Model
 from jaxgeo.sampling.peaks.search import best_fit, search
 from jaxgeo.sampling.run import Run, Tally
 
 
-def sign_warning(core: Core, own: float, other: float) -> list[str]:
+def sign_warning(model: Model, own: float, other: float) -> list[str]:
     if not other < 0.4 * own or own < 0.05:
         return []
     cure = "Give --conjugate, or set conjugate = true under [data]."
@@ -18,19 +18,19 @@ def sign_warning(core: Core, own: float, other: float) -> list[str]:
         f"{own:.1%}. They probably have the opposite sign convention. "
         + (
             "Leave out --conjugate, and conjugate = true under [data]."
-            if any(part.case.matching.conjugate for part in core.parts)
+            if any(dataset.case.matching.conjugate for dataset in model.datasets)
             else cure
         )
     ]
 
 
-def check_sign(run: Run[Core], best: np.ndarray) -> None:
+def check_sign(run: Run[Model], best: np.ndarray) -> None:
     """Where the fit is poor, search briefly on the conjugated data."""
-    mirrored = run.target.observable.mirrored()
+    mirrored = run.target.mirrored()
     if mirrored is None or (own := run.target.unexplained(best)) < 0.05:
         return
-    other = Core(mirrored)
+    other = Model(mirrored)
     side = replace(run.during("Checking the sign convention"), target=other, tally=Tally())
     candidates = best_fit(side, search(side)), other.baseline
     for message in sign_warning(run.target, own, min(map(other.unexplained, candidates))):
-        run.warn(message)
+        run.warn("sign", message)

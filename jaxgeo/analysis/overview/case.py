@@ -6,40 +6,38 @@ from typing import Any
 import numpy as np
 
 from jaxgeo.analysis.overview.media import bounded, extremes, prior_media
-from jaxgeo.bayes.case import Errors, Matching
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.case import Errors, given_options
+from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.posterior import plain
 from jaxgeo.bayes.priors import Prior
 from jaxgeo.bayes.seabed.sediments import Conditional
 from jaxgeo.bayes.seabed.slots import is_slot
-from jaxgeo.bayes.tables.observable import Tabular
-from jaxgeo.data.tables import UNITS
-from jaxgeo.ocean.noun import quantities
+from jaxgeo.ocean.quantities import quantities
 
 
-def overview(core: Core) -> dict[str, Any]:
+def overview(model: Model) -> dict[str, Any]:
     """The water, the seabed, the parameters and each data set, as JSON can hold them."""
     parameters = [
         {"name": name, "unit": unit} | _prior(prior)
-        for name, unit, prior in zip(core.names, core.model.units, core.priors, strict=True)
+        for name, unit, prior in zip(model.names, model.forward.units, model.priors, strict=True)
         if not is_slot(name)
     ]
     return plain(
         {
-            "title": core.case.title,
-            "water": _water(core),
-            "seabed": prior_media(core),
-            "variation": _variation(core),
+            "title": model.case.title,
+            "water": _water(model),
+            "seabed": prior_media(model),
+            "variation": _variation(model),
             "parameters": parameters,
-            "data": [_data(core, n) for n in range(len(core.parts))],
+            "data": [_data(model, n) for n in range(len(model.datasets))],
         }
     )
 
 
-def _water(core: Core) -> dict[str, Any]:
+def _water(model: Model) -> dict[str, Any]:
     """`profile` has the baseline's depths and speeds, as the case or its file lists them."""
-    guides = extremes(core).waveguide
-    water, deep = guides.water, core.case.waveguide.water.depth is not None
+    guides = extremes(model).waveguide
+    water, deep = guides.water, model.case.waveguide.water.depth is not None
     profile = water.speed[0]
     if profile.ndim < 2:
         profile = np.column_stack([[0, water.depth[0] * deep], np.broadcast_to(profile, 2)])
@@ -51,8 +49,8 @@ def _water(core: Core) -> dict[str, Any]:
     }
 
 
-def _variation(core: Core) -> dict[str, Any] | None:
-    if (variation := core.span.baseline.waveguide.variation) is None:
+def _variation(model: Model) -> dict[str, Any] | None:
+    if (variation := model.span.baseline.waveguide.variation) is None:
         return None
     known = {"depth_change": "water.depth", "speed_change": "water.speed"}
     changed = [known[field.name] for field in quantities(variation) if field.name in known]
@@ -74,12 +72,12 @@ def _prior(prior: Prior) -> dict[str, Any]:
     return {"prior": shape, "value": prior.baseline, "low": low, "high": high}
 
 
-def _data(core: Core, number: int) -> dict[str, Any]:
-    part, source = core.parts[number], extremes(core, number).source
-    observable, data, span = part.observable, part.case.data, part.forward.span
+def _data(model: Model, number: int) -> dict[str, Any]:
+    dataset, source = model.datasets[number], extremes(model, number).source
+    observable, data, span = dataset.observable, dataset.case.data, dataset.span
     found = {
-        "name": part.name,
-        "title": part.title,
+        "name": dataset.name,
+        "title": dataset.title,
         "kind": observable.kind,
         "present": data is not None and data.values is not None,
         "simulated": bool(data is not None and data.truth),
@@ -89,32 +87,19 @@ def _data(core: Core, number: int) -> dict[str, Any]:
             for key in ("range", "depth")
             if f"source.{key}" in observable.needs
         },
-        "settings": _unusual(part.case.matching),
-        "errors": {"variance": part.case.errors.treatment} | _unusual(part.case.errors),
+        "settings": given_options(dataset.case.matching),
+        "errors": {"variance": dataset.case.errors.treatment} | _unusual(dataset.case.errors),
     }
-    if part.variances:
+    if dataset.variances:
         found["errors"]["variance"] = "sampled"
-    if isinstance(observable, Tabular):
-        columns = {
-            name: {"unit": UNITS.get(name, ""), "low": a.min(), "high": a.max()}
-            | {"distinct": len(np.unique(a))}
-            for name, a in observable.table.columns().items()
-        }
-        return found | {"rows": len(observable.data), "columns": columns}
-    count, geometry = span.baseline.array.count, span.geometry
-    places = {"depths": geometry.depths[0], "ranges": geometry.ranges[0, 0]}
-    return found | {
-        "phones": {key: np.broadcast_to(values, count) for key, values in places.items()},
-        "matrices": getattr(data, "csdm", None) is not None,
-        "snapshots": getattr(data, "snapshots", None),
-    }
+    return found | observable.described()
 
 
-def _unusual(settings: Matching | Errors) -> dict[str, Any]:
+def _unusual(errors: Errors) -> dict[str, Any]:
     """The settings that differ from their defaults. Priors and matrices are only called given."""
     found = {}
-    for field in fields(settings):
-        value = getattr(settings, field.name)
+    for field in fields(errors):
+        value = getattr(errors, field.name)
         if field.name in ("variance", "covariance") and not isinstance(value, str | float | None):
             value = value if isinstance(value, int) else "given"
         if plain(value) != plain(field.default):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.bayes.seabed.slots import is_slot
 
 WEAK, UNRESOLVED = 0.5, 0.8
@@ -17,11 +17,11 @@ def widths(posterior: Posterior) -> dict[str, float]:
     Both are taken on the scale on which the prior is uniform, so that a log-uniform prior is
     judged in the logarithm.
     """
-    core, draws = core_of(posterior.problem), posterior.draws.reshape(-1, len(posterior.names))
+    model, draws = model_of(posterior.problem), posterior.draws.reshape(-1, len(posterior.names))
     return {
-        core.names[n]: float(np.sqrt(12) * np.std(core.priors[n].share(draws[:, n])))
-        for n in sorted(core.model.physical)
-        if posterior.statistics and not is_slot(core.names[n])
+        model.names[n]: float(np.sqrt(12) * np.std(model.priors[n].share(draws[:, n])))
+        for n in sorted(model.forward.physical)
+        if posterior.statistics and not is_slot(model.names[n])
     }
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxgeo.bayes.core import Core
-from jaxgeo.bayes.places import Scene
+from jaxgeo.bayes.model import Model
+from jaxgeo.bayes.names import Scene
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.bayes.seabed.profile import PROPERTIES, profile
-from jaxgeo.ocean.noun import quantities
+from jaxgeo.ocean.quantities import quantities
 from jaxgeo.ocean.waveguide import Wall, Waveguide
 from jaxgeo.sampling.estimate import LEVELS
 
@@ -21,9 +21,9 @@ Spread = dict[str, float]
 """A number's `value`, and the `low` and `high` ends of its range."""
 
 
-def extremes(core: Core, number: int = 0) -> Scene:
-    """The nouns of one data set at the baseline, and then at the corners of the prior."""
-    parameters = core.parts[number].forward.span.parameters
+def extremes(model: Model, number: int = 0) -> Scene:
+    """The scene of one data set at the baseline, and then at the corners of the prior."""
+    parameters = model.datasets[number].span.parameters
     return parameters.build_many(parameters.extremes())
 
 
@@ -32,14 +32,14 @@ def bounded(values: Float[np.ndarray, " member"]) -> Spread:
     return {"value": values[0], "low": values.min(), "high": values.max()}
 
 
-def prior_media(core: Core) -> list[dict[str, Any]]:
+def prior_media(model: Model) -> list[dict[str, Any]]:
     """The baseline, and the bounds of the prior."""
-    found = _media(guides := extremes(core).waveguide, bounded)
-    if not core.slots:
+    found = _media(guides := extremes(model).waveguide, bounded)
+    if not model.slots:
         return found
     # The unknown layers share one row, whose thickness is that of them all.
-    own, first = len(core.case.waveguide.layers), found[len(core.case.waveguide.layers)]
-    counts = dict.fromkeys([core.slots.fewest, core.slots.most])
+    own, first = len(model.case.waveguide.layers), found[len(model.case.waveguide.layers)]
+    counts = dict.fromkeys([model.slots.fewest, model.slots.most])
     name = f"{' to '.join(map(str, counts))} layers, together"
     total = bounded(sum(layer.thickness for layer in guides.layers[own:])) | {"unit": "m"}
     return [*found[:own], first | {"name": name, "thickness": total}, found[-1]]
@@ -58,15 +58,15 @@ def posterior_media(posterior: Posterior, basin: int | None = None) -> list[dict
         )
         return dict(zip(("low", "value", "high"), ends, strict=True))
 
-    core, draws = core_of(posterior.problem), posterior.draws.reshape(-1, len(posterior.names))
+    model, draws = model_of(posterior.problem), posterior.draws.reshape(-1, len(posterior.names))
     draws = draws if basin is None else draws[posterior.arrays["basin"].ravel() == basin]
-    guides = core.scenes(draws).waveguide
-    if core.slots:
-        return _at_depths(core, guides, credible)
+    guides = model.scenes(draws).waveguide
+    if model.slots:
+        return _at_depths(model, guides, credible)
     found = _media(guides, credible)
     # On a coarse grid an unknown can have an interval of no width, and must not pass for fixed.
     for medium, prior in zip(
-        found, prior_media(core) if posterior.statistics else (), strict=False
+        found, prior_media(model) if posterior.statistics else (), strict=False
     ):
         for key in medium.keys() - {"name"}:
             medium[key]["free"] = prior[key]["high"] - prior[key]["low"] > 1e-9
@@ -74,10 +74,10 @@ def posterior_media(posterior: Posterior, basin: int | None = None) -> list[dict
 
 
 def _at_depths(
-    core: Core, guides: Waveguide, spread: Callable[[np.ndarray], Spread]
+    model: Model, guides: Waveguide, spread: Callable[[np.ndarray], Spread]
 ) -> list[dict[str, Any]]:
     """Layers that come and go have no values of their own, so some depths stand for them."""
-    depths = core.thickest * (np.arange(8) + 0.5) / 8
+    depths = model.thickest * (np.arange(8) + 0.5) / 8
     values = profile(guides, depths)
     found: list[dict[str, Any]] = [
         {"name": f"at {depth:.3g} m"}
@@ -94,13 +94,13 @@ def _at_depths(
 def _media(guides: Waveguide, spread: Callable[[np.ndarray], Spread]) -> list[dict[str, Any]]:
     """Ties and shape functions are included, since the numbers come from whole waveguides."""
     found: list[dict[str, Any]] = []
-    for name, medium in list(guides.parts.items())[2:]:
+    for name, medium in list(guides.by_name.items())[2:]:
         if isinstance(medium, Wall):
             found.append({"name": f"{medium.kind} floor"})
             continue
         found.append({"name": name})
         for field in (f for f in quantities(medium) if f.name in FIELDS):
-            unit = field.metadata["kind"].unit
+            unit = field.metadata["domain"].unit
             if field.name.endswith("attenuation") and medium.attenuation_unit == "dB/m/kHz":
                 unit = medium.attenuation_unit
             for end, values in _ends(getattr(medium, field.name), medium).items():

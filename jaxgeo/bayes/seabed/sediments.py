@@ -6,6 +6,7 @@ meaning, and the samplers still see the unit cube.
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +46,7 @@ _SEDIMENTS = {
 _DENSITY_SD = 0.11
 _DENSITIES = 1.05, 2.4  # beyond which neither regression has data near
 _KNOTS, _FAR = 401, 6.0
+_LEAST_SHARE = 1e-3  # of the regression's speeds, that must lie within the bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +108,19 @@ def _attenuation(size: float) -> float:
     return float(np.polyval(fit, size))
 
 
-def with_regressions(names: list[str], written: list[Prior], water: float) -> list[Prior]:
-    """The priors, with each speed that names a regression joined to its medium's density."""
-    priors, pairs = list(written), _pairs(names, written)
+def with_regressions(
+    names: list[str], written: list[Prior], water: float, known: Mapping[str, float]
+) -> list[Prior]:
+    """The priors, with each speed that names a regression joined to its medium's density.
+
+    That density is one of the parameters, or one of the `known` numbers.
+    """
+    priors, pairs = list(written), {}
+    for n, density in _densities(names, written, known).items():
+        if density in known:
+            priors[n] = _at_density(names[n], written[n], known[density], water)
+        else:
+            pairs[n] = names.index(density)
     for given in set(pairs.values()):
         own = written[given]
         shares = np.linspace(0, 1, 5 * _KNOTS)
@@ -125,11 +137,8 @@ def with_regressions(names: list[str], written: list[Prior], water: float) -> li
         weights = np.prod(
             [np.diff(ndtr(each / scatter), axis=0)[0] for each in offsets.values()], 0
         )
-        if weights.mean() < 1e-3:
-            raise InputError(
-                f"{names[min(curves)]}: the regression gives no such speed for these densities. "
-                "Widen the bounds of either, or leave the regression out."
-            )
+        if weights.mean() < _LEAST_SHARE:
+            raise _no_such_speed(names[min(curves)])
         sums = np.cumsum(weights + 1e-9)
         knots = np.interp(np.linspace(sums[0], sums[-1], _KNOTS), sums, densities)
         priors[given] = Prior(quantiles=tuple(knots), value=own.baseline)
@@ -144,8 +153,24 @@ def with_regressions(names: list[str], written: list[Prior], water: float) -> li
     return priors
 
 
-def _pairs(names: list[str], priors: list[Prior]) -> dict[int, int]:
-    """The place of each such speed, and of its density."""
+def _at_density(name: str, written: Prior, density: float, water: float) -> Prior:
+    """A speed's prior about the regression, for a density that was measured."""
+    mean = water * float(np.polyval(REGRESSIONS[str(written.regression)], density))
+    if np.diff(ndtr((np.array(written.bounds) - mean) / (SCATTER * water)))[0] < _LEAST_SHARE:
+        raise _no_such_speed(name)
+    value = float(np.clip(mean, *written.bounds)) if written.value is None else written.value
+    return Prior(written.bounds, mean=mean, sd=SCATTER * water, value=value)
+
+
+def _no_such_speed(name: str) -> InputError:
+    return InputError(
+        f"{name}: the regression gives no such speed for these densities. Widen the bounds of "
+        "either, or leave the regression out."
+    )
+
+
+def _densities(names: list[str], priors: list[Prior], known: Mapping[str, float]) -> dict[int, str]:
+    """The name of the density of each such speed, by the speed's index."""
     pairs = {}
     for n, (name, prior) in enumerate(zip(names, priors, strict=True)):
         if prior.regression is None:
@@ -154,17 +179,19 @@ def _pairs(names: list[str], priors: list[Prior]) -> dict[int, int]:
             cure = suggestion(prior.regression, REGRESSIONS)
             raise InputError(f"{name}: there is no regression '{prior.regression}'. {cure}")
         found = re.fullmatch(r"(layers|layer\d+|halfspace)\.speed(_top|_bottom|\d*)", name)
-        density = found and f"{found[1]}.density" + found[2] * (found[1] == "layers")
-        if density not in names:
+        density = f"{found[1]}.density" + found[2] * (found[1] == "layers") if found else ""
+        if density not in names and density not in known:
             raise InputError(
                 f"{name}: a regression joins a sediment's speed to its density. Put it on the "
-                "speed of a layer or the half-space, and give that one's density a prior."
+                "speed of a layer or the half-space, and give its density a number or a prior."
             )
-        low, high = priors[(given := names.index(str(density)))].bounds
+        low, high = (
+            (known[density],) * 2 if density in known else priors[names.index(density)].bounds
+        )
         if low < _DENSITIES[0] or high > _DENSITIES[1]:
             raise InputError(
                 f"{density}: the regression holds from {_DENSITIES[0]} to {_DENSITIES[1]} g/cm³. "
                 "Narrow the bounds, or leave the regression out."
             )
-        pairs[n] = given
+        pairs[n] = density
     return pairs

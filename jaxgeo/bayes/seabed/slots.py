@@ -17,7 +17,7 @@ from jaxgeo.bayes.priors import Prior, Values, as_prior
 from jaxgeo.compute.namespace import namespace
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.layers import MOST_LAYERS, Layers, in_order, properties
-from jaxgeo.ocean.noun import Kind, quantities
+from jaxgeo.ocean.quantities import Domain, quantities
 from jaxgeo.ocean.waveguide import Layer
 from jaxgeo.sampling.jumps.slots import Slots
 
@@ -44,9 +44,9 @@ def is_slot(name: str) -> bool:
     return bool(_SLOT.fullmatch(name))
 
 
-def slot_fields(layers: Layers) -> list[tuple[str, Kind, Any]]:
+def slot_fields(layers: Layers) -> list[tuple[str, Domain, Any]]:
     """The name, the kind and the content of each field, with a list for those of the slots."""
-    kinds = {f.name: f.metadata["kind"] for f in quantities(layers)}
+    kinds = {f.name: f.metadata["domain"] for f in quantities(layers)}
     if listed := [name for name in kinds if np.ndim(np.array(getattr(layers, name), object))]:
         raise InputError(
             f"layers.{listed[0]}: these layers are uniform. Give a number or a prior, or put a "

@@ -1,31 +1,43 @@
 """Tables of every kind, and pressures with a row for each phone, to and from files."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxgeo.data.observations import MAX_PHONES, Observations
-from jaxgeo.data.tables import TABLES, Table, first_fault
+from jaxgeo.bayes.kinds.tables.kind import TableKind
+from jaxgeo.data.observations import COLUMNS, MAX_PHONES, Observations
+from jaxgeo.data.tables import Table, first_fault
 from jaxgeo.errors import InputError, located
+from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.rows.columns import Columns, read_columns
 from jaxgeo.formats.rows.sheet import Choices
+from jaxgeo.formats.rows.unread import account_for
+
+_ALIKE = 0.01  # the share by which one number may vary as it is written down
 
 
-def read_table(path: Path, kind: str, choices: Choices) -> tuple[Table, set[str]]:
-    """The table in a text file, and the columns whose unit its header states."""
-    noun = TABLES[kind]
+class TableFile(NamedTuple):
+    table: Table
+    stated: set[str] | None  # the columns whose unit it gives: None, if jaxgeo itself wrote it
+    repeated: dict[str, float]  # what it says of the case's own numbers, such as "source.depth"
+
+
+def read_table(
+    path: Path,
+    kind: type[TableKind],
+    choices: Choices,
+    constants: Mapping[str, float],
+    ignored: Collection[str],
+) -> TableFile:
+    """The table in a text file, with the `constants` for any axes that it leaves out."""
+    axes, quantities = kind.data_type.axes, kind.data_type.quantities
     with located(path):
-        values, stated, lines = read_columns(path, kind, noun.axes, noun.quantities, choices)
-        for name in {"source.depth", "source.range"} & set(values):
-            # The case gives it, as one number, so rows that differ in it would be misread.
-            known = (column := values.pop(name))[~np.isnan(column)]
-            if len(known) and np.ptp(known) > 0.01 * np.abs(known).max():
-                raise InputError(
-                    f"its {name.replace('.', ' ')} runs from {known.min():g} to {known.max():g} m, "
-                    "and a table has one source. Split it, and give each part its own [[data]]."
-                )
+        values, stated, lines, unread = read_columns(
+            path, kind.vocabulary, axes, quantities, choices, fixed=constants
+        )
+        repeated = _repeated(path, values)
         if "depth" in values and (values["depth"] <= 0).all():
             values["depth"] = np.abs(values["depth"])
         if "angle" in values:  # a right angle in radians has been rounded
@@ -33,8 +45,41 @@ def read_table(path: Path, kind: str, choices: Choices) -> tuple[Table, set[str]
         for name, column in values.items():
             if (wrong := first_fault(name, column)) is not None:
                 raise InputError(f"line {lines[wrong[0]]}: {wrong[1]}")
+        stated |= complete(path, values, constants, len(lines))
+        account_for(path, unread, [values[name] for name in axes], ignored)
     fields: dict[str, Any] = values
-    return noun(**fields, origin=str(path)), stated
+    return TableFile(kind.data_type(**fields, origin=str(path)), stated, repeated)
+
+
+def complete(
+    path: Path, columns: dict[str, np.ndarray], constants: Mapping[str, float], rows: Any
+) -> set[str]:
+    """Add the columns that the case fixes and the file lacks, and return their names."""
+    lacking = {name: value for name, value in constants.items() if name not in columns}
+    for name, value in lacking.items():
+        columns[name] = np.full(rows, value)
+        record(path, name, "the case", f"{value:g} in every row")
+    return set(lacking)
+
+
+def _repeated(path: Path, columns: dict[str, np.ndarray]) -> dict[str, float]:
+    """Take out the columns that repeat one number of the case, whose names have a dot."""
+    found = {}
+    for name in [name for name in columns if "." in name]:
+        known = (column := columns.pop(name))[~np.isnan(column)]
+        if not len(known):
+            continue
+        if np.ptp(known) <= _ALIKE * np.abs(known).max():
+            found[name] = abs(float(known.mean()))
+            continue
+        runs = f"its {name.replace('.', ' ')} runs from {known.min():g} to {known.max():g} m"
+        if name.startswith("source"):
+            raise InputError(
+                f"{runs}, and a table has one source. Split it, and give each source its own "
+                "[[data]]."
+            )
+        doubt(path, f"{runs}, and was not used. A seabed that slopes goes under [variation].")
+    return found
 
 
 def _snapped(angles: np.ndarray) -> np.ndarray:
@@ -42,15 +87,27 @@ def _snapped(angles: np.ndarray) -> np.ndarray:
 
 
 def read_pressure(
-    path: Path, excluded: tuple[int, ...], choices: Choices
+    path: Path,
+    excluded: tuple[int, ...],
+    choices: Choices,
+    constants: Mapping[str, float],
+    ignored: Collection[str],
 ) -> tuple[Observations, np.ndarray | None]:
     """The data, and each phone's depth if the file has that.
 
     Every phone must be there at every frequency, unless it is `excluded`.
     """
     with located(path):
-        columns = read_columns(path, "pressure", ("frequency", "phone"), ("real", "imag"), choices)
-        values = columns.values
+        columns = read_columns(
+            path,
+            COLUMNS,
+            ("frequency", "phone"),
+            ("real", "imag"),
+            choices,
+            fixed=constants,
+            together=True,
+        )
+        complete(path, values := columns.values, constants, len(columns.lines))
         if not {"real", "imag"} <= set(values):
             raise InputError("its header must name real and imag. Add them, or check data.kind.")
         frequencies, tone = np.unique(values["frequency"], return_inverse=True)
@@ -65,6 +122,7 @@ def read_pressure(
                 f"line {columns.lines[again[0]]}: this frequency and phone came before. Keep one "
                 "row, or number the transmissions in a column named source."
             )
+        account_for(path, columns.unread, [cells], ignored)
         pressure = np.full(shape, np.nan, complex)
         pressure.flat[cells] = values["real"] + 1j * values["imag"]
         left_out = np.isin(np.arange(1, shape[2] + 1), excluded)
@@ -90,16 +148,8 @@ def _counted(columns: Columns, name: str) -> np.ndarray:
     return values.astype(int) - 1
 
 
-def as_text(data: Observations | Table, separator: str) -> str:
+def as_text(columns: Mapping[str, np.ndarray], separator: str) -> str:
     """A header and the rows, with every digit."""
-    columns = data.columns() if isinstance(data, Table) else _pressure_columns(data)
     rows = (map(repr, row) for row in np.column_stack(list(columns.values())).tolist())
     lines = [list(columns), *([cell.removesuffix(".0") for cell in row] for row in rows)]
     return "".join(separator.join(cells) + "\n" for cells in lines)
-
-
-def _pressure_columns(data: Observations) -> Mapping[str, np.ndarray]:
-    tone, source, phone = np.indices(data.values.shape).reshape(3, -1)
-    sources = {"source": source + 1} if source.any() else {}
-    parts = {"real": data.values.real.ravel(), "imag": data.values.imag.ravel()}
-    return {"frequency": data.frequencies[tone], **sources, "phone": phone + 1, **parts}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxgeo.acoustics.solvers import Solver
-from jaxgeo.bayes.places import Scene
+from jaxgeo.bayes.names import Scene
 from jaxgeo.formats.fortran import MAX_COUNT, Records
 from jaxgeo.ocean.geometry import Source
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from jaxgeo.bayes.case import Case, Errors, Matching, Shape
-from jaxgeo.bayes.parameters import MAX_PARAMETERS, Parameters, nouns_of
-from jaxgeo.bayes.places import Scene, substitute, written
+from jaxgeo.bayes.names import Scene, substitute, written
+from jaxgeo.bayes.parameters import MAX_PARAMETERS, Parameters, inputs_of
 from jaxgeo.bayes.priors import Prior, Tied
 from jaxgeo.data.observations import Observations
 from jaxgeo.errors import InputError, located
@@ -65,7 +65,7 @@ def read(path: Path, with_data: bool = True) -> Case:
             raise InputError(f"{other}. It computes {NOT_READ[model]}.")
         try:
             case = _case(path, records, title, model, with_data)
-            parameters = Parameters(*nouns_of(case))
+            parameters = Parameters(*inputs_of(case))
             parameters.check(parameters.extremes())
         except InputError as error:
             cause = str(error).removeprefix(f"{path}: ")

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from jaxgeo.bayes.case import Case, Matching
-from jaxgeo.bayes.places import Scene, written
-from jaxgeo.data.tables import MAX_ROWS, Loss
+from jaxgeo.bayes.kinds.loss.table import Loss
+from jaxgeo.bayes.names import Scene, written
+from jaxgeo.data.tables import MAX_ROWS
 from jaxgeo.errors import InputError, located
 from jaxgeo.formats.fortran import Records
 from jaxgeo.formats.text import MAX_TEXT_BYTES, read_text

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxgeo.acoustics.solvers import Solver
-from jaxgeo.bayes.places import Scene
+from jaxgeo.bayes.names import Scene
 from jaxgeo.data.observations import MAX_FREQUENCIES, MAX_PHONES
 from jaxgeo.errors import InputError
 from jaxgeo.formats.fortran import Records

@@ -7,20 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from jaxgeo.acoustics.solvers import UNNAMED, Solver
+from jaxgeo.acoustics.solvers import Solver
 from jaxgeo.bayes.case import MAX_SETS, Case, DataSet, Matching, Shape, single_cases, with_each
-from jaxgeo.bayes.parameters import Parameters, nouns_of
+from jaxgeo.bayes.parameters import Parameters, inputs_of
 from jaxgeo.data.observations import checked_frequencies
 from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.formats.rows.positions import read_positions
 from jaxgeo.formats.rows.sheet import Choices
 from jaxgeo.formats.text import read_text
 from jaxgeo.formats.toml.data import (
-    Entry,
+    DataEntry,
     Simulated,
     examined,
-    expected_of,
-    read_entry,
+    placed_for,
     read_errors,
 )
 from jaxgeo.formats.toml.values import (
@@ -109,19 +108,21 @@ class _Reader(Values):
         water = document.get("water") if "variation" not in document else None
         depth = water.get("depth") if isinstance(water, dict) else None
         self.water_depth = depth if isinstance(depth, int | float) and 0 < depth < 1e6 else None
-        usual = self.station(document, "")
-        stations = {name: {} if one else self.station(tables[name], f"{name}.") for name in tables}
+        usual = self.placement(document, "")
+        placements = {
+            name: {} if one else self.placement(tables[name], f"{name}.") for name in tables
+        }
         for name, given in tables.items():
             own = self.frequencies(given, f"{name}.")
             wanted, keys = frequencies if own is None else own, _OWN[:1] if one else _OWN
-            expected = expected_of(wanted, stations[name], usual)
-            entries.append(read_entry(self, given, name, expected, self.with_data, keys))
+            placed = placed_for(placements[name], usual)
+            entries.append(DataEntry(self, given, name, wanted, placed, self.with_data, keys))
         if one and "frequencies" in tables["data"]:
             if frequencies is not None:
                 raise InputError("frequencies: [data] lists them too. Keep one list.")
             frequencies = wanted
         sets = [
-            self.data_set(name, tables[name], stations[name], entry)
+            self.data_set(name, tables[name], placements[name], entry)
             for name, entry in zip(tables, entries, strict=True)
         ]
         heard = [own.data.frequencies if own.data else own.frequencies for own in sets]
@@ -131,17 +132,17 @@ class _Reader(Values):
             title=settings.get("title", ""),
             frequencies=frequencies,
             waveguide=read_waveguide(self, document, every),
-            layers=self.noun(Layers, document["layers"], "layers")
+            layers=self.build(Layers, document["layers"], "layers")
             if "layers" in document
             else None,
             **usual,
             shapes=tuple(
-                self.noun(Shape, each, f"shape{n}") for n, each in numbered(document, "shape")
+                self.build(Shape, each, f"shape{n}") for n, each in numbered(document, "shape")
             ),
             data=sets[0].data if one else sets,
             matching=sets[0].matching if one else Matching(),
             solver=Solver(
-                settings.get("solver", UNNAMED),
+                settings.get("solver"),
                 settings.get("max_modes"),
                 settings.get("precision", "double"),
             ),
@@ -157,21 +158,21 @@ class _Reader(Values):
         return checked_frequencies(self.value(given["frequencies"], f"{prefix}frequencies"))
 
     def data_set(
-        self, name: str, given: dict[str, Any], station: dict[str, Any], entry: Entry
+        self, name: str, given: dict[str, Any], placement: dict[str, Any], entry: DataEntry
     ) -> DataSet:
         return DataSet(
             entry.data,
             self.frequencies(given, f"{name}."),
-            **station,
+            **placement,
             matching=entry.matching,
             title=typed(str, given.get("title", ""), f"{name}.title"),
         )
 
-    def station(self, given: dict[str, Any], prefix: str) -> dict[str, Any]:
+    def placement(self, given: dict[str, Any], prefix: str) -> dict[str, Any]:
         """The source and the array, where they are given. The data say which numbers they need."""
         found = {}
         if "source" in given:
-            found["source"] = self.noun(Source, given["source"], f"{prefix}source")
+            found["source"] = self.build(Source, given["source"], f"{prefix}source")
         if "array" in given:
             found["array"] = self.array(
                 as_table(given["array"], f"{prefix}array"), f"{prefix}array"
@@ -200,18 +201,18 @@ class _Reader(Values):
             given = read_positions(path, choices, self.water_depth) | given
         if kind == "towed":
             needed(given, "phones", f"{name}.")
-        return self.noun(ARRAYS[kind], given, name)
+        return self.build(ARRAYS[kind], given, name)
 
     def order(self, given: Any, case: Case) -> tuple[str, ...]:
         """The names of the priors, in the order in which the file has them."""
-        names = {id(p.prior): p.name for p in Parameters(*nouns_of(case)).free}
+        names = {id(p.prior): p.name for p in Parameters(*inputs_of(case)).free}
 
         def walk(item: Any) -> list[str]:
             if isinstance(item, dict) and id(item) in self.priors:
                 return [names[key]] if (key := id(self.priors[id(item)])) in names else []
-            parts = (
+            inner = (
                 item.values() if isinstance(item, dict) else item if isinstance(item, list) else []
             )
-            return [name for part in parts for name in walk(part)]
+            return [name for each in inner for name in walk(each)]
 
         return tuple(walk(given))

@@ -1,4 +1,4 @@
-"""From TOML's tables and values to nouns, numbers, priors and ties."""
+"""From TOML's tables and values to layers and the like, numbers, priors and ties."""
 
 from dataclasses import MISSING, fields, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.formats.casts.profile import Cast, CastChoices, check_reach, read_cast
 from jaxgeo.formats.text import beside
 from jaxgeo.ocean.layers import Layers
+from jaxgeo.ocean.materials import MATERIALS, Material
 from jaxgeo.ocean.waveguide import HalfSpace, Layer, Water, Waveguide
 
 _PRIOR = [f.name for f in fields(Prior) if f.name != "distribution"]
@@ -28,16 +29,18 @@ class Values:
         self.priors: dict[int, Prior] = {}  # by the identity of the table that each was read from
         self.casts: list[tuple[Cast, int]] = []  # of the water, each with the index of its range
 
-    def noun(self, kind: type, given: Any, name: str, base: Any = None) -> Any:
+    def build(self, kind: type, given: Any, name: str, base: Any = None) -> Any:
         known, hints, values = {f.name: f for f in fields(kind)}, get_type_hints(kind), {}
         sedimentary = kind in (Layer, Layers, HalfSpace)
         check_keys(as_table(given, name), [*known, *["sediment"] * sedimentary], f"{name}.")
         if "sediment" in given:
             values, given = _sediment(given, name), {k: v for k, v in given.items() if k in known}
         for key, value in given.items():
-            if "kind" not in known[key].metadata:
+            if key == "material":
+                values[key] = self.material(value, f"{name}.material")
+            elif "domain" not in known[key].metadata:
                 values[key] = typed(hints[key], value, f"{name}.{key}")
-            elif names_file(value) and "profile" in known[key].metadata["kind"].forms:
+            elif names_file(value) and "profile" in known[key].metadata["domain"].forms:
                 values[key] = self.profile(value, f"{name}.{key}", kind is Water)
             else:
                 values[key] = self.value(value, f"{name}.{key}")
@@ -47,6 +50,14 @@ class Values:
             if field.default is MISSING and key not in values:
                 needed(given, key, f"{name}.")
         return kind(**values)
+
+    def material(self, given: Any, name: str) -> Material:
+        given, known = dict(as_table(given, name)), {each.kind: each for each in MATERIALS}
+        kind = typed(str, needed(given, "kind", f"{name}."), f"{name}.kind")
+        if kind not in known:
+            cure = suggestion(kind, known) if known else "Leave the material out."
+            raise InputError(f"{name}.kind: '{kind}' is unknown. {cure}")
+        return self.build(known[given.pop("kind")], given, name)
 
     def value(self, given: Any, name: str) -> Any:
         """Numbers and lists as they are; inline tables as priors, ties or even spacings."""
@@ -138,10 +149,7 @@ def _sediment(given: dict[str, Any], name: str) -> dict[str, Any]:
             "or give the attenuation too."
         )
     with located(name):
-        priors = sediment(typed(str, given["sediment"], "sediment"))
-    if not isinstance(given.get("density", {}), dict):
-        priors["speed"] = replace(priors["speed"], regression=None)
-    return priors
+        return sediment(typed(str, given["sediment"], "sediment"))
 
 
 def check_keys(given: dict[str, Any], keys: Any, prefix: str) -> None:

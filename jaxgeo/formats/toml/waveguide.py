@@ -46,10 +46,10 @@ def read_waveguide(values: Values, document: dict[str, Any], frequencies: np.nda
     layers = dict(enumerate(base.layers if base else (), 1))
     check_layer_count(len(tables := numbered(document, "layer")))
     for n, each in tables:
-        layers[n] = values.noun(Layer, each, f"layer{n}", layers.get(n))
+        layers[n] = values.build(Layer, each, f"layer{n}", layers.get(n))
     floor = "halfspace" if "halfspace" in document else "floor"
     return Waveguide(
-        water=values.noun(Water, water, "water", base and base.water),
+        water=values.build(Water, water, "water", base and base.water),
         layers=tuple(layers.values()),
         floor=_boundary(values, document.get(floor), floor, base and base.floor),
         surface=_boundary(
@@ -84,7 +84,7 @@ def _variation(
                 "source. Make them agree, or give a prior, which then moves the whole seabed."
             )
     kept = [change for name, change in changes.items() if name not in {c.of for c in own}]
-    variation = values.noun(Variation, given, "variation", base)
+    variation = values.build(Variation, given, "variation", base)
     return replace(variation, changes=(*kept, *own) or None), water
 
 
@@ -106,5 +106,5 @@ def _boundary(values: Values, given: Any, name: str, base: Any) -> Any:
     if given is None:
         return base
     if name == "floor" or (name == "surface" and not isinstance(given, dict)):
-        return values.noun(Wall, given if isinstance(given, dict) else {"kind": given}, name)
-    return values.noun(HalfSpace, given, name, base if isinstance(base, HalfSpace) else None)
+        return values.build(Wall, given if isinstance(given, dict) else {"kind": given}, name)
+    return values.build(HalfSpace, given, name, base if isinstance(base, HalfSpace) else None)

@@ -7,15 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from jaxgeo.acoustics.solvers import is_named
-from jaxgeo.bayes.case import Case, DataSet, DataSets, listed_frequencies, single_cases
+from jaxgeo.bayes.case import (
+    Case,
+    DataSet,
+    DataSets,
+    given_options,
+    listed_frequencies,
+    single_cases,
+)
+from jaxgeo.bayes.kinds.registry import KINDS, kind_of
 from jaxgeo.bayes.priors import Tied, as_prior
 from jaxgeo.bayes.problem import Problem
 from jaxgeo.compute.atomic import check_free, staged
 from jaxgeo.data.observations import Observations, checked_frequencies
-from jaxgeo.data.tables import Table
 from jaxgeo.formats import datafile
 from jaxgeo.formats.toml.case import ARRAYS, VERSION
+from jaxgeo.ocean.materials import Material
 from jaxgeo.ocean.waveguide import Wall
 
 Tables = list[tuple[str, dict[str, Any]]]
@@ -30,19 +37,20 @@ def write(path: Path, problem: Problem, prefix: str = "") -> None:
         return name
 
     def data(own: Case, number: Any) -> dict[str, Any]:
-        kind = {"kind": own.data.kind} if isinstance(own.data, Table) else {}
-        if own.data is None or own.data.values is not None:
-            return kind | {"file": own.data and beside(f"data{number}.nc", own.data)}
-        return kind | {"file": beside(f"data{number}.csv", own.data), "quantity": own.data.wanted}
+        kind = kind_of(own.data)
+        named = {} if kind is KINDS[0] else {"kind": kind.kind}
+        suffix, keys = kind.stored(own.data)
+        file = own.data and beside(f"data{number}{suffix}", own.data)
+        return named | {"file": file} | keys | given_options(own.matching)
 
     def errors(own: Case, number: Any) -> dict[str, Any]:
         if isinstance(matrices := own.errors.covariance, str | None):
             return _changed(own.errors)
-        if isinstance(own.data, Table):
-            name = beside(f"covariance{number}.npy", np.asarray(matrices))
-        else:
+        if kind_of(own.data).covariance_by_frequency:
             held = Observations(listed_frequencies(own), csdm=np.asarray(matrices))
             name = beside(f"covariance{number}.nc", held)
+        else:
+            name = beside(f"covariance{number}.npy", np.asarray(matrices))
         return _changed(own.errors) | {"covariance": name}
 
     if isinstance(case.data, DataSets):
@@ -50,11 +58,11 @@ def write(path: Path, problem: Problem, prefix: str = "") -> None:
         for n, (given, own) in enumerate(zip(case.data, single_cases(case), strict=True), 1):
             # A set's title keeps it a set, even if it is the only one.
             named = {"title": given.title, "frequencies": _frequencies(given.frequencies)}
-            tables.append(("[[data]]", named | data(own, n) | _changed(own.matching)))
-            tables += [*_station(given, "data."), ("[data.errors]", errors(own, n))]
+            tables.append(("[[data]]", named | data(own, n)))
+            tables += [*_placement(given, "data."), ("[data.errors]", errors(own, n))]
     else:
         tables = [
-            ("[data]", data(case, "") | _changed(case.matching)),
+            ("[data]", data(case, "")),
             ("[errors]", errors(case, "")),
         ]
     for target in (path, *map(path.with_name, files)):
@@ -70,10 +78,10 @@ def _frequencies(given: Any) -> np.ndarray | None:
     return None if given is None else checked_frequencies(given)
 
 
-def _station(owner: Case | DataSet, prefix: str) -> Tables:
+def _placement(owner: Case | DataSet, prefix: str) -> Tables:
     tables = [(f"[{prefix}source]", _changed(owner.source))] if owner.source else []
     if owner.array:
-        kind = next(name for name, noun in ARRAYS.items() if isinstance(owner.array, noun))
+        kind = next(name for name, thing in ARRAYS.items() if isinstance(owner.array, thing))
         array = {"kind": kind, "phones": owner.array.count} if kind == "towed" else {}
         tables.append((f"[{prefix}array]", array | _changed(owner.array)))
     return tables
@@ -85,7 +93,7 @@ def _text(case: Case, order: list[str], of_data: Tables) -> str:
         "version": VERSION,
         "title": case.title or None,
         "frequencies": _frequencies(case.frequencies),
-        "solver": solver.name if is_named(solver) else None,
+        "solver": solver.asked and solver.name,
         "max_modes": solver.max_modes,
         "precision": None if solver.precision == "double" else solver.precision,
         "order": order,
@@ -102,7 +110,7 @@ def _text(case: Case, order: list[str], of_data: Tables) -> str:
         elif (key, end.kind) != ("surface", "free"):
             top[key] = end.kind
     tables += [("[variation]", _changed(guide.variation))] if guide.variation else []
-    tables += _station(case, "")
+    tables += _placement(case, "")
     tables += [("[[shape]]", _changed(shape)) for shape in case.shapes] + of_data
     return "\n".join(_lines(head, values) for head, values in [("", top), *tables] if values)
 
@@ -116,11 +124,11 @@ def _lines(head: str, values: dict[str, Any]) -> str:
     return "\n".join(filter(None, [head, *lines])) + "\n"
 
 
-def _changed(noun: Any) -> dict[str, Any]:
+def _changed(thing: Any) -> dict[str, Any]:
     """The fields that differ from their defaults, those with no default first."""
     values = {}
-    for field in sorted(fields(noun), key=lambda f: f.default is not MISSING):
-        value = getattr(noun, field.name)
+    for field in sorted(fields(thing), key=lambda f: f.default is not MISSING):
+        value = getattr(thing, field.name)
         if not (isinstance(value, str | float | int | tuple | None) and value == field.default):
             values[field.name] = value
     return values
@@ -134,6 +142,8 @@ def _value(value: Any, room: int = 10**9) -> str:
             value["quantiles"] = np.unique(prior.quantile(np.linspace(0, 1, 401)))
     elif isinstance(value, Tied):
         value = {"same_as" if key == "to" else key: item for key, item in _changed(value).items()}
+    elif isinstance(value, Material):
+        value = {"kind": value.kind} | _changed(value)
     elif is_dataclass(value):
         value = _changed(value)
     value = value.tolist() if hasattr(value, "tolist") else value

@@ -31,9 +31,13 @@ def auto(run: Run) -> Estimate:
 
 
 def estimate(run: Run, found: Weighed, estimator: str) -> Estimate:
-    pooled, errors, place = found.pooled, found.errors, partial(space.parameters, run.target)
+    pooled, errors, to_parameters = (
+        found.pooled,
+        found.errors,
+        partial(space.parameters, run.target),
+    )
     if found.fault:
-        run.warn(unconverged(found.fault, run.effort))
+        run.warn("unconverged", unconverged(found.fault, run.effort))
     chosen = resample(run.random, pooled.log_weights, DRAWS)
     # Relatives lie side by side, as in a chain, so that a reader of the draws sees how few count.
     chosen = chosen[np.argsort(pooled.ancestors[chosen], kind="stable")].reshape(REPLICATES, -1)
@@ -41,9 +45,9 @@ def estimate(run: Run, found: Weighed, estimator: str) -> Estimate:
     reverse = reverse_importance(run, u, log_likelihoods, errors.effective_draws)
     basins, best = _described(run, found)
     return Estimate(
-        draws=place(u),
+        draws=to_parameters(u),
         log_likelihoods=log_likelihoods,
-        weighted=Weighted.of(place, pooled.u, pooled.log_weights),
+        weighted=Weighted.of(to_parameters, pooled.u, pooled.log_weights),
         best=best,
         statistics=pooled.statistics(run.target),
         converged=not found.fault,

@@ -20,9 +20,10 @@ def genetic(run: Run) -> Estimate:
     log_weights = log_likelihoods + run.target.log_prior(x)
     chosen = resample(run.random, log_weights, DRAWS)
     run.warn(
+        "unconverged",
         "This is the genetic algorithm's biased estimate of the posterior: its models gather near "
         "the best fits, so the intervals are too narrow, and it has no test of convergence. "
-        "Use --method auto for the posterior itself."
+        "Use --method auto for the posterior itself.",
     )
     return Estimate(
         draws=x[None, chosen],

@@ -15,7 +15,7 @@ import jax
 import numpy as np
 
 from jaxgeo.analysis.information import sensitivity
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.forward import Forward
 from jaxgeo.bayes.model import Model
 from jaxgeo.compute.fusion import compiled
 from jaxgeo.compute.sharing import built_once
@@ -44,8 +44,8 @@ Form = Callable[[np.ndarray], np.ndarray]
 class _Expanded(Target):
     """The highest of the forms, with the true priors."""
 
-    def __init__(self, core: Core, forms: list[Form]) -> None:
-        self.names, self.priors, self._forms = core.names, core.priors, forms
+    def __init__(self, model: Model, forms: list[Form]) -> None:
+        self.names, self.priors, self._forms = model.names, model.priors, forms
 
     def mismatches(self, xs: np.ndarray) -> np.ndarray:
         return -np.max([form(xs) for form in self._forms], 0)[:, None]
@@ -54,10 +54,10 @@ class _Expanded(Target):
         return phi[:, 0], -phi[:, 0]
 
 
-def laplace(run: Run[Core], curvature: Literal["fisher", "hessian"] = "fisher") -> Estimate:
+def laplace(run: Run[Model], curvature: Literal["fisher", "hessian"] = "fisher") -> Estimate:
     if curvature not in ("fisher", "hessian"):
         raise InputError(f"curvature: '{curvature}' is unknown. Use fisher or hessian.")
-    core, searches = run.target, multistart(run)
+    model, searches = run.target, multistart(run)
     peaks = distinct([each.peaks for each in searches])
     peaks = peaks.taken(
         np.flatnonzero(peaks.log_masses > peaks.log_masses[0] - DEEPEST)[:_MOST_BASINS]
@@ -68,27 +68,28 @@ def laplace(run: Run[Core], curvature: Literal["fisher", "hessian"] = "fisher") 
         if all(form(fit) < run.evaluate(fit)[1] - 1 for form in forms):
             run.progress("Expanding about the peaks", len(forms) / _MOST_BASINS)
             forms.append(_expand(run, fit[0], curvature))
-    own = Run(_Expanded(core, forms), run.random, run.effort, run.progress, pinned=run.particles)
+    own = Run(_Expanded(model, forms), run.random, run.effort, run.progress, pinned=run.particles)
     mixtures = adapt(own, from_peaks(own, [peaks] * REPLICATES, constrained(peaks))).mixtures
     ours, check = _weighed(own, mixtures, _OWN_DRAWS), _weighed(run, mixtures, _CHECKING_DRAWS)
     gap = evidence_gap(ours.log_evidence, check.log_evidence, _AGREEMENT) or disagreement(
-        core.names, ours.statistics(core), check.statistics(core)
+        model.names, ours.statistics(model), check.statistics(model)
     )
     size = check.effective_size
     if poor := bool(gap or size < _LEAST_SIZE):
         cause = f"differs from it in {gap}" if gap else f"finds only {size:.0f} effective draws"
         run.warn(
+            "unconverged",
             f"Laplace's Gaussian approximation is poor here: importance sampling {cause}. Use "
-            "--method auto."
+            "--method auto.",
         )
     if fault := not_found(searches):
-        run.warn(unconverged(fault, run.effort))
-    place = partial(space.parameters, core)
+        run.warn("unconverged", unconverged(fault, run.effort))
+    to_parameters = partial(space.parameters, model)
     return Estimate(
-        draws=place(ours.u[None, resample(run.random, ours.log_weights, DRAWS)]),
-        weighted=Weighted.of(place, ours.u, ours.log_weights),
+        draws=to_parameters(ours.u[None, resample(run.random, ours.log_weights, DRAWS)]),
+        weighted=Weighted.of(to_parameters, ours.u, ours.log_weights),
         best=fits[heights.argmax()],
-        statistics=ours.statistics(core),
+        statistics=ours.statistics(model),
         converged=not poor and not fault,
         evidences={
             name: (each.log_evidence, each.evidence_error)
@@ -103,15 +104,17 @@ def _weighed(run: Run, mixtures: Mixture, draws: int) -> Pooled:
     return pool(run, [weigh(run, mixtures, 0) for _ in range(count)], mixtures, True)
 
 
-def _expand(run: Run[Core], peak: np.ndarray, curvature: str) -> Form:
+def _expand(run: Run[Model], peak: np.ndarray, curvature: str) -> Form:
     """ln L as a function of the parameters, from each mismatch's expansion about a peak."""
-    core = run.target
-    phi, widths = run.mismatches(peak[None])[0], core.upper - core.lower
+    model = run.target
+    phi, widths = run.mismatches(peak[None])[0], model.upper - model.lower
     if curvature == "fisher":
-        matrices, power, slopes = sensitivity(core, peak)
-        matrices = matrices * core.observable.strength(phi, power)[:, None, None]
+        matrices, power, slopes = sensitivity(model, peak)
+        for dataset in model.datasets:
+            own = dataset.groups
+            matrices[own] *= dataset.observable.strength(phi[own], power[own])[:, None, None]
     else:
-        matrices, slopes = map(np.asarray, _hessian(core.model)(peak, core.observable.matcher))
+        matrices, slopes = map(np.asarray, _hessian(model.forward)(peak, model.shared.matchers))
         strengths, axes = np.linalg.eigh(matrices / 2 * np.outer(widths, widths))
         matrices = (
             axes
@@ -123,12 +126,12 @@ def _expand(run: Run[Core], peak: np.ndarray, curvature: str) -> Form:
     def form(x: np.ndarray) -> np.ndarray:
         step = x - peak
         bend = np.column_stack([((step @ matrix) * step).sum(1) for matrix in matrices])
-        return core.from_mismatches(x, np.maximum(phi + step @ slopes.T + bend, 0.1 * phi))[1]
+        return model.from_mismatches(x, np.maximum(phi + step @ slopes.T + bend, 0.1 * phi))[1]
 
     return form
 
 
 @built_once
-def _hessian(model: Model) -> Any:
-    slopes = jax.jacfwd(lambda x, matcher: matcher.mismatches(model.predict(x)))
-    return compiled(jax.jacfwd(lambda x, matcher: (slopes(x, matcher),) * 2, has_aux=True))
+def _hessian(forward: Forward) -> Any:
+    slopes = jax.jacfwd(lambda x, matchers: matchers.mismatches(forward.predict(x)))
+    return compiled(jax.jacfwd(lambda x, matchers: (slopes(x, matchers),) * 2, has_aux=True))

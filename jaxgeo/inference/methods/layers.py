@@ -23,7 +23,7 @@ def with_layers(run: Run, slots: Slots) -> Estimate:
     searches = multistart(run)
     chains = run_chains(run, slots, searches)
     if fault := not_found(searches) or chains.fault:
-        run.warn(unconverged(fault, run.effort))
+        run.warn("unconverged", unconverged(fault, run.effort))
     kept = np.s_[:, :: max(chains.log_likelihoods.size // (2 * DRAWS), 1)]
     u, values = chains.u[kept].reshape(-1, run.size), chains.log_likelihoods[kept].ravel()
     xs, counts = space.parameters(run.target, u), slots.count_of(u)

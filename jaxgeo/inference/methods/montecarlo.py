@@ -26,8 +26,9 @@ def montecarlo(run: Run) -> Estimate:
             break
     if size < LEAST_SIZE:
         run.warn(
+            "unconverged",
             f"The run has not converged: {size:.0f} of its {len(log_likelihoods):,} draws are "
-            "effective. The posterior is too narrow for plain integration; use --method auto."
+            "effective. The posterior is too narrow for plain integration; use --method auto.",
         )
     u, chosen = np.concatenate(points), resample(run.random, log_likelihoods, DRAWS)
     x = space.parameters(run.target, u)

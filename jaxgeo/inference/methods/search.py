@@ -12,8 +12,9 @@ def search(run: Run) -> Estimate:
     searches = multistart(run)
     if fault := not_found(searches):
         run.warn(
+            "unconverged",
             f"The search has not converged: {fault}, so a better one may exist. Repeat it with a "
-            "larger --effort."
+            "larger --effort.",
         )
     best = best_fit(run, searches)
     heights = [[n, each.peaks.heights.max()] for n, each in enumerate(searches, 1)]

@@ -8,10 +8,9 @@ from jaxgeo.analysis.checks.fit import at_bounds
 from jaxgeo.analysis.overview.learned import UNRESOLVED, WEAK, trade_offs, widths
 from jaxgeo.analysis.overview.media import posterior_media
 from jaxgeo.bayes.posterior import Posterior
-from jaxgeo.bayes.problem import core_of
-from jaxgeo.bayes.tables.observable import Tabular
+from jaxgeo.bayes.problem import model_of
+from jaxgeo.errors import as_doubts
 from jaxgeo.report.opening import words
-from jaxgeo.report.opening.advice import advice_for
 from jaxgeo.report.tables import Table
 
 _MOST_PAIRS = 3
@@ -57,7 +56,7 @@ def answer(posterior: Posterior) -> Answer:
         caption += " The sea changes with range, and this is the seabed at the source."
     if rivals := _rivals(posterior):
         caption += " This takes in all the basins, so a median may lie between them, and fit badly."
-    leaning = at_bounds(core_of(posterior.problem), posterior)
+    leaning = at_bounds(model_of(posterior.problem), posterior)
     checks = _checks(posterior, leaning)
     resolution = _resolution(posterior, ratios, unresolved, leaning)
     return Answer(seabed, caption, rivals, resolution, ratios, _trust(posterior, leaning), checks)
@@ -98,7 +97,7 @@ def _resolution(
 
 
 def _trust(posterior: Posterior, leaning: dict[str, float]) -> str:
-    warned = {advice_for(warning).topic for warning in posterior.warnings}
+    warned = _topics(posterior)
     if not posterior.converged:
         return "No. The run has not converged, so another run may give other numbers."
     if "Fit" in warned:
@@ -125,7 +124,7 @@ def _trust(posterior: Posterior, leaning: dict[str, float]) -> str:
 
 def _checks(posterior: Posterior, leaning: dict[str, float]) -> list[Check]:
     """Each check, from the run's own findings. A warning overrules whatever else was found."""
-    details, warned = posterior.details, {advice_for(each).topic for each in posterior.warnings}
+    details, warned = posterior.details, _topics(posterior)
     draws = details.get("effective_draws")
     method = posterior.method + (f", with {draws:,.0f} effective draws" if draws else "")
     residuals = "They show no correlation or outlier that matters."
@@ -150,39 +149,45 @@ def _checks(posterior: Posterior, leaning: dict[str, float]) -> list[Check]:
     return [each._replace(state="warning") if each.topic in warned else each for each in found]
 
 
+def _topics(posterior: Posterior) -> set[str]:
+    return {warning.topic for warning in as_doubts(posterior.warnings)}
+
+
 def _state(passed: bool) -> str:
     return "passed" if passed else "warning"
 
 
 def _fit(posterior: Posterior) -> str:
-    parts, sentences = core_of(posterior.problem).parts, []
+    datasets, sentences = model_of(posterior.problem).datasets, []
     sets: list[dict[str, Any]] = posterior.details.get("data", [{}])
-    for part, own in zip(parts, sets, strict=True):
-        name = f"“{part.title}”" if part.title else "the data"
+    for dataset, own in zip(datasets, sets, strict=True):
+        name = f"“{dataset.title}”" if dataset.title else "the data"
         if "rms" in own:
             rms = f"{own['rms']:.3g} {own['unit']}".strip()
             sentences.append(f"The best model fits {name} to {rms} rms.")
             continue
-        share = 100 * _explained(posterior)[part.name]
+        share = 100 * _explained(posterior)[dataset.name]
         sentences.append(f"The best model explains {share:.1f} % of the signal in {name}.")
     return " ".join(sentences)
 
 
 def _explained(posterior: Posterior) -> dict[str, float]:
-    """For each set that is not a table, the share of its signal that the best model matches."""
-    shares = {}
-    for part in core_of(posterior.problem).parts:
-        if not isinstance(part.observable, Tabular):
-            data, replica = (posterior.arrays[part.key(key)] for key in ("fit_data", "fit_replica"))
+    """The share of its signal that the best model matches, for each set that has no rms."""
+    shares, sets = {}, posterior.details.get("data", [{}])
+    for dataset, facts in zip(model_of(posterior.problem).datasets, sets, strict=True):
+        if "rms" not in facts:
+            data, replica = (
+                posterior.arrays[dataset.key(key)] for key in ("fit_data", "fit_replica")
+            )
             left, power = ((np.abs(a) ** 2).sum(1) for a in (data - replica, data))
-            shares[part.name] = max(1 - np.mean(left / np.maximum(power, 1e-300)), 0)
+            shares[dataset.name] = max(1 - np.mean(left / np.maximum(power, 1e-300)), 0)
     return shares
 
 
 def _solver(posterior: Posterior) -> Check:
-    core = core_of(posterior.problem)
-    engine = core.engine
-    if not core.forward.chosen:
+    model = model_of(posterior.problem)
+    engine = model.engine
+    if not model.takes_solver:
         return Check("Solver", "", "These data leave no choice of solver.")
     if not engine.checked_by:
         field = "the exact field" if engine.exact else "the parabolic equation"

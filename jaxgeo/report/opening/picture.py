@@ -9,41 +9,40 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxgeo.analysis.overview.media import extremes
-from jaxgeo.bayes.core import Core
-from jaxgeo.bayes.parts import Part
+from jaxgeo.bayes.datasets import PreparedSet
+from jaxgeo.bayes.kinds.plots import some
+from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.seabed.profile import against_depth
-from jaxgeo.bayes.tables.observable import Tabular
 from jaxgeo.ocean.sections import depth_at
 from jaxgeo.ocean.waveguide import Wall, Waveguide
-from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, legend, printable, some
-from jaxgeo.report.curves import axis_label
+from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, legend, printable
+from jaxgeo.report.plots import draw_data
 
 _INK, _SEA, _SEDIMENTS, _FLOOR = "#1c2430", "#eaf3fb", ("#efe2c4", "#dfcba0"), "#c4b29a"
 _LABEL = 160  # which of a section's 200 ranges has the names of the media
 _MOST_SETS, _MOST_MARKS = 6, 400
 
 
-def picture(core: Core, overview: dict[str, Any]) -> Figure:
+def picture(model: Model, overview: dict[str, Any]) -> Figure:
     """The baseline and the extent of the prior, above each data set that has values."""
-    guides, sets = extremes(core).waveguide, overview["data"]
+    guides, sets = extremes(model).waveguide, overview["data"]
     bare = isinstance(guides.floor, Wall) and not guides.layers and overview["water"]["depth"]
     top = [] if bare else [(partial(_seabed, guides), 1.0)]
     if overview["water"]["depth"]:
-        top = [(partial(_water, guides), 1.0), (partial(_section, core, sets, guides), 1.9), *top]
-    parts = [part for part, each in zip(core.parts, sets, strict=True) if each["present"]]
-    data = [
-        (partial(_table if isinstance(part.observable, Tabular) else _pressure, part), 1.5)
-        for part in parts[:_MOST_SETS]
+        top = [(partial(_water, guides), 1.0), (partial(_section, model, sets, guides), 1.9), *top]
+    datasets = [
+        dataset for dataset, each in zip(model.datasets, sets, strict=True) if each["present"]
     ]
+    data = [(partial(_data, dataset), 1.5) for dataset in datasets[:_MOST_SETS]]
     if len(top) == 1:
         top, data = top + data[:1], data[1:]
     rows = [top, *(data[n : n + 2] for n in range(0, len(data), 2))]
     heights = [3.6] + [2.5] * (len(rows) - 1)
     figure = Figure(figsize=(9.5 if len(top) > 1 else 5, sum(heights)), layout="constrained")
-    places = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
-    for place, row in zip(places, rows, strict=True):
+    subfigures = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
+    for subfigure, row in zip(subfigures, rows, strict=True):
         draws, ratios = zip(*row, strict=True)
-        axes = place.subplots(1, len(row), squeeze=False, width_ratios=ratios)[0]
+        axes = subfigure.subplots(1, len(row), squeeze=False, width_ratios=ratios)[0]
         for draw, ax in zip(draws, axes, strict=True):
             draw(ax)
     return figure
@@ -83,16 +82,16 @@ def _speeds(ax: Axes, depths: np.ndarray, speeds: np.ndarray, name: str) -> None
     ax.ticklabel_format(axis="x", useOffset=False)
 
 
-def _section(core: Core, sets: list[dict[str, Any]], guides: Waveguide, ax: Axes) -> None:
+def _section(model: Model, sets: list[dict[str, Any]], guides: Waveguide, ax: Axes) -> None:
     """The baseline's media along the range. The bar on a source spans its prior."""
-    for part, each in zip(core.parts, sets, strict=True):
-        _marks(ax, part, each)
+    for dataset, each in zip(model.datasets, sets, strict=True):
+        _marks(ax, dataset, each)
     farthest = max(ax.dataLim.x1, 1.0)
     ranges, lowest = np.linspace(-0.05, 1.08, 200) * farthest, _lowest(guides, farthest)
     count = len(guides.layers)
     edges = [0 * ranges, *(depth_at(guides, ranges[None], n)[0] for n in range(count + 1))]
     edges.append(np.full_like(ranges, lowest))
-    names = [*list(guides.parts)[1:-1], getattr(guides.floor, "kind", "halfspace")]
+    names = [*list(guides.by_name)[1:-1], getattr(guides.floor, "kind", "halfspace")]
     colours = [_SEA, *(_SEDIMENTS[n % 2] for n in range(count)), _FLOOR]
     for name, colour, upper, lower in zip(names, colours, edges, edges[1:], strict=False):
         ax.fill_between(ranges, upper, lower, color=colour, lw=0, zorder=0)
@@ -106,20 +105,16 @@ def _section(core: Core, sets: list[dict[str, Any]], guides: Waveguide, ax: Axes
         ax.legend(named.values(), named, fontsize=8, loc="lower left", ncols=2, columnspacing=1)
 
 
-def _marks(ax: Axes, part: Part, each: dict[str, Any]) -> None:
+def _marks(ax: Axes, dataset: PreparedSet, each: dict[str, Any]) -> None:
     for depth in each["source"].get("depth", [])[:_MOST_MARKS]:
         ax.plot([0, 0], [depth["low"], depth["high"]], color=ORANGE, lw=1)
         ax.plot(0, depth["value"], "*", color=ORANGE, ms=12, label="source")
-    if "phones" in each:
-        geometry = part.forward.span.geometry
+    if dataset.observable.phones() is not None:
+        geometry = dataset.span.geometry
         ranges, depths = np.broadcast_arrays(geometry.ranges[0], geometry.depths[0])
-    elif "range" in each.get("columns", ()):
-        ranges, depths = part.case.data.range, part.case.data.depth
     else:
-        for place in each["source"].get("range", []):
-            ax.plot(
-                [place["value"]] * 2, [0, part.forward.span.baseline.waveguide.water.depth], ":"
-            )
+        for distance in each["source"].get("range", []):
+            ax.plot([distance["value"]] * 2, [0, dataset.span.baseline.waveguide.water.depth], ":")
             ax.lines[-1].set(color=_INK, label="phone, at any depth")
         return
     shown = some(ranges.size, _MOST_MARKS)
@@ -132,36 +127,9 @@ def _lowest(guides: Waveguide, farthest: float = 2e7) -> float:
     return 1.15 * depth_at(guides, np.minimum(given, farthest)[None])[0].max()
 
 
-def _pressure(part: Part, ax: Axes) -> None:
-    """The level at each phone, on which a dead channel or a wrong order stands out."""
-    data, frequencies = part.observable.data[:, 0], part.forward.span.frequencies
-    power = np.abs(data) ** 2 if data.ndim == 2 else np.abs(np.einsum("fii->fi", data))
-    phones = np.arange(1, part.forward.span.baseline.array.count + 1)
-    phones = np.setdiff1d(phones, part.case.matching.exclude_phones)
-    for n in some(len(frequencies), 6):
-        level = 10 * np.log10(np.maximum(power[n] / power[n].max(), 1e-6))
-        ax.plot(phones, level, ".-", lw=0.7, ms=4, label=f"{frequencies[n]:g} Hz")
-    ax.set(xlabel="phone", ylabel="level (dB re the loudest)")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _finish(ax, part)
-
-
-def _table(part: Part, ax: Axes) -> None:
-    observable: Any = part.observable
-    table, order = observable.table, observable.order
-    for curve in some(observable.curve.max() + 1, 6):
-        rows = order[observable.curve[order] == curve]
-        name = ", ".join(observable.place(axis, rows[0]) for axis in observable.others)
-        along = getattr(table, observable.abscissa)[rows]
-        ax.plot(along, observable.data[rows], ".-", lw=0.5, ms=3, label=name)
-    ax.set(xlabel=axis_label(observable.abscissa), ylabel=axis_label(table.quantity, table.kind))
-    if (table.kind, table.quantity) == ("loss", "loss"):
-        ax.invert_yaxis()
-    _finish(ax, part)
-
-
-def _finish(ax: Axes, part: Part) -> None:
-    _title(ax, "The data" + f": {printable(part.title)}" * bool(part.title))
+def _data(dataset: PreparedSet, ax: Axes) -> None:
+    draw_data(dataset.observable.data_plot(), ax)
+    _title(ax, "The data" + f": {printable(dataset.title)}" * bool(dataset.title))
     legend(ax, fontsize=7, ncols=1 + (len(ax.lines) > 3), framealpha=0.7)
 
 

@@ -113,16 +113,7 @@ def _data(each: dict[str, Any]) -> str:
     state = "; simulated" * each["simulated"]
     if not each["present"]:
         state = "; to be simulated from the baseline" if each["simulated"] else "; no values yet"
-    if "columns" not in each:
-        form = "cross-spectral matrices" if each["matrices"] else "complex values"
-        snapshots = f" of {each['snapshots']:,} snapshots" if each["snapshots"] else ""
-        return each["kind"] + f", as {form}{snapshots}" * each["present"] + state
-    columns = [
-        f"{name} {_between([column['low'], column['high']], column['unit'])}"
-        for name, column in each["columns"].items()
-        if name != "frequency"
-    ]
-    return f"{each['kind']}, in {each['rows']:,} rows: {', '.join(columns)}{state}"
+    return each["kind"] + each["description"] + state
 
 
 def _phones(phones: dict[str, list[float]]) -> str:

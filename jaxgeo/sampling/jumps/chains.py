@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.diagnostics import Errors, chain_errors, not_weighed
+from jaxgeo.sampling.diagnostics import StandardErrors, chain_errors, not_weighed
 from jaxgeo.sampling.jumps.darting import darting
 from jaxgeo.sampling.jumps.slots import Models, Slots, in_cube, models_of, proposed
 from jaxgeo.sampling.particles.moves import Kernel, Move, Particles, Proposed, particles_at
@@ -38,7 +38,7 @@ class Chains(NamedTuple):
     u: Float[np.ndarray, "chain draw parameter"]
     log_likelihoods: Float[np.ndarray, "chain draw"]
     betas: Float[np.ndarray, " temperature"]
-    errors: Errors
+    errors: StandardErrors
     fault: str | None
 
 
@@ -72,7 +72,7 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
     return Chains(u, values, betas, errors, fault)
 
 
-def _errors(run: Run, slots: Slots, u: np.ndarray) -> Errors:
+def _errors(run: Run, slots: Slots, u: np.ndarray) -> StandardErrors:
     u = u[:, :: -(-u.shape[1] // _EXCHANGES)]  # more would add time, and little else
     flat = u.reshape(-1, run.size)
     features, counts = run.target.features(space.parameters(run.target, flat)), slots.count_of(flat)

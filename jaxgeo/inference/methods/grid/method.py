@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from jaxgeo.analysis.regions import highest_density_intervals
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.priors import Prior
 from jaxgeo.errors import InputError
 from jaxgeo.inference.methods.grid.sweep import check_cost, sweep
@@ -21,17 +21,17 @@ _MOST_ZOOMS = 5
 
 
 def grid(
-    run: Run[Core],
+    run: Run[Model],
     points: int | Sequence[int] | None = None,
     zoom: bool = False,
     allow_long: bool = False,
 ) -> Estimate:
     """With `zoom`, a posterior that is narrower than a cell is gridded again, closer in."""
-    core, counts = run.target, grid_points(run.target, points)
-    check_cost(core, counts, allow_long)
-    boxes = [prior.bounds for prior in core.priors]
+    model, counts = run.target, grid_points(run.target, points)
+    check_cost(model, counts, allow_long)
+    boxes = [prior.bounds for prior in model.priors]
     for level in range(_MOST_ZOOMS + 1):
-        axes = [_axis(*each) for each in zip(core.priors, boxes, counts, strict=True)]
+        axes = [_axis(*each) for each in zip(model.priors, boxes, counts, strict=True)]
         tiling, sums = sweep(run, axes, f"grid-{level}", allow_long)
         masses, misfits = (
             [
@@ -54,9 +54,9 @@ def grid(
             break
         boxes = closer
     evidence = float(logsumexp(masses[0]))
-    fault = _fault(core, axes, sums, fine, evidence, narrow, zoom)
+    fault = _fault(model, axes, sums, fine, evidence, narrow, zoom)
     if fault:
-        run.warn(f"The grid has not converged: {fault}")
+        run.warn("unconverged", f"The grid has not converged: {fault}")
     values = np.column_stack(
         [axis.nodes[np.minimum(sums.cells[:, n], counts[n] - 1)] for n, axis in enumerate(axes)]
     )
@@ -66,7 +66,7 @@ def grid(
         arrays |= {f"marginal_{label}": np.exp(mass - evidence), f"least_misfit_{label}": misfit}
     regions = {
         name: highest_density_intervals(axes[n].nodes, arrays[f"marginal_{n}"])
-        for n, name in enumerate(core.names)
+        for n, name in enumerate(model.names)
     }
     return Estimate(
         draws=values[None, 1:],
@@ -76,7 +76,7 @@ def grid(
         evidences={"grid": (evidence, None)},
         details={
             "points": counts,
-            "axes": tiling.kinds,
+            "axes": tiling.roles,
             "zooms": level,
             "highest_density": regions,
         },
@@ -85,25 +85,30 @@ def grid(
 
 
 def check_grid(
-    core: Core, points: int | Sequence[int] | None = None, allow_long: bool = False, **others: bool
+    model: Model,
+    points: int | Sequence[int] | None = None,
+    allow_long: bool = False,
+    **others: bool,
 ) -> None:
     """Refuse what can be refused before the error model is settled, which may take a search."""
-    if not are_independent(core.priors):
+    if not are_independent(model.priors):
         raise InputError(
             "method: a grid cannot take a regression of speed on density. Use auto, or leave the "
             "regression out."
         )
-    if np.ndim(points) and any(part.case.errors.treatment == "sampled" for part in core.parts):
-        points = np.ravel(points)[: len(core.names)]  # the variances' axes are not there yet
-    check_cost(core, grid_points(core, points), allow_long)
+    if np.ndim(points) and any(
+        dataset.case.errors.treatment == "sampled" for dataset in model.datasets
+    ):
+        points = np.ravel(points)[: len(model.names)]  # the variances' axes are not there yet
+    check_cost(model, grid_points(model, points), allow_long)
 
 
-def grid_points(core: Core, points: int | Sequence[int] | None) -> tuple[int, ...]:
-    size = len(core.names)
+def grid_points(model: Model, points: int | Sequence[int] | None) -> tuple[int, ...]:
+    size = len(model.names)
     if points is None:
         return tuple(
             prior.points or int(np.clip(_CELLS ** (1 / size) + 1e-9, 3, 201))
-            for prior in core.priors
+            for prior in model.priors
         )
     counts = np.atleast_1d(points)
     if (
@@ -113,7 +118,7 @@ def grid_points(core: Core, points: int | Sequence[int] | None) -> tuple[int, ..
     ):
         raise InputError(
             "--points: give one whole number from 2 to 1,000,000, or one for each of "
-            f"{', '.join(core.names)}."
+            f"{', '.join(model.names)}."
         )
     return tuple(np.broadcast_to(counts, size).tolist())
 
@@ -150,7 +155,7 @@ def _closer(axis: Axis, mass: np.ndarray) -> tuple[float, float]:
 
 
 def _fault(
-    core: Core,
+    model: Model,
     axes: list[Axis],
     sums: Sums,
     fine: Statistics,
@@ -159,15 +164,15 @@ def _fault(
     zoomed: bool,
 ) -> str | None:
     if narrow.any():
-        names = ", ".join(np.array(core.names)[narrow])
+        names = ", ".join(np.array(model.names)[narrow])
         cure = "Give more --points." if zoomed else "Repeat it with --zoom to close in on the peak."
         return (
             f"the posterior is narrower than a cell in {names}, so its width and ln Z mean "
             f"little. {cure}"
         )
-    for n, (name, axis) in enumerate(zip(core.names, axes, strict=True)):
+    for n, (name, axis) in enumerate(zip(model.names, axes, strict=True)):
         ends = axis.nodes[[0, -1]]
-        if (np.abs(ends - fine.mean[n]) < 3 * fine.sd[n])[ends != core.priors[n].bounds].any():
+        if (np.abs(ends - fine.mean[n]) < 3 * fine.sd[n])[ends != model.priors[n].bounds].any():
             return (
                 f"the zoomed grid cuts off the posterior of {name}. Give more --points, or use "
                 "--method auto."
@@ -179,7 +184,7 @@ def _fault(
     rough = logsumexp(coarse[0]) + sum(
         logsumexp(a.log_weights) - logsumexp(a.log_weights[::2]) for a in axes
     )
-    gap = disagreement(core.names, fine, _statistics(None, axes, coarse)) or evidence_gap(
+    gap = disagreement(model.names, fine, _statistics(None, axes, coarse)) or evidence_gap(
         evidence, rough, 0.3
     )
     return gap and f"with every second node it differs in {gap}. Give more --points."

@@ -8,13 +8,13 @@ from math import prod
 import jax
 import numpy as np
 
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.forward import Forward
 from jaxgeo.bayes.model import Model
 from jaxgeo.compute import devices
 from jaxgeo.compute.batch import Batched, Folded
 from jaxgeo.compute.sharing import built_once
 from jaxgeo.errors import InputError
-from jaxgeo.inference.methods.grid.tiles import Axis, Sums, Tiling, cell_by_cell, kinds
+from jaxgeo.inference.methods.grid.tiles import Axis, Sums, Tiling, cell_by_cell, roles
 from jaxgeo.sampling.run import Run
 
 DAY = 86_400.0
@@ -23,10 +23,10 @@ _CELLS_AT_ONCE = 2**15  # on each device, where they go cell by cell
 _MOST_OVERSIZE = 16  # of a checkpoint's tiles, which a resumed run keeps, over those that fit best
 
 
-def check_cost(core: Core, points: tuple[int, ...], allow_long: bool) -> None:
+def check_cost(model: Model, points: tuple[int, ...], allow_long: bool) -> None:
     """Refuse, before compiling, a grid that even a fast device could not finish in a day."""
     solved = prod(
-        n for n, kind in zip(points, kinds(core.model), strict=True) if kind == "environment"
+        n for n, role in zip(points, roles(model.forward), strict=True) if role == "environment"
     )
     seconds = min(solved * 3e-6 + prod(points) * 2e-8, 1e300) if prod(points) < 1e300 else 1e300
     if not allow_long or prod(points) > 2**62:
@@ -40,18 +40,21 @@ def check_cost(core: Core, points: tuple[int, ...], allow_long: bool) -> None:
         )
 
 
-def sweep(run: Run[Core], axes: list[Axis], name: str, allow_long: bool) -> tuple[Tiling, Sums]:
+def sweep(run: Run[Model], axes: list[Axis], name: str, allow_long: bool) -> tuple[Tiling, Sums]:
     """The sums over all cells. The checkpoint keeps them under `name`."""
-    core, points = run.target, tuple(len(axis.nodes) for axis in axes)
+    model, points = run.target, tuple(len(axis.nodes) for axis in axes)
     saved, ends = run.checkpoint.load(name), [axis.nodes[[0, -1]] for axis in axes]
-    tiling = Tiling(core.model, points)
+    tiling = Tiling(model.forward, points)
     earlier, done = tiling.empty(), 0
     if saved and np.allclose(saved["ends"], ends, 1e-12):
         if saved["tile"].prod() > _MOST_OVERSIZE * prod(tiling.shape):
             raise InputError(
                 f"{run.checkpoint.folder}: it was made on a far larger device. Resume it there."
             )
-        tiling, done = Tiling(core.model, points, tuple(saved["tile"].tolist())), int(saved["done"])
+        tiling, done = (
+            Tiling(model.forward, points, tuple(saved["tile"].tolist())),
+            int(saved["done"]),
+        )
         leaves, structure = jax.tree.flatten(earlier)
         earlier = structure.unflatten([saved[str(n)] for n in range(len(leaves))])
     add, most = _adder(run, tiling, tiling.padded(axes))
@@ -87,44 +90,44 @@ def sweep(run: Run[Core], axes: list[Axis], name: str, allow_long: bool) -> tupl
 
 
 def _adder(
-    run: Run[Core], tiling: Tiling, axes: list[Axis]
+    run: Run[Model], tiling: Tiling, axes: list[Axis]
 ) -> tuple[Callable[[Sums, int, int], Sums], int]:
     """A function that adds a range of tiles to the sums, and the most it takes for each device."""
-    core = run.target
-    fold = _fold(core.model, tiling.points, tiling.shape)
-    shared = devices.spread((core.shared, axes, run.random.integers(2**31)), split=False)
-    if not cell_by_cell(core):
+    model = run.target
+    fold = _fold(model.forward, tiling.points, tiling.shape)
+    shared = devices.spread((model.shared, axes, run.random.integers(2**31)), split=False)
+    if not cell_by_cell(model):
         return partial(fold, shared), tiling.total
     most = max(_CELLS_AT_ONCE // prod(tiling.shape), 1)
 
     def add(states: Sums, first: int, last: int) -> Sums:
-        solved = tiling.solve(core, axes, first, last, most * jax.device_count())
+        solved = tiling.solve(model, axes, first, last, most * jax.device_count())
         return fold((devices.spread(solved, split=False), *shared[1:]), states, first, last)
 
     return add, most
 
 
 @built_once
-def _fold(model: Model, points: tuple[int, ...], shape: tuple[int, ...]) -> Folded:
-    return Folded(Tiling(model, points, shape).add)
+def _fold(forward: Forward, points: tuple[int, ...], shape: tuple[int, ...]) -> Folded:
+    return Folded(Tiling(forward, points, shape).add)
 
 
 def cube(
-    core: Core, nodes: list[np.ndarray]
+    model: Model, nodes: list[np.ndarray]
 ) -> Iterator[tuple[tuple[slice, ...], np.ndarray, np.ndarray]]:
-    """Every cell's misfit and ln L, a tile at a time, with the tile's place."""
-    tiling = Tiling(core.model, tuple(map(len, nodes)))
-    shared = core.shared, tiling.padded([Axis(values, 0 * values) for values in nodes]), 0
+    """Every cell's misfit and ln L, a tile at a time, with the tile's box."""
+    tiling = Tiling(model.forward, tuple(map(len, nodes)))
+    shared = model.shared, tiling.padded([Axis(values, 0 * values) for values in nodes]), 0
     runner = Batched(
         lambda shared, index: tiling.evaluate(shared, index)[:2], 1, 16 * prod(tiling.shape), most=1
     )
     for first in range(0, tiling.total, step := 8 * jax.device_count()):
         indices = np.arange(first, min(first + step, tiling.total))
-        for index, misfits, scores in zip(indices, *runner(shared, indices), strict=True):
+        for index, misfits, log_likelihoods in zip(indices, *runner(shared, indices), strict=True):
             spans = zip(tiling.corner(int(index)), tiling.shape, tiling.points, strict=True)
-            place = tuple(slice(start, min(start + size, end)) for start, size, end in spans)
-            inside = tuple(slice(part.stop - part.start) for part in place)
-            yield place, misfits[inside], scores[inside]
+            box = tuple(slice(start, min(start + size, end)) for start, size, end in spans)
+            inside = tuple(slice(part.stop - part.start) for part in box)
+            yield box, misfits[inside], log_likelihoods[inside]
 
 
 def _check_time(points: tuple[int, ...], seconds: float, how: str) -> None:

@@ -16,12 +16,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxgeo.bayes.core import Core
+from jaxgeo.bayes.forward import Forward
 from jaxgeo.bayes.model import Model
 from jaxgeo.compute import devices
 from jaxgeo.sampling.run import DRAWS
 
-KINDS = ("environment", "attenuation", "array", "range", "depth", "variance")
+ROLES = ("environment", "attenuation", "array", "range", "depth", "variance")
 
 
 class Axis(NamedTuple):
@@ -58,14 +58,14 @@ class Solved(NamedTuple):
 
     first: Int[Any, ""]
     misfits: Float[Any, "tile ..."]
-    scores: Float[Any, "tile ..."]
+    log_likelihoods: Float[Any, "tile ..."]
 
 
-def kinds(model: Model) -> list[str]:
+def roles(forward: Forward) -> list[str]:
     """The most that each parameter changes."""
-    changing = model.forward.span.baseline.waveguide.variation is not None
+    changing = forward.span.baseline.waveguide.variation is not None
 
-    def kind(field: str) -> str:
+    def role(field: str) -> str:
         field = re.sub(r"^data\d+\.", "", field)
         if changing and field != "source.depth":  # the last modes are those at the phones
             return "environment"
@@ -75,41 +75,41 @@ def kinds(model: Model) -> list[str]:
             return "array"
         return (
             "attenuation"
-            if ".attenuation" in field and model.forward.field.engine.trapped
+            if ".attenuation" in field and forward.field.engine.trapped
             else "environment"
         )
 
-    found = ["variance"] * len(model.names)
-    for own, place in enumerate(model.physical):
-        moved = map(kind, model.forward.span.parameters.moves(own))
-        found[place] = min(moved, key=KINDS.index, default="variance")
+    found = ["variance"] * len(forward.names)
+    for own, index in enumerate(forward.physical):
+        moved = map(role, forward.span.parameters.moves(own))
+        found[index] = min(moved, key=ROLES.index, default="variance")
     return found
 
 
-def cell_by_cell(core: Core) -> bool:
+def cell_by_cell(model: Model) -> bool:
     """Whether the batch path is the faster: on a CPU, where no two cells share their modes."""
-    return set(kinds(core.model)) == {"environment"} and core.forward.batch.one_kernel
+    return set(roles(model.forward)) == {"environment"} and model.forward.batch.one_kernel
 
 
 class Tiling:
     """The shape of a tile, which does not depend on the number of devices, and the work on one."""
 
-    def __init__(self, model: Model, points: tuple[int, ...], shape: tuple[int, ...] = ()) -> None:
-        self._model, self.points, self.kinds = model, points, kinds(model)
-        self.order = sorted(range(len(points)), key=lambda n: KINDS.index(self.kinds[n]))
+    def __init__(
+        self, forward: Forward, points: tuple[int, ...], shape: tuple[int, ...] = ()
+    ) -> None:
+        self._forward, self.points, self.roles = forward, points, roles(forward)
+        self.order = sorted(range(len(points)), key=lambda n: ROLES.index(self.roles[n]))
         self.shape = shape = shape or self._fitting_shape()
-        self.counts = tuple(-(-size // part) for size, part in zip(points, shape, strict=True))
+        self.counts = tuple(-(-size // piece) for size, piece in zip(points, shape, strict=True))
         self.total = prod(self.counts)
         self.subsets = [s for size in (1, 2) for s in combinations(range(len(points)), size)]
 
     def _fitting_shape(self) -> tuple[int, ...]:
         """The largest tile that fits a device's memory, filled from the cheapest axis up."""
-        forward, points = self._model.forward, self.points
+        forward, points = self._forward, self.points
         room = (8 if devices.on_cpu() else 1) * devices.working_memory()
-        cells = room // (48 * prod(forward.shape))
-        limits = dict.fromkeys(
-            KINDS, max(2 * room // (8 * prod(forward.shape) * forward.field.lanes), 1)
-        )
+        cells = room // (48 * forward.size)
+        limits = dict.fromkeys(ROLES, max(2 * room // (8 * forward.size * forward.field.lanes), 1))
         limits |= {
             "depth": cells,
             "variance": cells,
@@ -117,17 +117,17 @@ class Tiling:
         }
         shape = [1] * len(points)
         for n in reversed(self.order):
-            alike = [m for m in self.order if limits[self.kinds[m]] == limits[self.kinds[n]]]
+            alike = [m for m in self.order if limits[self.roles[m]] == limits[self.roles[n]]]
             most = max(
-                min(cells // prod(shape), limits[self.kinds[n]] // prod(shape[m] for m in alike)), 1
+                min(cells // prod(shape), limits[self.roles[n]] // prod(shape[m] for m in alike)), 1
             )
             shape[n] = -(-points[n] // -(-points[n] // most))
         return tuple(shape)
 
     def padded(self, axes: list[Axis]) -> list[Axis]:
         extra = [
-            (0, count * part - size)
-            for count, part, size in zip(self.counts, self.shape, self.points, strict=True)
+            (0, count * piece - size)
+            for count, piece, size in zip(self.counts, self.shape, self.points, strict=True)
         ]
         return [
             Axis(
@@ -151,32 +151,32 @@ class Tiling:
     def corner(self, index: Any) -> list[Any]:
         """The first cell of a tile."""
         return [
-            index // prod(self.counts[n + 1 :]) % self.counts[n] * part
-            for n, part in enumerate(self.shape)
+            index // prod(self.counts[n + 1 :]) % self.counts[n] * piece
+            for n, piece in enumerate(self.shape)
         ]
 
-    def solve(self, core: Core, axes: list[Axis], first: int, last: int, room: int) -> Solved:
+    def solve(self, model: Model, axes: list[Axis], first: int, last: int, room: int) -> Solved:
         """Evaluate some tiles cell by cell on the batch path, and pad them to `room` tiles."""
-        starts, places = self.corner(np.arange(first, last)), np.indices(self.shape)
-        parts = zip(axes, starts, places, strict=True)
-        xs = np.column_stack([a.nodes[np.add.outer(start, at)].ravel() for a, start, at in parts])
-        results = core.from_mismatches(xs, core.mismatches(xs))
+        starts, offsets = self.corner(np.arange(first, last)), np.indices(self.shape)
+        each = zip(axes, starts, offsets, strict=True)
+        xs = np.column_stack([a.nodes[np.add.outer(start, at)].ravel() for a, start, at in each])
+        results = model.from_mismatches(xs, model.mismatches(xs))
         return Solved(first, *(np.resize(a, (room, *self.shape)) for a in results))
 
     def evaluate(self, shared: Any, index: Array) -> tuple[Float[Array, "..."], ...]:
         """The misfit, ln L, and ln of the prior weight, of each cell of a tile."""
         data, axes, _ = shared
-        parts = zip(axes, self.corner(index), self.shape, strict=True)
+        each = zip(axes, self.corner(index), self.shape, strict=True)
         box = [
             Axis(*(lax.dynamic_slice_in_dim(a, start, size) for a in axis))
-            for axis, start, size in parts
+            for axis, start, size in each
         ]
         prior = sum(jnp.meshgrid(*(axis.log_weights for axis in box), indexing="ij", sparse=True))
         if isinstance(data, Solved):
-            return data.misfits[index - data.first], data.scores[index - data.first], prior
-        x, function = [axis.nodes[0] for axis in box], lambda x: self._model.evaluate(data, x)
-        for kind in reversed(KINDS):
-            if group := [n for n in self.order if self.kinds[n] == kind and self.shape[n] > 1]:
+            return data.misfits[index - data.first], data.log_likelihoods[index - data.first], prior
+        x, function = [axis.nodes[0] for axis in box], lambda x: self._forward.evaluate(data, x)
+        for role in reversed(ROLES):
+            if group := [n for n in self.order if self.roles[n] == role and self.shape[n] > 1]:
                 nodes = jnp.meshgrid(*(box[n].nodes for n in group), indexing="ij")
                 for n, values in zip(group, nodes, strict=True):
                     x[n] = values.ravel()
@@ -186,11 +186,11 @@ class Tiling:
 
     def add(self, shared: Any, sums: Sums, index: Array) -> Sums:
         """Add one tile to the sums."""
-        misfit, score, prior = lax.optimization_barrier(self.evaluate(shared, index))
-        corner, failed = self.corner(index), jnp.isnan(score)
+        misfit, log_likelihood, prior = lax.optimization_barrier(self.evaluate(shared, index))
+        corner, failed = self.corner(index), jnp.isnan(log_likelihood)
         misfit, density = (
             jnp.where(failed, np.inf, misfit),
-            jnp.where(failed, -np.inf, score + prior),
+            jnp.where(failed, -np.inf, log_likelihood + prior),
         )
         peak = jnp.maximum(density.max(), -1e300)
         mass = jnp.exp(density - peak)
@@ -202,19 +202,19 @@ class Tiling:
         def update(totals: list[Array], values: Array, reduce: Any, join: Any) -> list[Array]:
             new = []
             for subset, total in zip(self.subsets, totals, strict=False):
-                part, at = (
+                piece, at = (
                     reduce(values, tuple(n for n in range(values.ndim) if n not in subset)),
                     [corner[n] for n in subset],
                 )
                 new.append(
                     lax.dynamic_update_slice(
-                        total, join(lax.dynamic_slice(total, at, part.shape), part), at
+                        total, join(lax.dynamic_slice(total, at, piece.shape), piece), at
                     )
                 )
             return new
 
-        def accumulate(total: Array, part: Array) -> Array:
-            return jnp.logaddexp(total, peak + jnp.log(part))
+        def accumulate(total: Array, piece: Array) -> Array:
+            return jnp.logaddexp(total, peak + jnp.log(piece))
 
         # Each draw belongs to the tile whose mass, with Gumbel noise, is greatest.
         noise, marks = jax.random.uniform(

@@ -1,0 +1,1 @@
+"""Arrival times of numbered modes at one receiver, from an unknown origin."""

@@ -1,0 +1,1 @@
+"""Levels or magnitudes against range, depth and frequency."""

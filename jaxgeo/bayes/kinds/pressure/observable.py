@@ -1,0 +1,183 @@
+"""Complex pressure along an array, with the source's amplitude and phase unknown."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from jaxtyping import Complex, Float
+
+from jaxgeo.bayes.case import Case, listed_frequencies
+from jaxgeo.bayes.kinds.kind import Variables
+from jaxgeo.bayes.kinds.observable import Fit, Noise, Observable
+from jaxgeo.bayes.kinds.plots import Curve, Plot, some
+from jaxgeo.bayes.kinds.pressure.kind import PressureKind
+from jaxgeo.bayes.kinds.pressure.mismatch import Bartlett, as_complex, regroup
+from jaxgeo.bayes.kinds.pressure.preparation import normalisation, prepare
+from jaxgeo.bayes.kinds.pressure.simulation import with_noise
+from jaxgeo.bayes.span import Span
+from jaxgeo.data.observations import Observations, match_frequencies
+from jaxgeo.data.residuals import toeplitz_covariance
+from jaxgeo.errors import InputError
+from jaxgeo.ocean.geometry import Receivers, Source
+
+_FEWEST_PHONES = 8  # from which a covariance can be estimated
+_MOST_SHOWN = 6  # frequencies, in the picture of the data
+_ALONG = {"phones": "phone", "frequencies": "frequency number", "ranges": "source", "all": "datum"}
+
+
+class Pressure(PressureKind, Observable):
+    """A group is a vector that shares one source amplitude."""
+
+    matcher: Bartlett
+    counted = "sensors"
+    outlier_cure = "if a channel is bad, list it in data.exclude_phones."
+    fit_caption = (
+        "The data beside the best model, its source's amplitude and phase fitted. For matrices, "
+        "the data are the leading eigenvector."
+    )
+    locates_source = True
+
+    def __init__(self, case: Case, span: Span, shape: tuple[int, ...]) -> None:
+        prepared = prepare(case, span, shape)
+        self.matcher, self.sensors, self.scale, self.log_determinant, self.data = prepared
+        self.least, self.most = self.matcher.rest, self.matcher.trace
+        self.normalisation, self.along = normalisation(case), _ALONG[case.matching.coherent]
+        self._case, self._span, self._shape = case, span, shape
+        self._phones = np.array(self.matcher.phones or range(shape[2]))
+        self._listed = listed_frequencies(case)
+        self._used = match_frequencies(self._listed, span.frequencies)
+        self.labels = self._labels()
+
+    def fit(self, predicted: Complex[np.ndarray, "f source phone"]) -> Fit:
+        """A matrix is stood for by its leading eigenvector."""
+        data, coherent = self.data, self.matcher.coherent
+        if data.ndim == 4:
+            strengths, vectors = np.linalg.eigh(data, "U")
+            data = vectors[..., -1] * np.sqrt(strengths[..., -1:])
+        spread = np.zeros_like(predicted)
+        spread[..., self._phones] = data
+        d, w = (as_complex(self.matcher.vectors(values)) for values in (spread, predicted))
+        source = ((w.conj() * d).sum(1) / np.maximum((np.abs(w) ** 2).sum(1), 1e-300))[:, None]
+        replica = source * regroup(predicted[..., self._phones], coherent)
+        return Fit(regroup(data, coherent), replica, d - source * w)
+
+    def name_of(self, index: int) -> str:
+        by_phone = self.matcher.coherent == "phones"
+        return f"phone {self._phones[index] + 1}" if by_phone else f"sensor {index + 1}"
+
+    def observed(self) -> Variables:
+        axes = ("frequency", "source", "phone", "other_phone")[: self.data.ndim]
+        return {
+            "frequency": (axes[:1], self._listed[self._used]),
+            "real": (axes, self.data.real),
+            "imag": (axes, self.data.imag),
+        }
+
+    def silent(self, predicted: np.ndarray) -> bool:
+        return not predicted.any((1, 2)).all()
+
+    def identity(self) -> tuple[np.ndarray, Any]:
+        matching = self._case.matching
+        view = matching.coherent, matching.filter_angle, self.sensors.tolist()
+        return self.data.conj() if matching.conjugate else self.data, view
+
+    def informative(self, w: np.ndarray, slopes: np.ndarray) -> Complex[np.ndarray, "group m n"]:
+        """A change along the replica itself is taken up by the source's amplitude."""
+        w, slopes = as_complex(w), as_complex(slopes)
+        power = np.maximum((np.abs(w) ** 2).sum(1), 1e-300)
+        return slopes - (slopes @ w.conj()[..., None]) * (w / power[:, None])[:, None]
+
+    def strength(self, phi: np.ndarray, power: np.ndarray) -> np.ndarray:
+        floor = np.maximum(self.least, 0) / (self.sensors - 1) * (self.matcher.others is None)
+        return np.maximum(self.most - phi - floor, 0)
+
+    def signal_to_noise(
+        self,
+        predict: Callable[[], np.ndarray],
+        power: Float[np.ndarray, " group"],
+        snr: float,
+        sd: float | None,
+        random_signal: bool,
+    ) -> Float[np.ndarray, " group"]:
+        """Before whitening, where `snr` holds, the noise is the covariance's mean diagonal."""
+        covariance, phones = self._case.errors.covariance, self._shape[2]
+        ratio = np.full_like(power, 10 ** (snr / 10))
+        if not isinstance(covariance, str | None):
+            noise = np.einsum("fii->f", np.reshape(covariance, (-1, phones, phones))).real / phones
+            before = (np.abs(predict()) ** 2).sum(-1) / noise[self._used, None]
+            ratio *= power / np.maximum(before.ravel(), 1e-300)
+        return ratio * (ratio / (1 + ratio) if random_signal else 1)
+
+    def simulated(self, predicted: np.ndarray, noise: Noise) -> Observations:
+        return with_noise(predicted, self._span.frequencies, noise)
+
+    def mirrored(self) -> dict[str, Any]:
+        matching = self._case.matching
+        return {"matching": replace(matching, conjugate=not matching.conjugate)}
+
+    def check_estimable(self) -> None:
+        matching, few = self._case.matching, self.sensors.min() < _FEWEST_PHONES
+        if matching.coherent != "phones" or matching.filter_angle or few:
+            raise InputError(
+                f'errors.covariance: "estimate" needs {_FEWEST_PHONES} or more phones, matched '
+                "along the array with no filter."
+            )
+
+    def estimated_covariance(self, predicted: np.ndarray) -> Complex[np.ndarray, "f phone phone"]:
+        data, replica, _ = self.fit(predicted)
+        each = np.array([toeplitz_covariance(residuals) for residuals in data - replica])
+        mean = each.reshape(len(self._used), -1, *each.shape[1:]).mean(1)
+        matrices = np.tile(np.eye(self._shape[2], dtype=complex), (len(self._listed), 1, 1))
+        # The variance is the likelihood's to treat.
+        matrices[np.ix_(self._used, self._phones, self._phones)] = mean / mean[:, :1, :1].real
+        return matrices
+
+    def phones(self) -> tuple[Source, Receivers]:
+        return self._span.baseline.source, self._span.baseline.array
+
+    def described(self) -> dict[str, Any]:
+        data, geometry = self._case.data, self._span.geometry
+        matrices, snapshots = data is not None and data.csdm is not None, data and data.snapshots
+        form = "cross-spectral matrices" if matrices else "complex values"
+        form += f" of {snapshots:,} snapshots" if snapshots else ""
+        positions = {"depths": geometry.depths[0], "ranges": geometry.ranges[0, 0]}
+        return {
+            "phones": {key: np.broadcast_to(a, self._shape[2]) for key, a in positions.items()},
+            "matrices": matrices,
+            "snapshots": snapshots,
+            "description": "" if data is None else f", as {form}",
+        }
+
+    def data_plot(self) -> Plot:
+        """The level at each phone, on which a dead channel or a wrong order stands out."""
+        data, frequencies = self.data[:, 0], self._span.frequencies
+        power = np.abs(data) ** 2 if data.ndim == 2 else np.abs(np.einsum("fii->fi", data))
+        levels = 10 * np.log10(np.maximum(power / power.max(1, keepdims=True), 1e-6))
+        shown = some(len(frequencies), _MOST_SHOWN)
+        curves = [Curve(f"{frequencies[n]:g} Hz", self._phones + 1, levels[n]) for n in shown]
+        return Plot(curves, "phone", "level (dB re the loudest)")
+
+    def fit_plots(self, arrays: Mapping[str, np.ndarray]) -> list[Plot]:
+        """Along the array, in magnitude and in phase."""
+        data, replica, plots = arrays["fit_data"], arrays["fit_replica"], list[Plot]()
+        x = np.arange(1, data.shape[1] + 1)
+        for n in some(len(data)):
+            both = np.array([data[n], replica[n]]) / data[n, np.abs(data[n]).argmax()]
+            sizes, phases = Curve("", x, *np.abs(both)), Curve("", x, *np.angle(both, deg=True))
+            titles = ("", "") if plots else ("relative magnitude", "phase (°)")
+            plots.append(Plot([sizes], self.along, self.labels[n], titles[0], limits=(0, None)))
+            plots.append(Plot([phases], self.along, "", titles[1], period=360))
+        return plots
+
+    def _labels(self) -> list[str]:
+        sources = self._shape[1]
+        names = {
+            "f": [f"{f:g} Hz" for f in self._listed[self._used]],
+            "s": [f"source {n + 1}" if sources > 1 else "" for n in range(sources)],
+            "p": [f"phone {n + 1}" for n in self._phones],
+        }
+        axes = {"phones": "fs", "frequencies": "sp", "ranges": "fp"}.get(self.matcher.coherent)
+        if axes is None:
+            return ["all data"]
+        return [f"{a}, {b}".strip(", ") for a in names[axes[0]] for b in names[axes[1]]]

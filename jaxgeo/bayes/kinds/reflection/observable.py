@@ -1,0 +1,72 @@
+"""Reflection coefficients, which leave nothing unknown but the seabed."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxgeo.bayes.case import Case
+from jaxgeo.bayes.consistency import check_water
+from jaxgeo.bayes.kinds.reflection.predictor import Angles, Magnitudes, Rays
+from jaxgeo.bayes.kinds.reflection.table import VOCABULARY, Reflection, doubts_of
+from jaxgeo.bayes.kinds.tables.observable import Tabular
+from jaxgeo.bayes.kinds.tables.plausibility import Scale
+from jaxgeo.bayes.kinds.tables.rows import row_fields
+from jaxgeo.data.tables import Table
+
+_MOST_PADDING = 0.25  # of the rows
+
+
+class Coefficients(Tabular):
+    kind = "reflection"
+    data_type = Reflection
+    vocabulary = VOCABULARY
+    predictor = Magnitudes
+    needs = ()
+    keys = "quantity", "angles"
+    predicted_at = "angles"
+    predicted_label = "|R|"
+    has_range = False
+
+    @classmethod
+    def check(cls, case: Case) -> None:
+        super().check(case)
+        check_water(case)
+
+    @classmethod
+    def feels(cls, field: str, case: Case) -> bool:
+        """The seabed at the source, and the speed and density of the water just above it."""
+        if field == "water.depth":
+            return np.ndim(np.array(case.waveguide.water.speed, object)) > 1
+        if field.startswith("water."):
+            return field in ("water.speed", "water.density")
+        return not field.startswith(("source.", "array.", "surface.", "variation.", "range"))
+
+    @classmethod
+    def doubts_of(cls, table: Table, scale: Scale) -> list[str]:
+        return doubts_of(table, scale)
+
+    @classmethod
+    def label(cls, column: str) -> str:
+        return "|R|" if column == "magnitude" else super().label(column)
+
+    @classmethod
+    def asked(cls, measured: Any, frequencies: Any, points: Any) -> tuple[np.ndarray, np.ndarray]:
+        frequencies = measured.frequencies if frequencies is None else frequencies
+        return frequencies, np.arange(1.0, 91) if points is None else points
+
+    @classmethod
+    def layout(cls, case: Case) -> Angles:
+        table, rows = row_fields(case)
+        tone, counts = rows["tone"], np.bincount(rows["tone"])
+        # The longest lines that leave little padding.
+        width = counts.max()
+        while width > 8 and (-counts % width).sum() > _MOST_PADDING * len(tone):
+            width = 8 * ((width - 1) // 16) or 8
+        lines = -(-counts // width)
+        rank = np.argsort(np.argsort(tone, kind="stable")) - (np.cumsum(counts) - counts)[tone]
+        cell = (np.cumsum(lines) - lines)[tone] * width + rank
+        angles = np.full(lines.sum() * width, 45.0)
+        angles[cell] = table.columns()["angle"]
+        frequencies = np.repeat(rows["frequencies"], lines)
+        rays = Rays(angles=angles.reshape(-1, width))
+        return Angles(**rows, lines=frequencies, array=rays, cell=cell, takes_solver=False)

@@ -1,0 +1,1 @@
+"""What the kinds that come as tables share."""

@@ -1,1 +1,0 @@
-"""The observables of tables: loss, dispersion and reflection."""
