@@ -17,7 +17,7 @@ from jaxgeo.formats.text import check_file, check_size
 Arrays = dict[str, np.ndarray]
 
 _FLOAT_FILL = 9.969209968386869e36
-_PARTS = "complex", "ri", "reim", "re_im", "part"
+_COMPLEX_AXES = "complex", "ri", "reim", "re_im", "part"
 _AXES = "freq", "source$", "snap"
 
 
@@ -87,10 +87,12 @@ def read_netcdf(path: Path) -> Arrays:
         arrays = {name: np.asarray(value) for name, value in data.attrs.items()}
         for name, variable in data.variables.items():
             values, axes = without_fills(variable.values), [str(d).lower() for d in variable.dims]
-            parts = [n for n, axis in enumerate(axes) if axis in _PARTS and values.shape[n] == 2]
-            if parts:
-                values = values.take(0, parts[0]) + 1j * values.take(1, parts[0])
-                del axes[parts[0]]
+            pairs = [
+                n for n, axis in enumerate(axes) if axis in _COMPLEX_AXES and values.shape[n] == 2
+            ]
+            if pairs:
+                values = values.take(0, pairs[0]) + 1j * values.take(1, pairs[0])
+                del axes[pairs[0]]
             ranks = [
                 next((n for n, word in enumerate(_AXES) if re.match(word, axis)), len(_AXES))
                 for axis in axes

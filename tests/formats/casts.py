@@ -45,6 +45,37 @@ def sea_bird(**columns):
     return head + rows(*columns.values(), between="", form="{:11.4f}")
 
 
+def datagram(number, *columns, air="0.0"):
+    """Kongsberg's, with the five cells of each row."""
+    head = f"$MVS{number},00010,0060,101112,02,01,2020,"
+    return f"{head}{rows(*columns, form='{:.5f}')}4300.00,N,01007.20,E,{air},probe*76\\\n"
+
+
+def odv(titles, *columns, station="A1", header=True):
+    """A station's own cells stand on its first row alone."""
+    head = (
+        "//<DataType>Profiles</DataType>\n//\nCruise\tStation\tType\tyyyy-mm-ddThh:mm:ss.sss\t"
+        f"Longitude [degrees_east]\tLatitude [degrees_north]\tBot. Depth [m]\t{titles}\n"
+    )
+    first = f"Trial\t{station}\tC\t2020-01-02T10:11:12.000\t10.1\t43.0\t70"
+    return head * header + rows(np.where(DEPTH == 1, first, "\t" * 6), *columns, between="\t")
+
+
+def odf(between="  ", null="'-.99000000D+02'", **parameters):
+    """Each parameter is its unit and its values."""
+    blocks = "".join(
+        f"PARAMETER_HEADER,\n  UNITS= '{unit}',\n  CODE= '{code}',\n  NULL_VALUE= {null},\n"
+        for code, (unit, _) in parameters.items()
+    )
+    return (
+        "ODF_HEADER,\nEVENT_HEADER,\n  DATA_TYPE= 'CTD',\n  INITIAL_LATITUDE= 43.0,\n"
+        f"HISTORY_HEADER,\n  PROCESS= '# name 0 = scan: Scan Count',\n{blocks}"
+        "RECORD_HEADER,\n  NUM_CYCLE= 60,\n -- DATA -- \n"
+        + f"{','.join(parameters)}\n" * (between == ",")
+        + rows(*(values for _, values in parameters.values()), between=between)
+    )
+
+
 _AML = "[cast header]\nDisplayTime=yes\nDisplayDate=yes\nDisplayBattery=yes\nLatitude=43.0\n"
 _MINI = "Now: 05/06/2013 08:10:41\n{}: S/N 1\nLatitude: 43.0\nPressure units: {}\n"
 _WHEN = "2020-01-02", "10:11:12.5"
@@ -85,9 +116,31 @@ FILES = {
     + rows(DEPTH / 6, "9F6E4984", DEPTH / 0.3048, SPEED / 0.3048, between="\t"),
     "a.asvp": "( SoundVelocity  1.0 0 202001021011 43.0 10.1 -1 0 0 SSM P 0060 )\n"
     + rows(DEPTH, SPEED, between=" "),
-    "a.s12": "$MVS12,00010,0060,101112,02,01,2020,"
-    + rows(DEPTH, SPEED, TEMPERATURE, SALINITY, "")
-    + "4300.00,N,01007.20,E,0.0,probe*76\\\n",
+    "a.s12": datagram(12, DEPTH, SPEED, TEMPERATURE, SALINITY, ""),
+    "a.s52": datagram(52, PRESSURE / 100 + 0.1, "", TEMPERATURE, CONDUCTIVITY / 10, "", air="0.1"),
+    "odv.txt": odv(
+        "PRESPR01 [decibar=10000 pascals]\tQV:SEADATANET\tTEMPST01 [Celsius degree]\t"
+        "QV:SEADATANET\tPSALST01 [P.S.U.]\tQV:SEADATANET",
+        *(PRESSURE, "1", TEMPERATURE, "1", SALINITY, "Q"),
+    ),
+    "mapped.txt": "//<subject>SDN:LOCAL:Wt</subject><object>SDN:P01::TEMPPR01</object>\n"
+    + odv(
+        "Depth [m]:PRIMARYVAR:DOUBLE\tQF\tWt [degC]\tQF\tP_sal [Dmnless]\tQV:ODV:SAMPLE",
+        *(DEPTH, "0", TEMPERATURE, "1", SALINITY, "0"),
+    ),
+    "a.odf": odf(
+        SYTM_01=("UTC", "'02-JAN-2020 10:11:12.00'"),
+        PRES_01=("db", PRESSURE),
+        QPRES_01=("none", "1"),
+        TE90_02=("degrees C", TEMPERATURE + 1),
+        TE90_01=("degrees C", TEMPERATURE),
+        POTM_01=("degrees C", TEMPERATURE - 1),
+        CNDC_01=("mhos/m", CONDUCTIVITY / 10),
+    ),
+    "version3.odf": odf(",", DEPH_01=("metres", DEPTH), SVEL_01=("metres/sec", SPEED)),
+    "saiv.txt": "From file: a\tInstrument no.:\t1\nSer\tInterval (sec)\tAir pressure\n1\t1\t1007\n"
+    "Ser\tMeas\tCond.\tTemp\tT (FTU)\tDepth(p)\tDate\tTime\t\t\n"
+    + rows("1", DEPTH, CONDUCTIVITY, TEMPERATURE, 0.4, DEPTH, *_WHEN, between="\t"),
     "a.vel": "FTP NEW 3 43.0 10.1 10:11 01/02/2020\n" + rows(DEPTH, SPEED, between=" "),
     "a.svp": "[SVP_VERSION_2]\na.svp\nSection 2020-002 10:11:12 43:00:00 10:07:00\n"
     + rows(DEPTH, SPEED, between=" "),

@@ -1,10 +1,11 @@
 """From samples in the order in which they were taken to one profile that runs downward."""
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Int
 from scipy.ndimage import median_filter
 
-Values = Float[np.ndarray, " row"]
+from jaxgeo.formats.casts.plausible import Values
+
 Rows = Int[np.ndarray, " kept"]
 
 MOST_POINTS = 2_000
@@ -31,13 +32,6 @@ def jumps(depths: Values) -> Bool[np.ndarray, " row"]:
     before, after = depths[1:-1] - depths[:-2], depths[1:-1] - depths[2:]
     far = np.maximum(5 * np.abs(before - after), max(5.0, 20 * np.median(np.abs(before))))
     return np.pad(np.minimum(np.abs(before), np.abs(after)) > far, 1)
-
-
-def first_failure(depths: Values, speeds: Values) -> float | None:
-    """The depth just above where the speed first changes faster than a deep sea's can."""
-    sudden = np.abs(speeds - np.interp(depths - 10, depths, speeds)) > 20
-    found = depths[sudden & (depths > 100)]
-    return float(found[0] - 10) if len(found) else None
 
 
 def dips(depths: Values) -> list[slice]:

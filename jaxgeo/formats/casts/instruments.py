@@ -9,8 +9,10 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxgeo.errors import InputError
+from jaxgeo.formats.casts import archives, kongsberg
 from jaxgeo.formats.rows.cells import MOST_PREAMBLE, Lines, cells_of, count_numbers, number_in
-from jaxgeo.formats.rows.layout import TextTable, without_header
+from jaxgeo.formats.rows.layout import TextTable, find_table, without_header
+from jaxgeo.formats.rows.vocabulary import CAST
 
 _SEA_BIRD_WIDTH = 11  # of a cell
 _PAIR = ["depth (m)", "sound speed (m/s)"]
@@ -69,12 +71,14 @@ def _kongsberg(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
     return _titled(_PAIR, _after(lines, head, found), promised=int(count[1]) if count else None)
 
 
-def _datagram(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
-    """Kongsberg's S00 to S13, whose first row ends the header's line."""
-    first, *rest = lines
-    rows = [(first[0], ",".join(first[1].split(",")[7:])), *rest]
-    body = [(n, line) for n, line in rows if not re.search(r"[NS],|\\", line)]
-    return TextTable([*_PAIR, "temperature (C)", "salinity (psu)", "absorption"], ",", body)
+def _saiv(lines: Lines, head: str, _: re.Match[str]) -> TextTable:
+    """Its header leaves out the units, and marks a depth by how that was worked out."""
+    table, units = find_table(lines, CAST), {r"Depth ?\([udp]\)": "m", r"Cond\.?": "mS/cm"}
+    titles = [
+        next((f"{title} ({units[name]})" for name in units if re.fullmatch(name, title)), title)
+        for title in table.titles
+    ]
+    return table._replace(titles=titles, strays=())
 
 
 def _hypack(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
@@ -87,7 +91,7 @@ def _caris(lines: Lines, head: str, _: re.Match[str]) -> TextTable:
         raise InputError("it is a CARIS file with no Section. It may be cut off: copy it again.")
     headers = set(starts)
     body = [(n, line) for n, line in lines if n > starts[0] and n not in headers]
-    return _titled(_PAIR, body, parts=starts)
+    return _titled(_PAIR, body, cast_starts=starts)
 
 
 def _valeport(lines: Lines, head: str, found: re.Match[str]) -> TextTable:
@@ -142,11 +146,14 @@ def _aml_sensors(lines: Lines, head: str, found: re.Match[str]) -> TextTable | N
 
 
 _DIALECTS: list[tuple[str, Callable[[Lines, str, re.Match[str]], TextTable | None]]] = [
+    (archives.ODF_MARK, lambda lines, *_: archives.odf_layout(lines)),
+    (archives.ODV_MARK, lambda lines, *_: archives.odv_layout(lines)),
     (r"^# *name +0 *=", _sea_bird),
     (r"^\* *DeviceType=.*UCTD", _underway),
     (r"^Field1 *:|^Depth \(\w+\) - .*", _sippican),
     (r"\A\( *SoundVelocity.*", _kongsberg),
-    (r"\A\$\w\wS[01][0-3],", _datagram),
+    (kongsberg.MARK, lambda lines, *_: kongsberg.datagram_layout(lines)),
+    (r"^Ser[\t;,]Meas\b", _saiv),
     (r"\AFTP NEW.*", _hypack),
     (r"\A\[SVP_VERSION_2\]", _caris),
     (r"^Date ?/ ?Time\t.*;.*", _valeport),
@@ -157,13 +164,16 @@ _DIALECTS: list[tuple[str, Callable[[Lines, str, re.Match[str]], TextTable | Non
 
 
 def is_expendable(header: str) -> bool:
-    return bool(re.search(r"MK21|\bA?X(BT|CTD|SV)\b", header))
+    return bool(
+        re.search(r"MK21|\bA?X(BT|CTD|SV)\b|(?m:^Probe Type *: *(T-?\d|Deep Blue))", header)
+    )
 
 
 def latitude_in(text: str) -> float | None:
     """The degrees from the equator that a file's header gives. Their sign does not matter."""
     patterns = (
         r"\A\( *SoundVelocity(?: +\S+){3} +-?(\d+\.?\d*)()",
+        r"(?m)^(\d\d)(\d\d(?:\.\d*)?),[NS],",  # as a datagram of Kongsberg's ends
         r"(?<!default )(?<![a-z])lat(?:itude)?\b[ \t.:=,;|]*-?(\d+\.?\d*)(?:[ °]+(\d+\.?\d*))?",
     )
     for pattern in patterns:

@@ -9,41 +9,78 @@ import numpy as np
 from jaxgeo.data.columns import Heading
 from jaxgeo.errors import InputError
 from jaxgeo.formats.arrays import opened_netcdf, without_fills
-from jaxgeo.formats.notes import doubt
+from jaxgeo.formats.casts.flags import flag_variables, flags_in, with_flags
 from jaxgeo.formats.rows.cells import check_rows
 from jaxgeo.formats.rows.headers import heading
-from jaxgeo.formats.rows.sheet import Choices, Column, Sheet, headings
+from jaxgeo.formats.rows.sheet import Choices, Column, Sheet, doubt_key, headings
 from jaxgeo.formats.rows.vocabulary import CAST
 from jaxgeo.formats.text import MAX_TEXT_BYTES, check_file, check_size
 
 SUFFIXES = ".nc", ".nc4", ".cdf", ".netcdf"
 
 
-def read_sheet(path: Path, choices: Choices, most: int) -> Sheet:
+def read_sheet(path: Path, choices: Choices, most: int) -> tuple[Sheet, int | None]:
+    """Also the number of the profile that the file marks as primary, if it marks just one."""
     check_file(path, MAX_TEXT_BYTES)
+    if choices.sheet is not None:
+        doubt_key(path, "sheet", "this is no workbook")
     with opened_netcdf(path) as data:
         every = {str(name): each for name, each in data.variables.items()}
         numeric = {n: each for n, each in every.items() if each.dtype.kind in "iuf" and each.size}
         names, titles = list(numeric), [_title(name, each) for name, each in numeric.items()]
         named = headings(titles, CAST, choices)
-        check_size(path, sum(8 * numeric[names[place]].size for place in named), MAX_TEXT_BYTES)
-        latitudes = [numeric[names[p]] for p, own in named.items() if own.name == "latitude"]
-        above = "\n".join(f"latitude {float(np.ravel(each.values)[0]):f}" for each in latitudes)
-        above += "".join(f"\n{key} {value}"[:99] for key, value in data.attrs.items())
-        named = {p: own for p, own in named.items() if own.name not in ("cast", "latitude", "flag")}
-        named = _without_raw(names, named, numeric, choices)
-        sizes = _sizes([(own.name, numeric[names[p]]) for p, own in named.items()], titles)
+        flags = {index: flag_variables(names[index], every) for index in named}
+        of_flags = {name for each in flags.values() for name in each}
+        named = {
+            index: own
+            for index, own in named.items()
+            if own.name not in ("cast", "flag") and names[index] not in of_flags
+        }
+        check_size(path, sum(8 * numeric[names[index]].size for index in named), MAX_TEXT_BYTES)
+        sizes = _sizes([(own.name, numeric[names[n]]) for n, own in named.items()], titles)
         check_rows(count := int(np.prod(list(sizes.values()), dtype=float)), most)
         columns = []
-        for place, own in named.items():
-            if set((variable := numeric[names[place]]).dims) <= set(sizes) and variable.size > 1:
-                values = _sound(path, names[place], variable, every).set_dims(sizes).values.ravel()
+        for index, own in named.items():
+            variable = numeric[names[index]]
+            if own.name == "latitude" and not set(variable.dims) <= set(sizes):
+                variable = variable[(0,) * variable.ndim]
+            if set(variable.dims) <= set(sizes) and (variable.size > 1 or own.name == "latitude"):
+                values = _by_row(variable, without_fills(variable.values).astype(float), sizes)
                 values = own.offset + own.factor * values
-                columns.append(Column(titles[place], place, own, values, noun="variable"))
-    if (casts := count // list(sizes.values())[-1]) > 1:
+                column = Column(titles[index], index, own, values, kind="variable")
+                for name in flags[index] if choices.use.get("flag") is not False else ():
+                    column = _flagged(path, column, name, every[name], sizes, names)
+                columns.append(column)
+        above = "\n".join(f"{key} {value}"[:99] for key, value in data.attrs.items())
+        casts = count // list(sizes.values())[-1]
+        primary = _primary(every, casts)
+    if casts > 1:
         numbers = np.repeat(np.arange(1, casts + 1), count // casts)
         columns.append(Column("profile", -1, Heading("cast"), numbers, labels=numbers.astype(str)))
-    return Sheet(path, titles, columns, np.arange(1, count + 1), above)
+    return Sheet(path, titles, columns, np.arange(1, count + 1), above), primary
+
+
+def _by_row(variable: Any, values: np.ndarray, sizes: dict[str, int]) -> np.ndarray:
+    """Values in the shape of a variable, with one for each row of the sheet."""
+    return type(variable.to_base_variable())(variable.dims, values).set_dims(sizes).values.ravel()
+
+
+def _flagged(
+    path: Path, column: Column, name: str, flags: Any, sizes: dict[str, int], names: list[str]
+) -> Column:
+    if not set(flags.dims) <= set(sizes):
+        return column
+    found = _by_row(flags, flags_in(path, name, flags), sizes)
+    return with_flags(column, found, [names.index(name)] if name in names else [])
+
+
+def _primary(variables: dict[str, Any], casts: int) -> int | None:
+    """Beside its main profile, an Argo file may hold those of other sensors or of the surface."""
+    schemes = variables.get("VERTICAL_SAMPLING_SCHEME")
+    if schemes is None or schemes.shape != (casts,):
+        return None
+    found = np.flatnonzero(np.char.lower(schemes.values.astype("S7")) == b"primary")
+    return int(found[0]) + 1 if len(found) == 1 else None
 
 
 def _title(name: str, variable: Any) -> str:
@@ -53,21 +90,10 @@ def _title(name: str, variable: Any) -> str:
     described = str(variable.attrs.get("standard_name", variable.attrs.get("long_name", "")))
     described = re.sub(r"(_in_)?sea_(water_?)?", "", described)
     own, standard = (heading(each + unit, CAST) for each in (name, described))
-    vague = standard and not own or re.search("(?i)potential|conservative|floor", described)
+    special = re.search("(?i)potential|conservative|floor|absolute|reference.salinity", described)
+    vague = standard and not own or special
     about = re.search(r"(?i)_(qc|err|flag|std)", name)
     return f"{name}: {described}{unit}" if vague and not about else name + unit
-
-
-def _without_raw(
-    names: list[str], named: dict[int, Heading], variables: dict[str, Any], choices: Choices
-) -> dict[int, Heading]:
-    """Where a variable has a processed twin with values, as Argo's and Turo's do, that is meant."""
-    plain = {p: re.sub(r"(?i)_adjusted|proc(essed)?_?", "", names[p]).lower() for p in named}
-    twins = {p for p in named if plain[p] != names[p].lower()}
-    filled = {p for p in twins if np.isfinite(without_fills(variables[names[p]].values)).any()}
-    raw = {p for p in set(named) - twins if plain[p] in {plain[twin] for twin in filled}}
-    gone = raw | (twins - filled)
-    return {p: own for p, own in named.items() if p not in gone or own.name in choices.use}
 
 
 def _sizes(found: list[tuple[str, Any]], titles: list[str]) -> dict[str, int]:
@@ -84,15 +110,3 @@ def _sizes(found: list[tuple[str, Any]], titles: list[str]) -> dict[str, int]:
     long = [axis for axis in level.dims if level.sizes[axis] > 1]
     down = min(long, key=lambda axis: bool(re.search("(?i)prof|cast|stat|time|traj", axis)))
     return {axis: values.sizes[axis] for axis in sorted(values.dims, key=lambda axis: axis == down)}
-
-
-def _sound(path: Path, name: str, variable: Any, every: dict[str, Any]) -> Any:
-    """With a NaN for each fill value, and for each value whose flag of quality is 3 or 4."""
-    values = without_fills(variable.values).astype(float)
-    flags = every.get(f"{name}_QC", every.get(f"{name}_qc"))
-    if flags is not None and flags.shape == values.shape:
-        bad = np.isin(flags.values.astype("S1"), [b"3", b"4"]) & np.isfinite(values)
-        if bad.any():
-            doubt(path, f"{bad.sum():,} values of {name} are flagged as bad, and were left out.")
-            values[bad] = np.nan
-    return type(variable.to_base_variable())(variable.dims, values)

@@ -1,36 +1,51 @@
 """One profile of speed against depth from a file, with an account of all that was done to it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from jaxgeo.errors import InputError, located
-from jaxgeo.formats.casts import descent, netcdf
+from jaxgeo.formats.casts import descent, failures, flags, netcdf
 from jaxgeo.formats.casts.descent import Rows
 from jaxgeo.formats.casts.instruments import instrument_layout, is_expendable, latitude_in
+from jaxgeo.formats.casts.kongsberg import atmosphere_in
 from jaxgeo.formats.casts.seawater import Samples, record_samples, solid_samples, water_samples
+from jaxgeo.formats.casts.selection import chosen_cast, counted, one_cast, without_raw
 from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.rows.parsing import read_sheet
-from jaxgeo.formats.rows.sheet import Choices, Sheet
+from jaxgeo.formats.rows.sheet import Choices, Column, Sheet, doubt_key
 from jaxgeo.formats.rows.vocabulary import CAST
 
 MAX_ROWS = 1_000_000
 
+_LIMITS = {  # of the keys that only a cast in water has
+    "latitude": (-90, 90),
+    "salinity": (0, 50),
+    "deepest": (0, 20_000),
+    "atmosphere": (0, 20),
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class CastChoices(Choices):
-    """cast: one of several, by its name or its number. deepest: in m, the last depth to keep."""
+    """What a case says of a cast.
+
+    cast: one of several, by its name or its number.
+    deepest: in m, the last depth to keep.
+    atmosphere: in dbar, what its pressures include of the air's.
+    """
 
     cast: int | str | None = None
     latitude: float | None = None
     salinity: float | None = None
     deepest: float | None = None
+    atmosphere: float | None = None
 
     def __post_init__(self) -> None:
-        for name, low, high in ("latitude", -90, 90), ("salinity", 0, 50), ("deepest", 0, 20_000):
+        for name, (low, high) in _LIMITS.items():
             if not low <= (getattr(self, name) or 0) <= high:
                 raise InputError(f"{name}: give a number from {low} to {high:,}.")
 
@@ -45,27 +60,72 @@ def read_cast(path: Path, choices: CastChoices | None = None, water: bool = True
     """The profile of the `water`, or else of a layer, which is taken as it stands."""
     choices = choices or CastChoices()
     with located(path):
-        if path.suffix.lower() in netcdf.SUFFIXES:
-            sheet = netcdf.read_sheet(path, choices, MAX_ROWS)
-        else:
-            sheet = read_sheet(path, CAST, choices, ("depth", "speed"), MAX_ROWS, instrument_layout)
-        sheet, labelled = _labelled(sheet, choices.cast)
-        samples = (
-            water_samples(sheet, _latitude(sheet, choices), choices.salinity)
-            if water
-            else solid_samples(sheet)
-        )
+        sheet, labelled = _sheet(path, choices)
+        samples = _samples(sheet, choices, water)
         account = _Account(sheet, samples)
         rows = _descent(account, None if labelled else choices.cast)
-        rows = _sound_part(account, rows, choices.deepest) if water else rows
+        rows = _sound_rows(account, rows, choices.deepest) if water else rows
     depths, speeds, means = descent.merged(samples.depths[rows], samples.speeds[rows])
     if means:
-        account.changes.append(f"rows of equal depth were averaged, at {_counted(means, 'depth')}")
+        account.changes.append(f"rows of equal depth were averaged, at {counted(means, 'depth')}")
     if len(depths) > descent.MOST_POINTS:
         depths, speeds = descent.thinned(depths, speeds)
         account.changes.append(f"neighbouring rows were averaged, to leave {len(depths):,} points")
     account.tell(len(rows))
+    _tell_unused(sheet, samples, choices, water)
     return Cast(path, np.column_stack([depths, speeds]), samples.level.heading.stated)
+
+
+def _sheet(path: Path, choices: CastChoices) -> tuple[Sheet, bool]:
+    """One cast without its flagged values, and whether the file's columns told which."""
+    primary = None
+    if path.suffix.lower() in netcdf.SUFFIXES:
+        sheet, primary = netcdf.read_sheet(path, choices, MAX_ROWS)
+    else:
+        sheet = read_sheet(path, CAST, choices, ("depth", "speed"), MAX_ROWS, instrument_layout)
+        sheet = sheet if choices.use.get("flag") is False else flags.without_flagged(sheet)
+    sheet, labelled = one_cast(sheet, choices.cast, primary)
+    return without_raw(sheet), labelled
+
+
+def _samples(sheet: Sheet, choices: CastChoices, water: bool) -> Samples:
+    air = atmosphere_in(sheet.above) if choices.atmosphere is None else choices.atmosphere
+    try:
+        if water:
+            samples = water_samples(sheet, _latitude(sheet, choices), choices.salinity, air)
+        else:
+            samples = solid_samples(sheet)
+    except InputError:
+        spared = {c.heading.name for c in sheet.columns if not flags.is_all_flagged(c)}
+        if not (
+            lost := flags.all_flagged(c for c in sheet.columns if c.heading.name not in spared)
+        ):
+            raise
+        raise InputError(
+            f"{lost}. Give another cast or, to use those values all the same, write "
+            "use = { flag = false }."
+        ) from None
+    if lost := flags.all_flagged(sheet.columns):
+        doubt(sheet.path, f"{lost}, and was left out.")
+    return samples
+
+
+def _tell_unused(sheet: Sheet, samples: Samples, choices: CastChoices, water: bool) -> None:
+    """Name the columns and the keys that had no effect on the profile."""
+    idle = dict.fromkeys(() if water else _LIMITS, "this is a layer's profile")
+    if water and isinstance(samples.source, Column):
+        idle["salinity"] = f"the speed was read from its {samples.source.source}"
+    if water and samples.level.heading.name == "depth":
+        idle["atmosphere"] = f"the depth was read from its {samples.level.source}"
+        if "salinity" in idle:
+            idle["latitude"] = "the file gives both the depth and the speed"
+    for key, why in idle.items():
+        if getattr(choices, key) is not None:
+            doubt_key(sheet.path, key, why)
+    if "latitude" not in idle and choices.latitude is None:
+        for column in sheet.candidates("latitude")[:1]:
+            sheet.mark_used(column)
+    sheet.record_unused(choices)
 
 
 def check_reach(cast: Cast, depth: float) -> None:
@@ -99,12 +159,12 @@ def check_reach(cast: Cast, depth: float) -> None:
             f"the cast reaches {bottom:.4g} in {depth:g} m of water, as it would in feet. Head its "
             "depths 'depth (ft)' or 'depth (m)'.",
         )
-    failure = descent.first_failure(*cast.points.T) if len(cast.points) > 100 else None
+    failure = failures.in_speed(*cast.points.T) if len(cast.points) > 100 else None
     if failure is not None and failure < depth:
         doubt(
             cast.path,
-            f"the speed changes by over 20 m/s in the 10 m below {failure:.4g} m, as when a probe "
-            f"fails or lands. If it did, write deepest = {failure:.0f} beside the file's name.",
+            f"below {failure:.4g} m the speed changes faster than a sea's does, as when a probe "
+            f"fails or lands. If it did, write deepest = {failure:.4g} beside the file's name.",
         )
 
 
@@ -123,7 +183,7 @@ class _Account:
             )
         if gone.any():
             line = self.sheet.lines[rows[gone].min()]
-            self.left_out.append(f"{_counted(gone.sum(), 'row')} {why} (from line {line})")
+            self.left_out.append(f"{counted(gone.sum(), 'row')} {why} (from line {line})")
         return rows[~gone]
 
     def tell(self, kept: int) -> None:
@@ -135,8 +195,9 @@ class _Account:
             doubt(self.sheet.path, f"{'; '.join(said)}.")
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * int(count != 1)}"
+def _flagged(samples: Samples) -> Bool[np.ndarray, " row"]:
+    of_speed = [samples.source] if isinstance(samples.source, Column) else samples.others
+    return np.any([flags.flagged(column) for column in (samples.level, *of_speed)], 0)
 
 
 def _latitude(sheet: Sheet, choices: CastChoices) -> float | None:
@@ -148,46 +209,7 @@ def _latitude(sheet: Sheet, choices: CastChoices) -> float | None:
     return next((float(known[0]) for known in columns if len(known)), latitude_in(sheet.above))
 
 
-def _labelled(sheet: Sheet, wanted: int | str | None) -> tuple[Sheet, bool]:
-    """Only the wanted cast, where columns tell several apart, and whether they do."""
-    columns = [column.labels for column in sheet.candidates("cast")]
-    columns = [each for each in columns if 1 < len(set(each)) <= len(each) / 2]
-    if not columns:
-        return sheet, False
-    names, which, name = dict[str, int](), np.empty(len(sheet.lines), int), ""
-    for row, cells in enumerate(zip(*columns, strict=True)):
-        name = " ".join(cells).strip() or name  # which may stand only on a cast's first row
-        which[row] = names.setdefault(name, len(names))
-    if len(names) == 1:
-        return sheet, False
-    listed = [
-        name.rstrip("0").rstrip(".,") if "." in name and name[0].isdigit() else name
-        for name in names
-    ]
-    rows = which == _chosen(listed, wanted, [f"'{name[:20]}'" for name in listed])
-    record(sheet.path, "cast", f"cast {wanted}", f"of {len(names):,}")
-    kept = [column._replace(values=column.values[rows]) for column in sheet.columns]
-    return replace(sheet, columns=kept, lines=sheet.lines[rows]), True
-
-
-def _chosen(names: list[str], wanted: int | str | None, described: list[str]) -> int:
-    """By its name, or else by its place in the file where the names are not numbers."""
-    numbered = [int(name) if name.isdecimal() and len(name) < 20 else None for name in names]
-    if str(wanted) in names:
-        return names.index(str(wanted))
-    if isinstance(wanted, int) and wanted in numbered:
-        return numbered.index(wanted)
-    if isinstance(wanted, int) and 1 <= wanted <= len(names) and None in numbered:
-        return wanted - 1
-    example = numbered[0] if None not in numbered else 1
-    raise InputError(
-        f"it holds {_counted(len(names), 'cast')}: {', '.join(described[:8])}"
-        f"{', …' * (len(names) > 8)}. Choose one in the case, as in "
-        f'{{ file = "…", cast = {example} }}.'
-    )
-
-
-def _sound_part(account: _Account, rows: Rows, deepest: float | None) -> Rows:
+def _sound_rows(account: _Account, rows: Rows, deepest: float | None) -> Rows:
     """Without spikes, and without what an expendable probe sends after its wire breaks."""
     depths, speeds, dry, *_ = account.samples
     if dry.any() and depths[rows].max() < 1:
@@ -198,11 +220,26 @@ def _sound_part(account: _Account, rows: Rows, deepest: float | None) -> Rows:
     rows = account.without(
         rows, descent.spikes(depths[rows], speeds[rows]), "with a spike in the speed"
     )
-    why = "below deepest"
-    if deepest is None and is_expendable(account.sheet.above):
-        deepest = descent.first_failure(depths[rows], speeds[rows])
-        why = f"below {deepest or 0:.4g} m, where the probe failed or landed"
-    return rows if deepest is None else account.without(rows, depths[rows] > deepest, why)
+    if deepest is not None:
+        return account.without(rows, depths[rows] > deepest, "below deepest")
+    sheet = account.sheet
+    columns = [column for column in sheet.candidates("temperature") if not column.heading.fault]
+    pinned = failures.in_temperature(depths[rows], columns[0].values[rows]) if columns else None
+    if is_expendable(sheet.above):
+        found = [
+            z for z in (pinned, failures.in_speed(depths[rows], speeds[rows])) if z is not None
+        ]
+        if found:
+            why = f"below {min(found):.4g} m, where the probe failed or landed, or its wire broke"
+            return account.without(rows, depths[rows] > min(found), why)
+    elif pinned is not None:
+        doubt(
+            sheet.path,
+            f"below {pinned:.4g} m the temperature stays at the end of a sensor's scale, as after "
+            f"a break in a probe's wire. If so, write deepest = {pinned:.4g} beside the file's "
+            "name.",
+        )
+    return rows
 
 
 def _descent(account: _Account, wanted: int | str | None) -> Rows:
@@ -210,7 +247,9 @@ def _descent(account: _Account, wanted: int | str | None) -> Rows:
     depths, speeds, dry, *_ = account.samples
     rows = np.arange(len(depths))
     rows = account.without(rows, dry, "taken in air")
-    rows = account.without(rows, np.isnan(depths + speeds)[rows], "with a gap or a fill value")
+    gaps = np.isnan(depths + speeds)
+    rows = account.without(rows, (gaps & _flagged(account.samples))[rows], "flagged as bad")
+    rows = account.without(rows, gaps[rows], "with a gap or a fill value")
     rows = account.without(rows, depths[rows] < 0, "above the top")
     if descent.is_shuffled(depths[rows]):
         account.changes.append("the rows were sorted by depth")
@@ -223,16 +262,16 @@ def _descent(account: _Account, wanted: int | str | None) -> Rows:
             f"to {depths[rows[each]].max():.4g} m from line {account.sheet.lines[rows[each.start]]}"
             for each in casts[:8]
         ]
-        chosen = _chosen([str(n + 1) for n in range(len(casts))], wanted, described)
+        chosen = chosen_cast([str(n + 1) for n in range(len(casts))], wanted, described)
     within = np.zeros(len(rows), bool)
     within[casts[chosen]] = True
     rows = account.without(
         rows, ~within, "of other casts" if len(casts) > 1 else "of a soak or a rinse"
     )
     kept, upward = descent.leg(depths[rows])
-    places = np.arange(len(rows))
-    other = places < kept.min() if upward else places > kept.max()
-    loops = ~other & ~np.isin(places, kept)
+    indices = np.arange(len(rows))
+    other = indices < kept.min() if upward else indices > kept.max()
+    loops = ~other & ~np.isin(indices, kept)
     account.without(rows, other, "before the up-cast" if upward else "of the up-cast")
     account.without(rows, loops, "at depths that were passed again")
     if upward and other.any():

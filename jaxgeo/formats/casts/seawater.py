@@ -1,23 +1,21 @@
 """The depth and the sound speed of each sample, from whichever columns a cast has (TEOS-10)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import gsw
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
 from jaxgeo.errors import InputError
+from jaxgeo.formats.casts.flags import is_all_flagged
+from jaxgeo.formats.casts.levels import downward, level_column, tare, varies
+from jaxgeo.formats.casts.plausible import SEA_BIRD_FILLER, Values, typical, within
 from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.rows.sheet import Column, Sheet, bare, differ
 
-Values = Float[np.ndarray, " row"]
-
 SPEEDS = 1350.0, 1800.0  # m/s, of any natural water
 _TEMPERATURES, _SALINITIES = (-3.0, 45.0), (0.0, 50.0)
-_DEEPEST = 12_001.0  # m. Sonars' files are padded to 12,000.
-_FILLERS = -9.99e-29, -9.99, -99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, 9999.0
-_AIR = 10.1325  # dbar
 _FOOT = 0.3048
 _DISAGREE = 3.0  # m/s
 
@@ -31,6 +29,7 @@ class Samples(NamedTuple):
     level: Column  # of the depth or the pressure
     source: Column | str  # of the speed
     changes: list[str]  # on the way from that column to the depths
+    others: Sequence[Column] = ()  # from which the speed was computed, or by which it was checked
 
     @property
     def conversions(self) -> list[str]:
@@ -43,19 +42,24 @@ class Samples(NamedTuple):
 
 def solid_samples(sheet: Sheet) -> Samples:
     """Of a layer of the seabed, whose speed can be almost anything."""
-    level = sheet.choose("depth", _varies) or sheet.choose("depth")
+    level = sheet.choose("depth", varies) or sheet.choose("depth")
     speed = sheet.choose("speed")
     if not level or not speed:
         raise sheet.lacks("depth and speed", "depth = 1, speed = 2")
-    speeds = _within(np.where(speed.values == 9999, np.nan, speed.values), (0.0, 20_000.0))
-    return Samples(_downward(level), speeds, np.zeros(len(speeds), bool), level, speed, [])
+    speeds = within(np.where(speed.values == 9999, np.nan, speed.values), (0.0, 20_000.0))
+    return Samples(downward(level), speeds, np.zeros(len(speeds), bool), level, speed, [])
 
 
 @np.errstate(all="ignore")
-def water_samples(sheet: Sheet, latitude: float | None, salinity: float | None) -> Samples:
-    """A speed that the file gives is preferred to one from its temperature and salinity."""
-    level, changes = _level(sheet), list[str]()
-    at, levels = 45.0 if latitude is None else latitude, _downward(level)
+def water_samples(
+    sheet: Sheet, latitude: float | None, salinity: float | None, atmosphere: float | None
+) -> Samples:
+    """A speed that the file gives is preferred to one from its temperature and salinity.
+
+    `atmosphere` is what its pressures include of the air's, in dbar, if that is known.
+    """
+    level, changes = level_column(sheet), list[str]()
+    at, levels = 45.0 if latitude is None else latitude, downward(level)
     is_pressure = level.heading.name == "pressure"
     speed = _speed(sheet)
 
@@ -73,7 +77,7 @@ def water_samples(sheet: Sheet, latitude: float | None, salinity: float | None) 
         speed = None
     source: Column | str
     if speed:
-        speeds, source = _within(speed.values, SPEEDS if _is_speed(speed) else (1, 2e4)), speed
+        speeds, source = within(speed.values, SPEEDS if _is_speed(speed) else (1, 2e4)), speed
         dry = (speed.values == 0) & ~(levels > np.nanmin(levels) + 2)
     elif water:
         speeds, source, dry = water.speeds, water.source, np.zeros(len(levels), bool)
@@ -81,16 +85,17 @@ def water_samples(sheet: Sheet, latitude: float | None, salinity: float | None) 
         raise _no_speed(sheet)
     if water:
         dry |= _is_dry(levels, water.salinities)
-    if tare := _tare(level, levels, dry):
-        levels = levels - tare
+    air = atmosphere if is_pressure and atmosphere is not None else tare(sheet, level, levels, dry)
+    if air:
+        levels = levels - air
         water = water and water_at(levels)
         speeds = water.speeds if water and not speed else speeds
-        changes.append(f"{tare:.2f} was taken from the {level.heading.name}, as that of the air")
+        changes.append(f"{air:.2f} was taken from the {level.heading.name}, as that of the air")
     if is_pressure:
         levels = _depths(levels, at, water)
         assumed = ", for want of the key latitude" * (latitude is None)
         changes.append(f"the depth was computed from the pressure, at latitude {at:.3g}°{assumed}")
-    if speed and water and (gap := _typical(np.abs(speeds - water.speeds)[~dry])) > _DISAGREE:
+    if speed and water and (gap := typical(np.abs(speeds - water.speeds)[~dry])) > _DISAGREE:
         doubt(
             sheet.path,
             f"its {speed.source} differs by {gap:.1f} m/s from the speed that {water.source} give. "
@@ -100,70 +105,15 @@ def water_samples(sheet: Sheet, latitude: float | None, salinity: float | None) 
         lost = _dropped(water.salinities) | _dropped(water.temperatures)
         speeds = np.where(lost, np.nan, speeds)
     for flag in sheet.candidates("flag"):
-        speeds = np.where(flag.values == _FILLERS[0], np.nan, speeds)
-    return Samples(levels, speeds, dry | (levels < 0), level, source, changes)
-
-
-def _within(values: Values, limits: tuple[float, float]) -> Values:
-    sound = (values >= limits[0]) & (values <= limits[1]) & ~np.isin(values, _FILLERS[:1])
-    return np.where(sound, values, np.nan)
-
-
-def _typical(values: Values) -> float:
-    """The median of the values that are no gap, filler or zero."""
-    known = values[np.isfinite(values) & (values != 0) & ~np.isin(values, _FILLERS)]
-    return float(np.median(known)) if len(known) else np.nan
-
-
-def _varies(column: Column) -> bool:
-    known = column.values[np.isfinite(column.values)]
-    return bool(column.fault) or len(known) > 1 and known.min() < known.max()
-
-
-def _level(sheet: Sheet) -> Column:
-    """The column of depths, or else of pressures."""
-    found = sheet.choose("depth", _varies, 0.05)
-    if not found or found.heading.rank:
-        gauge = [c for c in sheet.candidates("pressure") if bare(c.title).startswith("sea")]
-        found = gauge[0] if gauge else sheet.choose("pressure", _varies, 0.05) or found
-    if found or len(sheet.lines) == 1 and (found := sheet.choose("depth")):
-        return found
-    if still := [c for c in sheet.candidates("depth") if not c.heading.fault]:
-        raise InputError(
-            f"its {still[0].source} has one value or none, so it is not the depth of each sample. "
-            "Name that column, as in use = { depth = 1 }."
-        )
-    if heights := sheet.candidates("height"):
-        raise InputError(
-            f"its {heights[0].source} is measured up from the seabed. Give depths below the "
-            "surface."
-        )
-    raise sheet.lacks("depth and speed", "depth = 1, speed = 2")
-
-
-def _downward(level: Column) -> Values:
-    """Without fillers, and turned over if the file counts upward."""
-    fillers = level.heading.factor * np.array(_FILLERS)
-    values = _within(level.values, (-_DEEPEST, _DEEPEST))
-    # Such a number is a true depth where its neighbours are close to it.
-    marked = np.isin(values, fillers) | np.isin(values, (999.0, 999.9, 999.99))
-    if marked.any() and (others := values[~marked & np.isfinite(values)]).size:
-        rows = np.flatnonzero(~marked & np.isfinite(values))
-        near = np.interp(np.arange(len(values)), rows, others)
-        values = np.where(marked & ~(np.abs(values - near) < 0.5 * np.abs(values)), np.nan, values)
-    known = values[np.isfinite(values)]
-    if not len(known):
-        raise InputError(
-            f"its {level.source} has no {level.heading.name} that the sea can have. If its unit is "
-            f'another, say so, as in units = {{ {level.heading.name} = "mm" }}.'
-        )
-    upward = -known.min() > known.max() and np.median(known) <= 0
-    return 0.0 - values if upward else values
+        speeds = np.where(flag.values == SEA_BIRD_FILLER, np.nan, speeds)
+        sheet.mark_used(flag)
+    others = water.columns if water else ()
+    return Samples(levels, speeds, dry | (levels < 0), level, source, changes, others)
 
 
 def _is_speed(column: Column) -> bool:
     values = column.values
-    return bool(SPEEDS[0] <= _typical(values[(values > 100) & (values < 9000)]) <= SPEEDS[1])
+    return bool(SPEEDS[0] <= typical(values[(values > 100) & (values < 9000)]) <= SPEEDS[1])
 
 
 def _speed(sheet: Sheet) -> Column | None:
@@ -172,20 +122,20 @@ def _speed(sheet: Sheet) -> Column | None:
     if found := sheet.choose("speed", _is_speed, 1.5 if formulas else 0.02):
         return found
     for column in sheet.candidates("speed"):
-        typical, stated = _typical(column.values), column.heading.stated
+        usual, stated = typical(column.values), column.heading.stated
         if column.heading.fault or bare(column.title) == "c" and sheet.candidates("temperature"):
             continue
         for unit, factor in ("ft/s", _FOOT), ("km/s", 1e3), ("cm/s", 0.01):
-            if SPEEDS[0] <= typical * factor <= SPEEDS[1]:
+            if SPEEDS[0] <= usual * factor <= SPEEDS[1]:
                 raise InputError(
-                    f"its {column.source} is about {typical:g}, which for water looks like {unit}. "
+                    f"its {column.source} is about {usual:g}, which for water looks like {unit}. "
                     f"If it is, head it 'speed ({unit})', or write units = {{ speed = \"{unit}\" "
                     "}."
                 )
-        if stated and 100 <= typical <= 9000:
+        if stated and 100 <= usual <= 9000:
             doubt(
                 sheet.path,
-                f"its {column.source} is about {typical:g} m/s, and water's is from {SPEEDS[0]:g} "
+                f"its {column.source} is about {usual:g} m/s, and water's is from {SPEEDS[0]:g} "
                 f"to {SPEEDS[1]:g}. Check the sensor and the unit.",
             )
             return sheet.choose("speed", _fits((100, 9000)))
@@ -197,6 +147,7 @@ class _Water(NamedTuple):
     temperatures: Values
     speeds: Values
     source: str
+    columns: list[Column]
 
 
 def _water(sheet: Sheet, pressures: Values, salinity: float | None) -> _Water | None:
@@ -204,24 +155,26 @@ def _water(sheet: Sheet, pressures: Values, salinity: float | None) -> _Water | 
     temperature = sheet.choose("temperature", _fits(_TEMPERATURES), 0.02)
     if not temperature:
         return None
-    degrees, used = _within(temperature.values, _TEMPERATURES), [temperature]
+    degrees, used = within(temperature.values, _TEMPERATURES), [temperature]
     if salinity is not None:
         salinities = np.full(len(degrees), salinity)
     elif column := sheet.choose("salinity", _fits(_SALINITIES), 0.02):
-        salinities, used = _within(column.values, _SALINITIES), [*used, column]
+        salinities, used = within(column.values, _SALINITIES), [*used, column]
+    elif any(map(is_all_flagged, sheet.candidates("salinity"))):
+        return None  # since the conductivity is what made it bad
     elif column := sheet.choose("conductivity", lambda each: each.heading.stated, 0.02):
-        wet = np.maximum(_within(column.values, (-0.5, 100)), 0)
+        wet = np.maximum(within(column.values, (-0.5, 100)), 0)
         salinities = np.where(wet < 0.005, 0.0, gsw.SP_from_C(wet, degrees, pressures))
-        salinities, used = _within(salinities, _SALINITIES), [*used, column]
+        salinities, used = within(salinities, _SALINITIES), [*used, column]
     else:
         return None
     speeds = gsw.sound_speed_t_exact(gsw.SR_from_SP(salinities), degrees, pressures)
     names = [each.source for each in used] + [f"a salinity of {salinity}"] * (salinity is not None)
-    return _Water(salinities, degrees, _within(speeds, SPEEDS), " and ".join(names))
+    return _Water(salinities, degrees, within(speeds, SPEEDS), " and ".join(names), used)
 
 
 def _fits(limits: tuple[float, float]) -> Callable[[Column], bool]:
-    return lambda column: limits[0] <= _typical(column.values) <= limits[1]
+    return lambda column: limits[0] <= typical(column.values) <= limits[1]
 
 
 def _may_be_conductivity(sheet: Sheet, speed: Column, water: _Water | None) -> bool:
@@ -233,8 +186,8 @@ def _may_be_conductivity(sheet: Sheet, speed: Column, water: _Water | None) -> b
             doubt(sheet.path, f"its {speed.source} is not this water's speed, and was left out.")
         return conductive
     for column in filter(_fits(_TEMPERATURES), sheet.candidates("temperature")):
-        fresh, salt = gsw.sound_speed_t_exact([0, 42], _typical(column.values), [0, 3000])
-        if speed.title.strip() == "C" or not fresh - 10 < _typical(speed.values) < salt + 10:
+        fresh, salt = gsw.sound_speed_t_exact([0, 42], typical(column.values), [0, 3000])
+        if speed.title.strip() == "C" or not fresh - 10 < typical(speed.values) < salt + 10:
             raise InputError(
                 f"its {speed.source} could be the sound speed or the conductivity. Give its unit "
                 "in "
@@ -247,7 +200,7 @@ def _no_speed(sheet: Sheet) -> InputError:
     for column in sheet.candidates("speed"):
         if column.fault or column.heading.fault:
             return InputError(column.fault or column.heading.fault)
-    temperatures = [c for c in sheet.candidates("temperature") if np.isfinite(_typical(c.values))]
+    temperatures = [c for c in sheet.candidates("temperature") if np.isfinite(typical(c.values))]
     speeds = [c for c in sheet.candidates("speed") if bare(c.title) != "c" or not temperatures]
     if speeds and np.isnan(speeds[0].values).all():
         return InputError(
@@ -255,17 +208,17 @@ def _no_speed(sheet: Sheet) -> InputError:
         )
     if speeds and not temperatures:
         return InputError(
-            f"its {speeds[0].source} is about {np.nan_to_num(_typical(speeds[0].values)):g}, and "
+            f"its {speeds[0].source} is about {np.nan_to_num(typical(speeds[0].values)):g}, and "
             "water's speed is near 1500 m/s. Name the right column, as in use = { speed = 2 }."
         )
     if not temperatures:
         return sheet.lacks("depth and speed", "depth = 1, speed = 2")
     if not any(map(_fits(_TEMPERATURES), temperatures)) or temperatures[0].heading.fault:
-        typical = _typical(temperatures[0].values)
+        usual = typical(temperatures[0].values)
         return InputError(
             temperatures[0].heading.fault
-            or f"its {temperatures[0].source} is about {typical:g}, which no sea has in °C. If the "
-            f'unit is another, say so, as in units = {{ temperature = "{"FK"[typical > 200]}" }}.'
+            or f"its {temperatures[0].source} is about {usual:g}, which no sea has in °C. If the "
+            f'unit is another, say so, as in units = {{ temperature = "{"FK"[usual > 200]}" }}.'
         )
     unlabelled = sheet.candidates("conductivity") + [
         column for column in sheet.candidates("speed") if bare(column.title) == "c"
@@ -287,7 +240,7 @@ def _is_dry(levels: Values, salinities: Values) -> Bool[np.ndarray, " row"]:
         return np.zeros(len(levels), bool)
     top = np.nanmin(levels + 0 * salinities)
     near, below = levels < top + 1.5, salinities[(levels >= top + 1.5) & (levels < top + 5)]
-    return near & (salinities < np.minimum(0.3 * _typical(below), 3))
+    return near & (salinities < np.minimum(0.3 * typical(below), 3))
 
 
 def _dropped(values: Values) -> Bool[np.ndarray, " row"]:
@@ -299,18 +252,10 @@ def _dropped(values: Values) -> Bool[np.ndarray, " row"]:
     return zero & (np.abs(values[before]) > 1.5)
 
 
-def _tare(level: Column, levels: Values, dry: Bool[np.ndarray, " row"]) -> float:
-    """What the sensor reads in air, if that is about one atmosphere."""
-    if "abs" in level.title.lower() or "psia" in level.title.lower():
-        return _AIR
-    in_air = _typical(levels[dry])
-    return in_air if 8.5 < in_air < 11.5 and np.nanmin(levels) > 8 else 0.0
-
-
 def _depths(pressures: Values, latitude: float, water: _Water | None) -> Values:
     depths = -gsw.z_from_p(pressures, latitude)
-    if water and (salinity := _typical(water.salinities)) < 2:  # a lake is lighter than the sea
-        own = gsw.rho_t_exact(salinity, _typical(water.temperatures), 0)
+    if water and (salinity := typical(water.salinities)) < 2:  # a lake is lighter than the sea
+        own = gsw.rho_t_exact(salinity, typical(water.temperatures), 0)
         return depths * gsw.rho_t_exact(35.16504, 0, 0) / own
     return depths
 
@@ -321,3 +266,6 @@ def record_samples(sheet: Sheet, samples: Samples, *notes: str) -> None:
         record(sheet.path, "sound speed", samples.source, "computed by TEOS-10", *notes)
     else:
         sheet.record("sound speed", samples.source, *notes)
+    purpose = "only to check the speed" * isinstance(samples.source, Column)
+    for column in samples.others:
+        sheet.record(column.heading.name, column, purpose)

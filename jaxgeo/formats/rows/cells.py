@@ -88,6 +88,17 @@ def cells_of(line: str, separator: str, units: bool = False) -> list[str]:
     return cells
 
 
+def numbers_between_others(line: str, width: int) -> list[str] | None:
+    """The cells of a row of `width` numbers, in whichever separator gives that."""
+    for separator in SEPARATORS:
+        decimal = separator == "," and width == 2 and "." not in line  # as 10,5 may be
+        if separator in line and not decimal:
+            cells = cells_of(line, separator)
+            if len(cells) == width == count_numbers(cells):
+                return cells
+    return None
+
+
 def number_in(cell: str) -> float | None:
     if len(cell) > 400:
         return None

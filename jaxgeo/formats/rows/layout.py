@@ -1,7 +1,7 @@
 """Where the table lies among the lines of a file: its header, its separator and its rows."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from statistics import median_high
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from jaxgeo.formats.rows.cells import (
     cells_of,
     count_numbers,
     number_in,
+    numbers_between_others,
     without_comments,
 )
 from jaxgeo.formats.rows.headers import heading
@@ -33,8 +34,10 @@ class TextTable(NamedTuple):
     separator: str
     body: Lines
     above: str = ""  # the text before the table
-    parts: Sequence[int] = ()  # the lines at which each of several casts begins
+    cast_starts: Sequence[int] = ()  # the lines at which each of several casts begins
     promised: int | None = None  # the number of rows that the file says it has
+    strays: Sequence[tuple[int, str]] = ()  # the lines above the table that look like rows
+    fills: Mapping[int, Sequence[float]] = {}  # for a column, the numbers that mark a gap
 
 
 def find_table(
@@ -55,17 +58,28 @@ def find_table(
             continue
         for separator in separators:
             for titles in _splits(line, separator):
-                places = _named(titles, vocabulary, named)
-                if len(set(places.values())) > (best[0] if best else 0) and (
-                    found := _below(lines[at + 1 : at + 30], titles, places, separator, vocabulary)
+                indices = _named(titles, vocabulary, named)
+                if len(set(indices.values())) > (best[0] if best else 0) and (
+                    found := _below(lines[at + 1 : at + 30], titles, indices, separator, vocabulary)
                 ):
-                    best = len(set(places.values())), at, at + 1 + found[0], found[1], separator
+                    best = len(set(indices.values())), at, at + 1 + found[0], found[1], separator
     if best is None:
         return without_header(lines, separators)
     _, at, start, titles, separator = best
     heads = {line for _, line in lines[at:start]}  # which joined files repeat
     body = without_comments([entry for entry in lines[start:] if entry[1] not in heads])
-    return TextTable(titles, separator, body, "\n".join(line for _, line in lines[:at]))
+    strays = [
+        (n, line)
+        for n, line in lines[:at]
+        if _begins_like_a_row(line, len(titles)) and len(cells_of(line, separator)) == len(titles)
+    ]
+    above = "\n".join(line for _, line in lines[:at])
+    return TextTable(titles, separator, body, above, strays=strays)
+
+
+def _begins_like_a_row(line: str, width: int) -> bool:
+    first = re.split(r"[\s,;|]+", line[:200].strip(" \t,;|"))[: min(width, 2)]
+    return count_numbers(first) == len(first)
 
 
 def _splits(line: str, separator: str) -> list[list[str]]:
@@ -76,17 +90,17 @@ def _splits(line: str, separator: str) -> list[list[str]]:
 
 def _named(titles: list[str], vocabulary: Vocabulary, named: Collection[str]) -> dict[int, str]:
     return {
-        place: own.name if (own := heading(title, vocabulary)) else title
-        for place, title in enumerate(titles)
+        index: own.name if (own := heading(title, vocabulary)) else title
+        for index, title in enumerate(titles)
         if title.lower() in named or number_in(title) is None and heading(title, vocabulary)
     }
 
 
 def _below(
-    lines: Lines, titles: list[str], places: dict[int, str], separator: str, vocabulary: Vocabulary
+    lines: Lines, titles: list[str], indices: dict[int, str], separator: str, vocabulary: Vocabulary
 ) -> tuple[int, list[str]] | None:
     """If rows of these columns follow: the count of rows of units, and the titles with units."""
-    if count_numbers(titles if len(set(places.values())) < 2 else titles[:1]):
+    if count_numbers(titles if len(set(indices.values())) < 2 else titles[:1]):
         return None
     skipped = 0
     if lines:
@@ -98,10 +112,10 @@ def _below(
     fitting = [
         cells
         for cells in rows
-        if (len(cells) == len(titles) or len(places) > 1 and (separator != " " or len(rows) == 1))
-        and any(number_in(cells[place]) is not None for place in places if place < len(cells))
+        if (len(cells) == len(titles) or len(indices) > 1 and (separator != " " or len(rows) == 1))
+        and any(number_in(cells[index]) is not None for index in indices if index < len(cells))
     ]
-    enough = 2 * len(fitting) >= len(rows) and (rows or len(places) > 1)
+    enough = 2 * len(fitting) >= len(rows) and (rows or len(indices) > 1)
     return (skipped, titles) if enough else None
 
 
@@ -112,13 +126,13 @@ def _with_units(titles: list[str], cells: list[str], vocabulary: Vocabulary) -> 
     if cells and all(cell.startswith("[") for cell in cells):  # leading columns may have none
         cells = [""] * (len(titles) - len(cells)) + cells
     joined, found = list(titles), False
-    for place, (title, cell) in enumerate(zip(titles, cells, strict=False)):
+    for index, (title, cell) in enumerate(zip(titles, cells, strict=False)):
         both = f"{title} ({cell.strip('[]()_')})"
         if GAP.fullmatch(cell) or number_in(cell) or not (own := heading(both, vocabulary)):
             continue
         found |= own.stated or bool(own.fault and not count_numbers(cells))
         if not ((alone := heading(title, vocabulary)) and alone.stated):
-            joined[place] = both
+            joined[index] = both
     return joined if found else None
 
 
@@ -137,16 +151,18 @@ def without_header(lines: Lines, separators: Sequence[str] = SEPARATORS) -> Text
         )
     size = len(rows[first])
     # Rows that lead up to the first sound one and hold a number are faulty data, and no title.
-    while (
-        first
-        and len(cells := rows[first - 1]) == size
+    while first and (
+        numbers_between_others(data[first - 1][1], size)
+        or len(cells := rows[first - 1]) == size
         and (number_in(cells[0]) is not None or re.match(r"#|\W*\d|\w+ \d+$", cells[0]))
     ):
         first -= 1
     over = rows[first - 1] if first and len(rows[first - 1]) == size else []
     titles = over if over and not count_numbers(over) else [""] * size
     above = "\n".join(line for n, line in lines[:MOST_PREAMBLE] if n < data[first][0])
-    return TextTable(titles, separator, data[first:], above)
+    count = str(len(data) - first)  # which may stand over the rows
+    strays = [(n, s) for n, s in data[:first] if _begins_like_a_row(s, size) and s.strip() != count]
+    return TextTable(titles, separator, data[first:], above, strays=strays)
 
 
 def _is_row(cells: list[str], width: int, size: int) -> bool:

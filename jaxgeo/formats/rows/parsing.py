@@ -1,12 +1,12 @@
 """From a text file or a workbook to a `Sheet`."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
-from jaxtyping import Int
 
 from jaxgeo.data.columns import Heading, Vocabulary
 from jaxgeo.data.tables import MAX_ROWS
@@ -21,11 +21,12 @@ from jaxgeo.formats.rows.cells import (
     decimal_mark,
     lines_of,
     number_in,
+    numbers_between_others,
     numbers_in,
 )
 from jaxgeo.formats.rows.headers import heading
 from jaxgeo.formats.rows.layout import TextTable, find_table, without_ending, without_header
-from jaxgeo.formats.rows.sheet import LABELS, Choices, Column, Sheet, headings
+from jaxgeo.formats.rows.sheet import LABELS, Choices, Column, Sheet, Texts, doubt_key, headings
 
 _BLOCK = 20_000  # rows that are held as text at once
 _MOST_COLUMNS = 64  # that name something
@@ -51,10 +52,20 @@ def read_sheet(
     else:
         lines = lines_of(path, most)
         table = dialect(lines) or find_table(lines, vocabulary, named)
+        if choices.sheet is not None:
+            doubt_key(path, "sheet", "this is no workbook")
     table, ending = without_ending(table)
     check_rows(len(table.body), most)
     if not table.body:
         raise InputError("it has no rows under its header. Save or copy it again.")
+    if table.strays:
+        number, line = table.strays[0]
+        more = f", with {len(table.strays) - 1:,} more like it," * (len(table.strays) > 1)
+        doubt(
+            path,
+            f"line {number}, '{' '.join(line.split())[:40]}', was left out{more} as a title. If it "
+            f"is a row, make it like line {table.body[0][0]}, and put it under any header.",
+        )
     if ending:
         doubt(
             path,
@@ -110,7 +121,8 @@ def _in_workbook(
             f"the sheets '{best[0]}' and '{best[1]}' both hold such a table. Choose one in the "
             f'case, as in sheet = "{best[0]}".'
         )
-    record(path, "table", f"sheet {best[0]}")
+    others = ", ".join(name for name in pages if name != best[0] and pages[name])
+    record(path, "table", f"sheet {best[0]}", f"in preference to {others[:200]}" * bool(others))
     return found[best[0]][1]
 
 
@@ -122,27 +134,29 @@ def _without_margin(lines: Lines) -> Lines:
 def _parsed(
     path: Path, table: TextTable, named: dict[int, Heading], vocabulary: Vocabulary
 ) -> Sheet:
-    body, places, short, long = table.body, sorted(named), list[int](), list[int]()
-    if len(places) > _MOST_COLUMNS:
-        raise InputError(f"{len(places)} of its columns could be meant. Remove those that are not.")
-    sample = _cells(table, body[:200] + body[:: len(body) // 200 + 1], places, [], [])
-    numeric = [cell for p in places if named[p].name not in LABELS for cell in sample[p]]
+    body, indices, short, long = table.body, sorted(named), list[int](), list[int]()
+    if len(indices) > _MOST_COLUMNS:
+        raise InputError(
+            f"{len(indices)} of its columns could be meant. Remove those that are not."
+        )
+    sample = _cells(table, body[:200] + body[:: len(body) // 200 + 1], indices, [], [])
+    numeric = [cell for p in indices if named[p].name not in LABELS for cell in sample[p]]
     mark = decimal_mark(numeric, table.separator, vocabulary.small)
-    values = {place: np.empty(len(body)) for place in places}
-    labels, faults = {place: list[str]() for place in places}, dict.fromkeys(places, "")
+    values = {index: np.empty(len(body)) for index in indices}
+    labels, faults = {index: list[str]() for index in indices}, dict.fromkeys(indices, "")
     for start in range(0, len(body), _BLOCK):
-        for place, cells in _cells(
-            table, body[start : start + _BLOCK], places, short, long
+        for index, cells in _cells(
+            table, body[start : start + _BLOCK], indices, short, long
         ).items():
-            name = named[place].name
+            name = named[index].name
             if name in LABELS:
-                labels[place] += cells
-            if name == "cast" or faults[place]:
-                values[place][start : start + _BLOCK] = np.nan
+                labels[index] += cells
+            if name == "cast" or faults[index]:
+                values[index][start : start + _BLOCK] = np.nan
                 continue
-            values[place][start : start + _BLOCK], fault = numbers_in(cells, mark)
+            values[index][start : start + _BLOCK], fault = numbers_in(cells, mark)
             if fault:
-                faults[place] = f"line {body[start + fault[0]][0]}: the {name}, {fault[1]}"
+                faults[index] = f"line {body[start + fault[0]][0]}: the {name}, {fault[1]}"
     # An instrument garbles a line now and then, and a cast can spare it.
     if len(long) > (len(body) // 200 if vocabulary.logged else 0):
         raise InputError(
@@ -151,6 +165,8 @@ def _parsed(
             "NaN for a gap."
         )
     lines = np.fromiter(map(itemgetter(0), body), int, len(body))
+    for index in set(table.fills) & set(values):
+        values[index][np.isin(values[index], table.fills[index])] = np.nan
     with np.errstate(over="ignore"):
         columns = [
             Column(
@@ -158,14 +174,13 @@ def _parsed(
             )
             for p, own in sorted(named.items())
         ]
-    if table.parts:
-        parts = np.searchsorted(table.parts, lines, "right")
-        columns.append(Column("Section", -1, Heading("cast"), parts, labels=parts.astype(str)))
-    return Sheet(path, table.titles, columns, lines, table.above, short, partial(_labels, table))
+    if table.cast_starts:
+        casts = np.searchsorted(table.cast_starts, lines, "right")
+        columns.append(Column("Section", -1, Heading("cast"), casts, labels=casts.astype(str)))
+    return Sheet(path, table.titles, columns, lines, table.above, short, partial(_texts, table))
 
 
-def _labels(table: TextTable, indices: list[int]) -> dict[int, Int[np.ndarray, " row"]]:
-    """For each of these columns that holds anything, a number for each text in it."""
+def _texts(table: TextTable, indices: list[int]) -> dict[int, Texts]:
     labels, texts = dict[int, np.ndarray](), {index: {"": 0} for index in indices}
     for start in range(0, len(table.body), _BLOCK):
         block = table.body[start : start + _BLOCK]
@@ -175,25 +190,26 @@ def _labels(table: TextTable, indices: list[int]) -> dict[int, Int[np.ndarray, "
                 if index not in labels:
                     labels[index] = np.zeros(len(table.body), int)
                 labels[index][start : start + _BLOCK] = codes
-    return labels
+    return {index: Texts(codes, list(texts[index])) for index, codes in labels.items()}
 
 
 def _cells(
-    table: TextTable, lines: Lines, places: list[int], short: list[int], long: list[int]
+    table: TextTable, lines: Lines, indices: list[int], short: list[int], long: list[int]
 ) -> dict[int, list[str]]:
     """The cells of each wanted column. A line that is too `short` or too `long` is listed there."""
     separator, width = table.separator, len(table.titles)
-    between, rows = separator.strip(" ") or None, []
+    between, rows = separator.strip(" ") or None, list[list[str] | dict[int, str]]()
     for n, line in lines:
         if '"' in line or len(cells := line.split(between, width + 1)) != width:
             cells = cells_of(line, separator)
+            if len(cells) == 1 < width:
+                cells = numbers_between_others(line, width) or cells
             if len(cells) > width:
                 long.append(n)
                 cells = []
             # Between blanks an empty cell shifts the others, unless it is the last of a few.
-            elif between is None and len(cells) < width - (len(places) == width):
+            elif between is None and len(cells) < width - (len(indices) == width):
                 short.append(n)
                 cells = []
-            cells += [""] * (width - len(cells))
-        rows.append(cells)
-    return {place: list(map(itemgetter(place), rows)) for place in places}
+        rows.append(cells if len(cells) == width else defaultdict(str, enumerate(cells)))
+    return {index: list(map(itemgetter(index), rows)) for index in indices}

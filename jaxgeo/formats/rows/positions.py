@@ -23,8 +23,9 @@ def read_positions(
 
     Heights above the seabed are taken from `water_depth`, unless the file has its own.
     """
+    choices = choices or Choices()
     with located(path):
-        sheet = read_sheet(path, ARRAY, choices or Choices(), ("depth",))
+        sheet = read_sheet(path, ARRAY, choices, ("depth",))
         found = {"depths": _depths(sheet, water_depth)}
         for name in "xy":
             if column := sheet.optional(name):
@@ -37,6 +38,7 @@ def read_positions(
                 "it out, write use = { map = false }."
             )
         order = _order(sheet)
+    sheet.record_unused(choices)
     return {name: values[order].tolist() for name, values in found.items()}
 
 
@@ -118,9 +120,8 @@ def _order(sheet: Sheet) -> Int[np.ndarray, " phone"]:
     if (steps == 0).any() or moved and (steps != 1).any():
         raise InputError(
             f"the column '{column.title}' repeats or skips numbers, so it does not tell the order "
-            "of "
-            "the channels. Number them from 1, or keep the rows' order with use = { phone = false "
-            "}."
+            "of the channels. Number them from 1, or keep the rows' order with "
+            "use = { phone = false }."
         )
     if moved:
         doubt(sheet.path, f"the rows were put in the order of the column '{column.title}'.")

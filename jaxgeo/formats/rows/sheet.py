@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, Shaped
 
 from jaxgeo.data.columns import Heading, Vocabulary
 from jaxgeo.errors import InputError, suggestion
-from jaxgeo.formats.notes import record
+from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.rows.headers import heading, heading_as
 
 LABELS = "cast", "phone"  # columns that may hold names
+
+_MOST_NAMED = 100  # of the columns that were passed over
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,11 +38,13 @@ class Column(NamedTuple):
     values: Float[np.ndarray, " row"]  # in jaxgeo's unit, with a NaN for a gap
     fault: str = ""  # of the first cell that is no number
     labels: Sequence[str] = ()
-    noun: str = "column"
+    kind: str = "column"  # or a variable
+    flags: Shaped[np.ndarray, " row"] | None = None  # of each value that was left out, or else ""
+    flag_columns: tuple[int, ...] = ()
 
     @property
     def source(self) -> str:
-        return f"{self.noun} {self.title[:60] or self.place + 1}"
+        return f"{self.kind} {self.title[:60] or self.place + 1}"
 
     @property
     def conversion(self) -> str:
@@ -58,9 +62,19 @@ class Unread(NamedTuple):
     labels: Int[np.ndarray, " row"]  # 0 for an empty cell
 
 
+class Texts(NamedTuple):
+    """A column's cells, each as the number of its text among the `distinct`. The first is ""."""
+
+    labels: Int[np.ndarray, " row"]
+    distinct: list[str]
+
+
 @dataclass(frozen=True)
 class Sheet:
-    """The columns whose headings name a quantity. `lines` numbers the rows as the file does."""
+    """The columns whose headings name a quantity. `lines` numbers the rows as the file does.
+
+    `texts_of` reads any columns as text, and leaves out those that are empty.
+    """
 
     path: Path
     titles: list[str]
@@ -68,13 +82,14 @@ class Sheet:
     lines: Int[np.ndarray, " row"]
     above: str = ""
     short: Sequence[int] = ()  # lines between blanks that lack a cell, and so are all gaps
-    labels_of: Callable[[list[int]], dict[int, Int[np.ndarray, " row"]]] = lambda _: {}
+    texts_of: Callable[[list[int]], dict[int, Texts]] = lambda _: {}
+    used: set[int] = field(default_factory=set)  # the columns that were recorded or marked
 
     def passed_over(self, used: Collection[int]) -> list[Unread]:
         """Each column that holds anything, and whose place is not among the `used`."""
         others = [index for index in range(len(self.titles)) if index not in used]
-        found = self.labels_of(others) if others else {}
-        return [Unread(self.titles[index], index, found[index]) for index in sorted(found)]
+        found = self.texts_of(others) if others else {}
+        return [Unread(self.titles[index], index, found[index].labels) for index in sorted(found)]
 
     def candidates(self, name: str) -> list[Column]:
         return [column for column in self.columns if column.heading.name == name]
@@ -121,6 +136,28 @@ class Sheet:
         others = [c.source for c in self.candidates(column.heading.name) if c is not column]
         passed = f"in preference to {', '.join(others[:4])}" * bool(others)
         record(self.path, what, column.source, passed, column.conversion, *notes)
+        self.mark_used(column)
+
+    def mark_used(self, column: Column) -> None:
+        self.used.update([column.place, *column.flag_columns])
+
+    def record_unused(self, choices: Choices) -> None:
+        """Name each column that was not used, and doubt each choice that came to nothing."""
+        others = [t[:60] or str(n + 1) for n, t in enumerate(self.titles) if n not in self.used]
+        if others:
+            kind = (self.columns[0].kind if self.columns else "column") + "s" * (len(others) > 1)
+            more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
+            record(self.path, "not used", f"{kind} {', '.join(others[:_MOST_NAMED])}{more}")
+        read = {column.heading.name for column in self.columns if column.place in self.used}
+        wanted = [name for name, chosen in choices.use.items() if chosen is not False]
+        for key, names in ("use", wanted), ("units", choices.units):
+            for name in names:
+                if name not in read:
+                    doubt_key(self.path, f"{key}.{name}", f"no {name} was taken from this file")
+
+
+def doubt_key(path: Path, key: str, why: str) -> None:
+    doubt(path, f"the key {key} was not used, since {why}. Leave it out.")
 
 
 def differ(a: Float[np.ndarray, " row"], b: Float[np.ndarray, " row"]) -> float:
@@ -134,7 +171,7 @@ def differ(a: Float[np.ndarray, " row"], b: Float[np.ndarray, " row"]) -> float:
 def ambiguous(name: str, one: Column, other: Column, titles: list[str]) -> InputError:
     key = f'"{one.title}"' if one.title and titles.count(one.title) == 1 else one.place + 1
     return InputError(
-        f"the {one.noun}s '{one.title[:60]}' and '{other.title[:60]}' could both be the {name}. "
+        f"the {one.kind}s '{one.title[:60]}' and '{other.title[:60]}' could both be the {name}. "
         f"Choose one in the case, as in use = {{ {name} = {key} }}."
     )
 
@@ -142,43 +179,43 @@ def ambiguous(name: str, one: Column, other: Column, titles: list[str]) -> Input
 def headings(
     titles: list[str], vocabulary: Vocabulary, choices: Choices, usual: Collection[str] = ()
 ) -> dict[int, Heading]:
-    """The meaning of each column, by its place.
+    """The meaning of each column, by its index from 0.
 
     Columns that name nothing are the `usual` ones in order, if there are as many.
     """
     found = {
-        place: own for place, title in enumerate(titles) if (own := heading(title, vocabulary))
+        index: own for index, title in enumerate(titles) if (own := heading(title, vocabulary))
     }
     if not found and len(titles) == len(usual):
         found = {
-            place: heading_as(name, titles[place], None, vocabulary)
-            for place, name in enumerate(usual)
+            index: heading_as(name, titles[index], None, vocabulary)
+            for index, name in enumerate(usual)
         }
     names = list(dict.fromkeys(words.name for words in vocabulary.columns))
     for name in (*choices.use, *choices.units):
         if name not in names:
             raise InputError(f"'{name}' is no column of such a table. {suggestion(name, names)}")
-    found = {place: own for place, own in found.items() if own.name not in choices.use}
+    found = {index: own for index, own in found.items() if own.name not in choices.use}
     for name, chosen in choices.use.items():
         if chosen is not False:
-            place = _place(titles, chosen, name)
-            found[place] = heading_as(name, titles[place], None, vocabulary)
-    for place, own in found.items():
+            index = _index(titles, chosen, name)
+            found[index] = heading_as(name, titles[index], None, vocabulary)
+    for index, own in found.items():
         if own.name in choices.units:
-            found[place] = heading_as(own.name, titles[place], choices.units[own.name], vocabulary)
+            found[index] = heading_as(own.name, titles[index], choices.units[own.name], vocabulary)
     return found
 
 
-def _place(titles: list[str], chosen: int | str, name: str) -> int:
+def _index(titles: list[str], chosen: int | str, name: str) -> int:
     if isinstance(chosen, str):
         wanted = chosen.strip().lower()
-        for places in (
+        for indices in (
             [n for n, title in enumerate(titles) if title == chosen],
             [n for n, title in enumerate(titles) if title.lower() == wanted],
             [n for n, title in enumerate(titles) if bare(title) == wanted],
         ):
-            if len(places) == 1:
-                return places[0]
+            if len(indices) == 1:
+                return indices[0]
     elif chosen is not True and 1 <= chosen <= len(titles):
         return chosen - 1
     raise InputError(

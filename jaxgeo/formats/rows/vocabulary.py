@@ -19,6 +19,7 @@ _PRESSURES = {
     "pa|pascals?": 1e-4,
     "psi[ag]?": 0.689476,
 }
+_PRACTICAL = 35 / 35.16504  # the practical salinity of 1 g/kg of sea salt
 _CELSIUS, _FAHRENHEIT, _KELVIN = "c|celsius|degc|oc", "f|fahrenheit|degf|of", "k|kelvin|degk"
 ZEROS = {_FAHRENHEIT: -160 / 9, _KELVIN: -273.15}
 
@@ -33,7 +34,16 @@ PHRASES = {
     r"(?<![a-z])(above|off|from|over|to)[ _]?(the[ _])?(sea[ _]?)?(bed|floor|bottom)": "hab",
     r"(?<![a-z])(mab|altitude)(?![a-z])": "hab",
     r"below[ _](the[ _])?(sea[ _]?)?(bed|floor|bottom)": "below",
-    r"decibars?|dbars?": "dbar",
+    r"(decibars?|dbars?)( ?= ?10000 pascals?)?": "dbar",
+    r"\bp\.s\.u\b\.?": "psu",
+    r"_dpres\b": "difference",  # Argo's distance from a level to the nearest sample
+    # SeaDataNet's codes of parameters
+    r"\b(deph(pr|cv)|adepzz)\d\d\b": "depth",
+    r"\bpres(pr|ps)\d\d\b": "pressure",
+    r"\btemp(pr|st|cc|cu|et|[sp][69])\d\d\b": "temperature",
+    r"\b(psal(pr|st|cc|cu|zz)|psltzz)\d\d\b": "salinity",
+    r"\bcndc(pr|st|zz)\d\d\b": "conductivity",
+    r"\bsvel(cv|ct|xx)\d\d\b": "speed",
     r"db(?!ar)": "db",
     **{rf"{unit}(?![a-z])": unit for unit in ("khz", "mbar", "kpa", "hpa", "mpa")},
 }
@@ -61,6 +71,7 @@ SEA_BIRD = {
 SEABED = {"bottom", "bot", "btm", "seabed", "seafloor", "floor", "bed", "total", "max", "maximum"}
 SEABED |= {"sounding", "sounder", "bathymetry", "bathymetric", "echo", "station", "site", "ocean"}
 LESSER = {"calc", "calculated", "computed", "derived", "calcsv"}, {"secondary"}, {"water"}
+_BY_MASS = {"absolute", "abs", "reference", "sa", "asal"}  # a salinity in g/kg
 
 _ABOUT = "qc|flags?|quality|errors?|err|sd|std|stdev|sigma|uncertainty|diff\\w*|anomaly|gradient"
 _ABOUT += "|offset|rate|counts?|volts?|voltage|accuracy|residual"
@@ -74,7 +85,10 @@ _NOT_PRESSURE = f"{_ABOUT}|air|atm\\w*|baro\\w*|temp\\w*|tare"
 
 
 def _placed(own: Heading, title: Title, array: bool = False) -> Heading | None:
-    """A depth that is the seabed's, or is measured up from it, is told from a sample's own."""
+    """A depth that is the seabed's, or is measured up from it, is told from a sample's own.
+
+    So is an absolute salinity from a practical one, which is preferred.
+    """
     _, outside, words = title
     if own.name == "depth" and "hab" in words:
         return own._replace(name="height")
@@ -84,6 +98,8 @@ def _placed(own: Heading, title: Title, array: bool = False) -> Heading | None:
         return own._replace(name="seabed")
     calculated, secondary, vague = LESSER
     rank = bool(words & calculated) * (own.name == "speed") + 2 * bool(words & secondary)
+    if own.name == "salinity" and words & _BY_MASS:
+        return own._replace(factor=own.factor if own.stated else _PRACTICAL, rank=rank + 1)
     return own._replace(rank=rank + bool(outside & vague) * (own.name == "depth"))
 
 
@@ -93,7 +109,7 @@ CAST = Vocabulary(
         Words(
             "pressure",
             f"{_PRESSURE}|depths?",
-            f"absolute|gauge{_DETAIL}",
+            f"absolute|abs|gauge{_DETAIL}",
             _PRESSURES,
             f"{_NOT_PRESSURE}|{_ELSEWHERE}|m|met(er|re)s|speed",
         ),
@@ -103,7 +119,8 @@ CAST = Vocabulary(
             "temperatures?|temp|tmp|t|ctdtmp|temp(ct|svt)",
             f"°|degs?|degrees?|its|ipts{_DETAIL}",
             {_CELSIUS: 1.0, _FAHRENHEIT: 5 / 9, _KELVIN: 1.0},
-            f"{_ABOUT}|air|potential|pot|conservative|internal|pressure|oxygen|opt\\w+|density",
+            f"{_ABOUT}|air|potential|pot|conservative|internal|pressure|oxygen|opt\\w+|density"
+            "|doxy|cndc|ph",
         ),
         Words(
             "speed",
@@ -112,7 +129,7 @@ CAST = Vocabulary(
             f"s|secs?|seconds?|per|of|chen|millero|del|grosso|unesco|teos|wilson{_DETAIL}",
             _SPEEDS,
             f"{_ABOUT}|descent|ascent|ship|vessel|wind|current|winch|fall|vertical|drift|cable|avg"
-            "|average|harmonic|temp\\w*|cond\\w*|xchange",
+            "|average|harmonic|temp\\w*|cond\\w*|xchange|yy(yy)?|t?hh|mm",
         ),
         Words(
             "conductivity",
@@ -123,9 +140,9 @@ CAST = Vocabulary(
         ),
         Words(
             "salinity",
-            "salinity|salin|sal|psal|ctdsal|s|sp",
-            f"practical|scale|e|o|oo{_DETAIL}",
-            {"psu|pss|ppt": 1.0, "gkg": 35 / 35.16504},
+            "salinity|salin|sal|psal|ctdsal|s|sp|sa|asal",
+            f"practical|absolute|abs|scale|e|o|oo|dmnless|dimensionless|none|per|mille{_DETAIL}",
+            {"psu|pss|ppt": 1.0, "gkg": _PRACTICAL},
             f"{_ABOUT}|cond\\w*",
         ),
         Words("cast", "casts?|stations?|stn|sta|profiles?|drop", "number|no|nr|num|id|name", {}),

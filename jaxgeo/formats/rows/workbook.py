@@ -39,8 +39,8 @@ def _check_unpacked(path: Path, most: int) -> None:
         check_size(path, sum(item.file_size for item in archive.infolist()), MAX_TEXT_BYTES)
         for item in archive.infolist():
             if "worksheets/" in item.filename:
-                with archive.open(item) as part:
-                    blocks = iter(lambda: part.read(2**24), b"")
+                with archive.open(item) as page:
+                    blocks = iter(lambda: page.read(2**24), b"")
                     check_rows(sum(b.count(b"</row>") for b in blocks), most, MOST_PREAMBLE)
 
 
