@@ -27,11 +27,13 @@ from jaxgeo.bayes.parameters import Parameters, nouns_of
 from jaxgeo.formats import bathymetry, datafile, kraken, load
 from jaxgeo.formats.casts.profile import check_reach, read_cast
 from jaxgeo.formats.pressures import Expected
+from jaxgeo.formats.recording import open_recording
 from jaxgeo.formats.rows.positions import read_positions
 
 from .. import samples
 from . import test_other_tools as tools
 from .casts import DEPTH, FILES, SALINITY, SPEED, TEMPERATURE, rows
+from .instruments.recordings import audio, sio
 
 MEMORY, SECONDS = 2**30, 5  # beyond what the imports take; of CPU for one file
 WORDS = (
@@ -116,6 +118,8 @@ TEXTS = {name: (text, a_cast) for name, text in FILES.items()} | {
     "array.csv": (PHONES, read_positions),
     "track.csv": ("range (km),depth\n0,100\n2,110\n5,90\n", bathymetry.read),
     "track.bty": (BESIDE["bellhop.bty"], bathymetry.read),
+    "actup.bty": ("3\n0 45\n2 60\n5 90\n", bathymetry.read),
+    "mixed.txt": ("0.0 1510\n5.0,1505\n9.0,1501\n20.0,1500\n", a_cast),
     "pressure.csv": (PRESSURES, pressures),
     "loss.csv": (
         "f,z,r,TL\nHz,m,km,dB\n50,9,1,60\n50,9,2,66\n",
@@ -197,6 +201,50 @@ def of_arrays(arrays):
     return write
 
 
+def as_bytes(whole):
+    """Most of the damage falls on the integers of the header."""
+
+    def write(path, rng):
+        raw = bytearray(whole)
+        for _ in range(rng.choice([1, 1, 2, 6]) if rng else 0):
+            at = rng.randrange(0, rng.choice([32, 64, 128, len(raw)]), 2)
+            number = rng.choice(
+                [0, 1, 2, 3, 8, 64, 2**16, 2**31 - 1, 2**32 - 1, rng.getrandbits(32)]
+            )
+            raw[at : at + 4] = number.to_bytes(4, rng.choice(["big", "little"]))
+        path.write_bytes(raw[: rng.choice([None, None, rng.randrange(len(raw))])] if rng else raw)
+
+    return write, a_recording
+
+
+def a_recording(path):
+    recording = open_recording(path, 1000)
+    first = max(recording.frames - 100, 0)
+    assert recording.read(first, recording.frames).shape[1] == recording.channels
+
+
+def an_argo_file(path, rng):
+    """Flags, and the attributes that tell what they mean, are what is damaged."""
+    said = {"flag_values": "1 3 4", "flag_meanings": "good suspect bad", "to": "marks"}
+    said |= {"flag_masks": "", "scheme": "Primary sampling"}
+    said = {key: damaged(text, rng) if rng else text for key, text in said.items()}
+    axes, twice = ("N_PROF", "N_LEVELS"), np.ones((2, 1))
+    arrays = odd({"marks": twice * (DEPTH % 5), "TEMP_QC": np.full((2, 60), 1)}, rng)
+    variables = {
+        name: (axes if a.shape == (2, 60) else [f"{name}{n}" for n in range(a.ndim)], a, said)
+        for name, values in arrays.items()
+        if (a := np.asarray(values)).size
+    }
+    variables |= {
+        "PRES": (axes, twice * DEPTH),
+        "TEMP": (axes, twice * TEMPERATURE),
+        "PSAL": (axes, twice * SALINITY, {"ancillary_variables": said["to"]}),
+        "VERTICAL_SAMPLING_SCHEME": (axes[0], [said["scheme"].encode(), b"Secondary"]),
+    }
+    xarray.Dataset(variables).to_netcdf(path, engine="scipy")
+
+
+SOUND = np.sin(np.arange(1500.0)).reshape(-1, 3) / 2
 SNAPSHOTS = {
     "frequencies": [50.0, 80],
     "pressure": np.full((2, 4, 3), 1 + 2j),
@@ -208,6 +256,12 @@ SAMPLES = {name: as_text(name) for name in TEXTS} | {
         of_arrays({"depth": DEPTH, "temp": TEMPERATURE, "psal": SALINITY, "lat": [43.0]}),
         a_cast,
     ),
+    "argo.nc": (an_argo_file, a_cast),
+    "a.sio": as_bytes(sio(SOUND.astype(">f4"))),
+    "a.wav": as_bytes(audio(SOUND, "WAV")),
+    "a.rf64": as_bytes(audio(SOUND, "RF64")),
+    "a.w64": as_bytes(audio(SOUND, "W64")),
+    "a.aiff": as_bytes(audio(SOUND, "AIFF")),
     "data.npz": (of_arrays(SNAPSHOTS), pressures),
     "data.mat": (of_arrays(SNAPSHOTS), pressures),
 }
