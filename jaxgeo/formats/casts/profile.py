@@ -226,6 +226,8 @@ def _sound_rows(account: _Account, rows: Rows, deepest: float | None) -> Rows:
     columns = [column for column in sheet.candidates("temperature") if not column.heading.fault]
     pinned = failures.in_temperature(depths[rows], columns[0].values[rows]) if columns else None
     if is_expendable(sheet.above):
+        for column in columns[:1]:
+            sheet.mark_used(column)
         found = [
             z for z in (pinned, failures.in_speed(depths[rows], speeds[rows])) if z is not None
         ]
