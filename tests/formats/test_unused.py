@@ -31,7 +31,7 @@ def heard(read, path, text, *choices):
     path.write_text(text)
     with doubted() as doubts, recorded() as readings:
         read(path, *choices)
-    return " ".join(doubts), [each.source for each in readings if each.what == "not used"]
+    return " ".join(doubts), [each.source for each in readings if each.note == "not used"]
 
 
 @pytest.mark.parametrize(("read", "text"), READERS)

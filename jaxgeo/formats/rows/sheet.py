@@ -147,7 +147,9 @@ class Sheet:
         if others:
             kind = (self.columns[0].kind if self.columns else "column") + "s" * (len(others) > 1)
             more = f" and {len(others) - _MOST_NAMED:,} more" * (len(others) > _MOST_NAMED)
-            record(self.path, "not used", f"{kind} {', '.join(others[:_MOST_NAMED])}{more}")
+            record(
+                self.path, "nothing", f"{kind} {', '.join(others[:_MOST_NAMED])}{more}", "not used"
+            )
         read = {column.heading.name for column in self.columns if column.place in self.used}
         wanted = [name for name, chosen in choices.use.items() if chosen is not False]
         for key, names in ("use", wanted), ("units", choices.units):
