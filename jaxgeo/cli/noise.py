@@ -14,7 +14,7 @@ Mesh = Annotated[float | None, Option(help="In m, in place of the solver's own c
 
 
 def csdm(
-    recording: Annotated[Path, Argument(help="A multichannel WAV, FLAC, .npy or .mat file.")],
+    recording: Annotated[Path, Argument(help="A WAV, AIFF, FLAC, SIO, .npy or .mat file.")],
     frequencies: Annotated[str, Option(metavar="F,F,…", help="The tones, in Hz.")],
     out: Out = None,
     snapshot: Annotated[float, Option(help="The length of a snapshot, in s.")] = 1.0,

@@ -51,7 +51,7 @@ class Vocabulary:
     """
 
     columns: tuple[Words, ...]
-    qualified: Callable[[Heading, Title], Heading | None] = lambda heading, title: heading
+    qualified: Callable[[Heading, Title], Heading | None] | None = None
     abbreviations: Mapping[str, str] = field(default_factory=dict)  # by regular expression
     small: bool = False
     logged: bool = False
@@ -91,7 +91,7 @@ RECEIVER = Words("depth", "z|zr|rd|depths?", "receivers?|rx|rcv|(hydro)?phone", 
 
 SOURCE_DEPTH = Words("source.depth", "zs|source|src|tx|shot", "depths?", LENGTHS)
 WATER_DEPTH = Words("water.depth", "water|bottom|seabed|seafloor", "depths?", LENGTHS)
-SQUARED = "squared?|sq|power|intensity|energy|²"
+SQUARED = "squared?|sq|power|intensity|energy"
 """The words of a title whose column holds the square of a magnitude."""
 
 _DEVIATION = "sd|std|stdev|stddev|stderr|sigma|σ|deviation"
@@ -122,7 +122,7 @@ def qualified(own: Heading, title: Title) -> Heading | None:
     if own.name == "loss" and (title.words & {"negative", "minus"} or text.lstrip()[:1] == "-"):
         own = own._replace(factor=-1.0)
     if own.name == "magnitude":
-        squared = "²" in text or any(re.fullmatch(SQUARED, word) for word in title.words)
+        squared = "|2" in text or any(re.fullmatch(SQUARED, word) for word in title.words)
         exponent = float(found[1]) if (found := _EXPONENT.search(text)) else 2.0 if squared else 1.0
         if exponent and not (exponent == 1 and re.search(r"(?i)[rp|)_]2\b", text)):
             own, text = own._replace(power=1 / exponent), _EXPONENT.sub("", text)

@@ -104,7 +104,8 @@ def test_a_case_names_a_sediment_and_keeps_its_priors(tmp_path):
     "make, words",
     [
         (lambda: joined("hamilton"), "hamilton-bachman"),
-        (lambda: joined(density=1.8), "density a prior"),
+        (lambda: joined(density=2.6), "regression holds from"),
+        (lambda: joined(density=1.3, speeds=(1900, 2000)), "no such speed"),
         (lambda: joined(density=Prior((1.2, 3))), "regression holds from"),
         (lambda: joined(density=Prior((1.2, 1.4)), speeds=(1900, 2000)), "no such speed"),
         (lambda: jaxgeo.invert(joined(), "grid"), "grid cannot take"),
@@ -113,3 +114,17 @@ def test_a_case_names_a_sediment_and_keeps_its_priors(tmp_path):
 def test_a_regression_that_cannot_hold_is_refused(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+def test_a_measured_density_narrows_the_speed_to_the_regression(tmp_path):
+    (tmp_path / "case.toml").write_text(
+        """
+        frequencies = [500]
+        water = { speed = 1500 }
+        halfspace = { sediment = "fine sand", density = 1.9 }
+        data = { kind = "reflection", angles = [10, 30] }
+        """
+    )
+    (prior,) = jaxgeo.load(tmp_path / "case.toml").priors
+    mean = (2330.4 - 1257.0 * 1.9 + 487.7 * 1.9**2) * 1500 / 1529.4
+    np.testing.assert_allclose(prior.quantile(np.array([0.5, 0.8413])), [mean, mean + 30], atol=0.1)

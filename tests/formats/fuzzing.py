@@ -23,7 +23,7 @@ import scipy.io
 import xarray
 
 from jaxgeo import InputError
-from jaxgeo.bayes.parameters import Parameters, nouns_of
+from jaxgeo.bayes.parameters import Parameters, inputs_of
 from jaxgeo.formats import bathymetry, datafile, kraken, load
 from jaxgeo.formats.casts.profile import check_reach, read_cast
 from jaxgeo.formats.pressures import Expected
@@ -67,7 +67,7 @@ def an_env(path):
 
 
 def a_case(path, with_data=False):
-    parameters = Parameters(*nouns_of(load.read(path, with_data)[0]))
+    parameters = Parameters(*inputs_of(load.read(path, with_data)[0]))
     parameters.check(parameters.extremes())
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from jaxgeo.acoustics.solvers import Solver
+from jaxgeo.analysis.checks.bathymetry import track_doubts
 from jaxgeo.bayes.model import Model
 from jaxgeo.errors import Doubt
 
@@ -16,6 +17,7 @@ def notices(model: Model) -> list[str]:
         found += [
             Doubt(text, "approximate") for text in dataset.engine.doubts(envelope, span.frequencies)
         ]
+        found += [Doubt(text) for text in track_doubts(envelope.members, span.geometry)]
         if envelope.walls[1] is None and (envelope.deepest > envelope.length.sum(1) + 1e-6).any():
             found.append(
                 Doubt(

@@ -20,7 +20,8 @@ def heading(cell: str, vocabulary: Vocabulary) -> Heading | None:
     ]
     if not (own := min(found, key=lambda each: bool(each.fault), default=None)) or own.fault:
         return own
-    return vocabulary.qualified(own, Title(cell, set(outside), {*outside, *inside}))
+    title = Title(cell, set(outside), {*outside, *inside})
+    return vocabulary.qualified(own, title) if vocabulary.qualified else own
 
 
 def heading_as(name: str, cell: str, unit: str | None, vocabulary: Vocabulary) -> Heading:

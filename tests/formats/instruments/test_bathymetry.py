@@ -9,7 +9,7 @@ from jaxgeo.formats import bathymetry
 from jaxgeo.formats.notes import doubted
 from jaxgeo.formats.rows.sheet import Choices
 from jaxgeo.ocean.geometry import Geometry
-from jaxgeo.ocean.noun import as_members
+from jaxgeo.ocean.quantities import as_members
 from jaxgeo.ocean.variation import Change, Variation
 from jaxgeo.ocean.waveguide import HalfSpace, Water, Waveguide
 

@@ -51,7 +51,7 @@ def _qualified(own: Heading, title: Title) -> Heading | None:
 _MEASURED = (
     Words("loss", "loss|tl|pl", "transmission|propagation|negative|minus|measured", DECIBELS),
     Words("level", "levels?|rl|spl", "received|sound|pressure|measured", DECIBELS),
-    Words("magnitude", SIZE, f"p|p²|pa²|pressure|measured|{SQUARED}", PLAIN | DECIBELS),
+    Words("magnitude", SIZE, f"p|pressure|measured|{SQUARED}", PLAIN | DECIBELS),
 )
 VOCABULARY = Vocabulary(
     (

@@ -51,7 +51,7 @@ _MEASURED = (
     Words("loss", "loss|bl|rl", "bottom|reflection|negative|minus|measured", DECIBELS),
     Words(
         "magnitude",
-        f"{SIZE}|r|r²|coefficient|coeff?",
+        f"{SIZE}|r|coefficient|coeff?",
         f"reflection|of|measured|{SQUARED}",
         PLAIN | DECIBELS | {"%|percent": 0.01},
     ),
