@@ -20,8 +20,23 @@ docs: $(VENV)/.dev
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --nitpicky docs build/docs
 	@echo Open build/docs/index.html
 
-validate: $(VENV)/.dev oldest
-	$(BIN)/pytest -m validate -n 2 -rP
+# The long checks, in parts that can be run one at a time, as in `make validate-fields`.
+V := tests/validation
+fields := tests/acoustics $(V)/test_random_seas.py $(V)/test_shear_and_range.py
+kinds := tests/kinds $(V)/test_kinds.py
+calibration := $(V)/test_calibration.py $(V)/test_effective_draws.py
+trials := $(V)/test_sea_trials.py
+layers := $(V)/test_layers.py
+trust := $(V)/test_trust.py
+agreement := $(V)/test_agreement.py
+NAMED := fields kinds calibration trials layers trust agreement
+rest := $(addprefix --ignore=,$(foreach name,$(NAMED),$($(name))))
+
+validate: oldest $(addprefix validate-,$(NAMED) rest)
+
+validate-%: $(VENV)/.dev
+	$(if $($*),,$(error There is no such part. Choose from: $(NAMED) rest))
+	$(BIN)/pytest -m validate -n 2 -rPx $($*)
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks

@@ -13,7 +13,7 @@ from .families import member
 MOST_MODES = 400
 
 
-def random_family(seed, count):
+def random_seas(seed, count):
     """Waveguides and geometries with a leading axis of members, and their one frequency.
 
     They are 5 m to 5 km deep, at 5 Hz to 8 kHz, from three water depths to 100 km, with up to a

@@ -85,7 +85,7 @@ def test_complex_modes_over_a_deep_lossy_floor_under_thick_sediment():
 
 @pytest.mark.parametrize("seed", [24, 55])
 def test_the_exact_field_of_some_random_seas(seed):
-    envelope = seas.random_family(seed, 3)
+    envelope = seas.random_seas(seed, 3)
     errors = seas.errors(
         seas.solved_fields(Solver("exact"), *envelope), seas.true_fields(*envelope)
     )
@@ -132,9 +132,12 @@ def short_cut_errors(members, geometry, frequency, monkeypatch):
     return seas.errors(short, seas.solved_fields(Solver(), members, geometry, frequency)), cost
 
 
-@pytest.mark.parametrize("kind", ["lossy", pytest.param("uniform", marks=pytest.mark.validate)])
-def test_short_cuts_through_a_thick_seabed_save_work_and_keep_the_field(kind, monkeypatch):
-    members, geometry, _ = seas.random_family(55, 6)
+@pytest.mark.parametrize("kind", ["lossy", pytest.param("uniform", marks=slow)])
+@pytest.mark.parametrize("depths_away", [(150, 200), pytest.param((40, 90), marks=slow)])
+def test_short_cuts_through_a_thick_seabed_save_work_and_keep_the_field(
+    kind, depths_away, monkeypatch
+):
+    members, geometry, _ = seas.random_seas(55, 6)
     ones = np.ones(6)
     depth = members.water.depth
     thick = Layer(
@@ -145,7 +148,7 @@ def test_short_cuts_through_a_thick_seabed_save_work_and_keep_the_field(kind, mo
     )
     mud = replace(thick, thickness=0.1 * depth, speed=np.linspace(1440, 1560, 6))
     floor = replace(members.floor, speed=(1800 if kind == "uniform" else 4000) * ones)
-    far = geometry._replace(ranges=np.outer(ones, [150, 200])[..., None] * depth.mean())
+    far = geometry._replace(ranges=np.outer(ones, depths_away)[..., None] * depth.mean())
     guides = replace(members, layers=(mud, thick), floor=floor)
     errors, cost = short_cut_errors(guides, far, 15_000 / depth.mean(), monkeypatch)
     assert 0 < errors.max() < 1e-3 and cost[0] < cost[1] / 2

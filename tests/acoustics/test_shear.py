@@ -56,7 +56,7 @@ def test_reflection_agrees_with_bounce(reference, name):
 
 @pytest.mark.parametrize("seed", [0, 5, 7, 9])
 def test_the_impedance_of_fluids_and_solids_in_any_order(seed):
-    members, _, frequency = solids.random_family(seed, 1)
+    members, _, frequency = solids.random_seas(seed, 1)
     omega, frequencies = 2 * np.pi * frequency, np.array([frequency])
     slownesses = np.linspace(0.02, 2, 60) / 1500 * (1 + 2e-3j)
     layering = layering_for(members, frequencies, slownesses)
@@ -99,7 +99,7 @@ def test_fields_agree_with_scooter(command, reference, name):
 
 @pytest.mark.parametrize("seed", [5, *(pytest.param(n, marks=LONG) for n in range(6, 25))])
 def test_random_seabeds_against_the_oracle(seed):
-    envelope = solids.random_family(seed, 10)
+    envelope = solids.random_seas(seed, 10)
     assert np.isfinite(true := solids.true_fields(*envelope)).all()
     errors = seas.errors(seas.solved_fields(Solver("exact"), *envelope), true)
     print(f"{errors.max():.1e}")

@@ -71,7 +71,7 @@ def test_tellaro_is_fitted_as_well_as_saga_fits_it(cases, tmp_path):
     (tmp_path / "tellarosnap.dat").write_text(deck)
     found = jaxgeo.invert(jaxgeo.load(tmp_path / "tellarosnap.dat", solver="modes"))
     print("misfit", found.misfit, found.converged, found.warnings)
-    assert found.misfit <= 2.5e-11
+    assert found.converged and found.misfit <= 2.5e-11
 
 
 def test_three_layers_explain_the_first_ping(cases, tmp_path):

@@ -61,6 +61,8 @@ def test_two_seeds_agree_on_a_ping_and_hold_its_truth(ping, cases):
     print(counts.round(2), "medians", np.quantile(gaps, [0.5, 0.95, 1]))
     assert all(run.converged and run.misfit <= 0.037 for run in runs) and np.min(shares) >= 0.8
     assert np.ptp(counts, axis=0).max() < 0.1 and np.max(gaps) < 0.3
+    (first, error), (second, other) = (next(iter(run.evidences.values())) for run in runs)
+    assert abs(first - second) < 3 * np.hypot(error, other)
 
 
 def test_elba_converges_with_up_to_four_layers(cases):
@@ -74,7 +76,7 @@ def test_elba_converges_with_up_to_four_layers(cases):
     )
     case = replace(case, layers=layers, waveguide=replace(case.waveguide, layers=()), order=())
     found = jaxgeo.invert(Problem(case))
-    print(found.layer_count, found.log_evidence, found.seconds, found.warnings)
+    print(found.layer_count, found.seconds, found.warnings)
     assert found.converged
 
 

@@ -15,7 +15,7 @@ SEEDS = [*range(42), *range(51, 80, 4)]  # the last eight have uniform water
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_an_exact_solver_is_right_or_says_so(seed):
-    envelope = seas.random_family(seed, 10)
+    envelope = seas.random_seas(seed, 10)
     true, exact = seas.true_fields(*envelope), seas.solved_fields(Solver("exact"), *envelope)
     print(f"exact {seas.errors(exact, true).max():.1e}")
     assert seas.errors(exact, true).max() < 1e-2
@@ -32,6 +32,6 @@ def test_an_exact_solver_is_right_or_says_so(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_short_cuts_keep_the_trapped_field(seed, monkeypatch):
-    errors, cost = short_cut_errors(*seas.random_family(seed, 10), monkeypatch)
+    errors, cost = short_cut_errors(*seas.random_seas(seed, 10), monkeypatch)
     print(f"{errors.max():.1e} for {cost[0] / cost[1]:.2f} of the work")
     assert errors.max() < 1e-3

@@ -182,8 +182,8 @@ def test_seabeds_of_elba_are_ranked_alike_by_two_seeds(cases):
         )
     print(runs)
     for name in problems:
-        (first, error, _), (second, other, _) = (run[name] for run in runs)
-        assert abs(first - second) < 3 * np.hypot(error, other)
+        (first, error, one), (second, other, two) = (run[name] for run in runs)
+        assert one and two and abs(first - second) < 3 * np.hypot(error, other)
 
 
 def test_a_covariance_from_elbas_residuals(cases):

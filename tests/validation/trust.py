@@ -36,6 +36,13 @@ TWO_LAYERS = {
 }
 
 
+FIRST = 100  # the sampler was designed on lower seeds
+
+
+def seeds(count):
+    return range(FIRST, FIRST + count)
+
+
 class Verdict(NamedTuple):
     converged: bool
     right: bool

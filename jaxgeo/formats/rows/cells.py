@@ -46,10 +46,8 @@ def filled(every: Iterable[str], most: int) -> Lines:
         if len(line) > _LONGEST_LINE:
             raise InputError(f"line {n} is too long to be a row. Give each row a line of its own.")
         if not line.isascii():
-            lines[at] = (
-                n,
-                unicodedata.normalize("NFKC", line.replace("²", "^2")).replace("\u2212", "-"),
-            )
+            line = line.replace("²", "^2").replace("\u2212", "-")  # a square would become a plain 2
+            lines[at] = n, unicodedata.normalize("NFKC", line)
     return lines
 
 
