@@ -121,14 +121,14 @@ def as_doubts(warnings: Iterable[str]) -> tuple[Doubt, ...]:
 
 
 @contextmanager
-def located(place: object) -> Iterator[None]:
-    """Put `place`, a file or a key, before the message of an `InputError` raised inside."""
+def located(where: object) -> Iterator[None]:
+    """Put `where`, a file or a key, before the message of an `InputError` raised inside."""
     try:
         yield
     except InputError as error:
-        if str(error).startswith(f"{place}"):
+        if str(error).startswith(f"{where}"):
             raise
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{where}: {error}") from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

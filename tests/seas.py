@@ -1,4 +1,4 @@
-"""Random seas of every size, in families that each share one plan and one compilation."""
+"""Random seas of every size, in groups that each share one plan and one compilation."""
 
 import jax
 import numpy as np
@@ -8,7 +8,7 @@ from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.ocean.geometry import Geometry
 
 from . import hankel
-from .families import member
+from .envelopes import member
 
 MOST_MODES = 400
 

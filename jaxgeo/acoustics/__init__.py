@@ -1,1 +1,1 @@
-"""From the nouns to pressure."""
+"""From a waveguide, a source and an array to pressure."""

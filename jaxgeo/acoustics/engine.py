@@ -115,9 +115,9 @@ class Field:
     def __call__(
         self, waveguide: Waveguide, geometry: Geometry
     ) -> Complex[Array, "f source phone"]:
-        parts = [self.engine.pressure(band.plan, waveguide, geometry) for band in self.bands]
+        each = [self.engine.pressure(band.plan, waveguide, geometry) for band in self.bands]
         order = np.argsort(np.concatenate([band.frequencies for band in self.bands]))
-        fields = jnp.concatenate(parts)
+        fields = jnp.concatenate(each)
         return fields[order] if (np.diff(order) < 0).any() else fields
 
     @property

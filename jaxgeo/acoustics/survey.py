@@ -168,7 +168,7 @@ def _solved(
         jax.tree.map(lambda leaf: leaf[0], envelope.members),
     )
     solve = jax.jit(
-        lambda w, source, part: planned(w, Geometry(source[None], jnp.asarray(depths), part))
+        lambda w, source, block: planned(w, Geometry(source[None], jnp.asarray(depths), block))
     )
     # Modes that change with range have a value for every range and depth.
     columns = len(depths) if planned.engine.checked_by and waveguide.variation else ranges.shape[1]
@@ -177,7 +177,7 @@ def _solved(
         -1, rows, ranges.shape[1]
     )
     fields = [
-        np.concatenate([solve(one, z, part) for part in padded], 1) for z in survey.source_depths
+        np.concatenate([solve(one, z, block) for block in padded], 1) for z in survey.source_depths
     ]
     if np.isnan(fields).any():
         raise InputError(

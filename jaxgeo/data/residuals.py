@@ -26,16 +26,18 @@ def toeplitz_covariance(residuals: Complex[np.ndarray, " n"]) -> Complex[np.ndar
 
 
 def autoregressive_covariance(
-    residuals: Float[np.ndarray, " n"], curve: Int[np.ndarray, " n"], place: Int[np.ndarray, " n"]
+    residuals: Float[np.ndarray, " n"],
+    curve: Int[np.ndarray, " n"],
+    position: Int[np.ndarray, " n"],
 ) -> Float[np.ndarray, "n n"]:
     """E[rrᵀ] for errors that are independent between curves, and autoregressive along each.
 
-    `place` rises along the curves in steps, and skips those that have no datum. The coefficients
+    `position` rises along the curves in steps, and skips those that have no datum. The coefficients
     are Yule and Walker's, from all curves together, and their number is that of the least BIC.
     """
-    count, place = len(residuals), place + (_MOST_TERMS + 1) * np.unique(curve, None, True)[1]
-    spread, present = np.zeros((2, place.max() + _MOST_TERMS + 1))
-    spread[place], present[place] = residuals, 1
+    count, position = len(residuals), position + (_MOST_TERMS + 1) * np.unique(curve, None, True)[1]
+    spread, present = np.zeros((2, position.max() + _MOST_TERMS + 1))
+    spread[position], present[position] = residuals, 1
     sums, pairs = (
         np.array([a[lag:] @ a[: len(a) - lag] for lag in range(_MOST_TERMS + 1)])
         for a in (spread, present)
@@ -50,7 +52,7 @@ def autoregressive_covariance(
             break
         if (score := count * np.log(left) + order * np.log(count)) < best:
             best, chosen = score, terms
-    apart = np.where(curve[:, None] == curve, np.abs(place[:, None] - place), -1)
+    apart = np.where(curve[:, None] == curve, np.abs(position[:, None] - position), -1)
     lags = np.append(lags[: len(chosen) + 1], np.zeros(apart.max() + 1))
     for lag in range(len(chosen) + 1, len(lags) - 1):
         lags[lag] = chosen @ lags[lag - len(chosen) : lag][::-1]

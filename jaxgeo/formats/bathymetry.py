@@ -104,7 +104,7 @@ def _bty(path: Path, choices: Choices) -> tuple[Points, Points]:
     for _ in range(count):
         points.append(records.numbers(2, "a range and a depth"))
         if not surplus and records.surplus and number(records.surplus[0]) is not None:
-            surplus = records.place
+            surplus = records.where
     if surplus:
         doubt(path, f"from {surplus}, the numbers after a range and a depth were left out.")
     _check_ending(path, text, records, points)
@@ -153,7 +153,7 @@ def _is_curved(records: Records) -> bool:
 
 def _check_ending(path: Path, text: str, records: Records, points: list[list[float]]) -> None:
     """Points that go on along the track contradict the count. Others are leftovers."""
-    last = int(records.place.split()[-1])
+    last = int(records.where.split()[-1])
     for n, line in enumerate(text.split("\n")[last:], last + 1):
         point = [number(word) for word in line.replace(",", " ").split()[:2]]
         if len(point) < 2 or point[0] is None or point[1] is None:

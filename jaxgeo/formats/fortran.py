@@ -31,11 +31,11 @@ class Records:
         self.surplus: list[str] = []  # what followed the last record on its line
 
     @property
-    def place(self) -> str:
+    def where(self) -> str:
         return f"line {self._line}"
 
     def error(self, message: str) -> InputError:
-        return InputError(f"{self.place}: {message}")
+        return InputError(f"{self.where}: {message}")
 
     def peek(self, ahead: int = 0) -> str:
         at = self._next + ahead

@@ -155,11 +155,11 @@ def write_cube(
     with h5netcdf.File(path, "w") as file:
         file.attrs["jaxgeo_result_version"] = VERSION
         _fill(file, {name: ((name,), nodes) for name, nodes in axes.items()})
-        for place, *values in tiles:
+        for box, *values in tiles:
             for name, tile in zip(("misfit", "log_likelihood"), values, strict=True):
                 if name not in file.variables:
                     file.create_variable(name, tuple(axes), float, chunks=tile.shape)
-                file.variables[name][place] = tile
+                file.variables[name][box] = tile
 
 
 def write_prediction(path: Path, prediction: Prediction) -> None:

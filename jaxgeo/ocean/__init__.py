@@ -1,1 +1,1 @@
-"""The physical nouns, as pytrees."""
+"""The sea, the source and the array, as pytrees."""

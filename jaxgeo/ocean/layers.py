@@ -45,10 +45,10 @@ def in_order(
     # Ranks from comparisons, since a sort cannot be compiled into the solver's one kernel.
     own, other = bottoms[..., :, None], bottoms[..., None, :]
     above = (other < own) | ((other == own) & (slots < slots[:, None]))
-    places = above.sum(-1)[..., None, :] == slots[:, None]
+    in_slot = above.sum(-1)[..., None, :] == slots[:, None]
 
     def ordered(each: Any) -> Any:
-        return xp.where(places, each[..., None, :], 0).sum(-1)
+        return xp.where(in_slot, each[..., None, :], 0).sum(-1)
 
     columns = {name: ordered(each) for name, each in values.items()}
     columns["thickness"] = xp.diff(ordered(bottoms), prepend=0.0)

@@ -144,7 +144,7 @@ def variance(posterior: Posterior, ax: Axes | None = None) -> Figure:
 
 
 def convergence(posterior: Posterior, ax: Axes | None = None) -> Figure:
-    """What shows that independent parts of the run agree."""
+    """What shows that the replicates of a run agree."""
     ax, arrays = single(ax, (6, 3.5)), posterior.arrays
     if "running_evidence" in arrays:
         for n, trace in enumerate(arrays["running_evidence"]):

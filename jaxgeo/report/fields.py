@@ -19,10 +19,10 @@ def mode_shapes(
 ) -> Figure:
     """Modes side by side, each scaled to its own peak."""
     ax, shown = single(ax, (8, 4.5)), some(shapes.shape[1], _MOST_MODES)
-    for place, n in enumerate(shown):
-        ax.axvline(place, color=GREY, lw=0.4)
+    for offset, n in enumerate(shown):
+        ax.axvline(offset, color=GREY, lw=0.4)
         ax.plot(
-            place + 0.45 * shapes[:, n] / max(np.abs(shapes[:, n]).max(), 1e-300),
+            offset + 0.45 * shapes[:, n] / max(np.abs(shapes[:, n]).max(), 1e-300),
             depths,
             color=BLUE,
             lw=1,
@@ -67,9 +67,9 @@ def prediction(result: Prediction, ax: Axes | None = None) -> Figure:
         line.fill_between(along, low, high, color=SHADES[1], lw=0, label="5 to 95 %")
         line.plot(along, median, color=BLUE, lw=1, label="median")
         line.plot(along, result.best[n][cut], color=ORANGE, lw=0.7, ls="--", label="best fit")
-        place = f"{result.depths[middle]:g} m deep" if by_range else f"{result.ranges[0]:g} m away"
+        where = f"{result.depths[middle]:g} m deep" if by_range else f"{result.ranges[0]:g} m away"
         line.set(
-            title=f"{result.frequencies[n]:g} Hz, {place}",
+            title=f"{result.frequencies[n]:g} Hz, {where}",
             xlabel="range (m)" if by_range else "depth (m)",
             ylabel="transmission loss (dB)",
         )

@@ -24,7 +24,7 @@ _OVERLAP = 0.05  # the share of the smaller that two hold in common, as at 3.7 s
 
 
 class Explored(NamedTuple):
-    """What was found by parts of a run that shared nothing."""
+    """What was found by the replicates of a run, which shared nothing."""
 
     searches: list[Search]
     particles: list[Particles]  # where each replicate's went, from the peaks of its own searches

@@ -83,11 +83,11 @@ def pool(run: Run, samples: Sequence[Population], mixtures: Mixture, blended: bo
     Each then covers the others' gaps. That is the balance heuristic of Veach and Guibas.
     """
     u, values, _, log_weights, ancestors = (
-        np.concatenate(np.hstack(list(map(by_replicate, parts))))
-        for parts in zip(*map(jax.tree.leaves, samples), strict=True)
+        np.concatenate(np.hstack(list(map(by_replicate, leaves))))
+        for leaves in zip(*map(jax.tree.leaves, samples), strict=True)
     )
-    count, places, each = len(u), np.arange(len(u)), run.particles // REPLICATES
-    ancestors = places - places % each + ancestors % each
+    count, rows, each = len(u), np.arange(len(u)), run.particles // REPLICATES
+    ancestors = rows - rows % each + ancestors % each
     heavy = log_weights >= logsumexp(log_weights) - np.log(count) - _LIGHTEST
     u, values, log_weights, ancestors = (a[heavy] for a in (u, values, log_weights, ancestors))
     replicates = ancestors * REPLICATES // count

@@ -12,7 +12,7 @@ from jaxgeo import HalfSpace, Layer, Wall, Water, Waveguide
 from jaxgeo.ocean.geometry import Geometry
 
 from .. import hankel
-from ..families import member
+from ..envelopes import member
 
 
 def plane_waves(omega, k, speed, shear, density, loss, shear_loss):
@@ -96,7 +96,7 @@ def pressure(waveguide, frequency, source, depths, ranges):
     return (4 * field(2) - field(1)) / 3 if graded else field(1)
 
 
-def random_family(seed, count):
+def random_seas(seed, count):
     """Waveguides and geometries with a leading axis of members, and their one frequency.
 
     Up to three layers, fluid or solid in any order and some of them graded, lie on a fluid, a

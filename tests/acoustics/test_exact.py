@@ -17,7 +17,7 @@ from jaxgeo.bayes.problem import model_of
 from jaxgeo.ocean.geometry import Geometry
 
 from .. import oracles
-from ..families import envelope, member, random_waveguides
+from ..envelopes import envelope, member, random_waveguides
 from ..helpers import distance, mismatch, pekeris
 
 FREQUENCY = np.array([110.0])

@@ -14,7 +14,7 @@ from jaxgeo.acoustics.modes import trapped as modes
 from jaxgeo.acoustics.survey import trapped_modes
 
 from .. import oracles
-from ..families import envelope, member, random_waveguides
+from ..envelopes import envelope, member, random_waveguides
 from ..helpers import pekeris
 
 FREQUENCY = np.array([130.0])

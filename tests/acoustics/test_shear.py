@@ -22,7 +22,7 @@ from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.quantities import as_members
 
 from .. import hankel, seas
-from ..families import member
+from ..envelopes import member
 from ..helpers import distance
 from . import hard_seas, solids
 from .test_derivatives import check

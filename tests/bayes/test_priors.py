@@ -1,4 +1,4 @@
-"""Priors against SciPy's distributions, and ties and shapes against hand-built nouns."""
+"""Priors against SciPy's distributions, and ties and shapes against hand-built layers."""
 
 import jax.numpy as jnp
 import numpy as np

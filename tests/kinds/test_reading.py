@@ -177,11 +177,11 @@ def test_a_deck_keeps_sagas_objective(tmp_path, options, recwarn):
     problem = jaxgeo.load(deck(tmp_path, options))
     assert any("option G" in str(each.message) for each in recwarn) == (options == "D n s")
     ranges = np.arange(1900, 999, -100.0)
-    nouns = {
+    placed = {
         "source": jaxgeo.Source(range=ranges, depth=25),
         "array": jaxgeo.PhoneArray(depths=[30, 60]),
     }
-    phones = jaxgeo.Case(frequencies=[100, 150], waveguide=problem.case.waveguide, **nouns)
+    phones = jaxgeo.Case(frequencies=[100, 150], waveguide=problem.case.waveguide, **placed)
     q = model_of(jaxgeo.Problem(phones)).predictions(problem.baseline[None])[0][0].swapaxes(1, 2)
     weights = ranges ** (0.5 * (("s" in options) - ("R" in options)))
     d, q = np.arange(1, 5).reshape(2, 2, 1) * 1e3 / ranges * weights, q * weights

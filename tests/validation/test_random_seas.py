@@ -1,4 +1,4 @@
-"""Five hundred random seas against the oracle, in fifty families of ten."""
+"""Five hundred random seas against the oracle, in fifty groups of ten."""
 
 import numpy as np
 import pytest

@@ -20,7 +20,7 @@ from jaxgeo.acoustics.seabed.solids import column_of
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.ocean.waveguide import Waveguide
 
-Place = Callable[[Any], tuple[Waveguide, Float[Array, " depth"]]]
+Section = Callable[[Any], tuple[Waveguide, Float[Array, " depth"]]]
 """From a node to its flat waveguide, and the depths at which the modes are wanted there."""
 
 
@@ -33,11 +33,11 @@ class Local(NamedTuple):
     share: Inexact[Array, " mode"]  # of it that counts in a flat sea
 
 
-def trapped_modes(plan: Plan, place: Place, nodes: Any) -> Local:
+def trapped_modes(plan: Plan, section: Section, nodes: Any) -> Local:
     """Sturm's theorem numbers them, and each starts from the surface with the same sign."""
 
     def solve(node: Any) -> Local:
-        waveguide, depths = place(node)
+        waveguide, depths = section(node)
 
         def one(column: Column, *faint: Array) -> Local:
             modes = trapped.solve(column, plan, *faint)
@@ -60,19 +60,19 @@ class _Last(NamedTuple):
     alive: Bool[Array, " mode"]
 
 
-def leaky_modes(plan: Spectrum, place: Place, nodes: Any) -> Local:
+def leaky_modes(plan: Spectrum, section: Section, nodes: Any) -> Local:
     """Over a fluid they keep the numbers of the real modes. Over a solid each root is followed."""
     shape = len(plan.least), plan.depth.lanes
     first = _Last(jnp.ones(shape, complex), jnp.zeros(shape, complex), jnp.ones(shape, bool))
     if followed := plan.depth.solids[1] is not None:
-        column = column_of(place(jax.tree.map(lambda a: a[0], nodes))[0], plan.depth)
+        column = column_of(section(jax.tree.map(lambda a: a[0], nodes))[0], plan.depth)
         found = each_frequency(
             lambda one, least: _first(one, least, plan), lax.stop_gradient(column), plan.least
         )
         first = first._replace(excess=found[0], alive=found[1])
 
     def solve(last: _Last, node: Any) -> tuple[_Last, Local]:
-        waveguide, depths = place(node)
+        waveguide, depths = section(node)
 
         def one(column: Column, least: Array, *before: Array) -> tuple[_Last, Local]:
             size, excess, alive = before

@@ -78,7 +78,7 @@ class Adiabatic(Engine):
             water = jax.vmap(lambda row: sections.local(waveguide, along.aligned, row).water.depth)
             phones = phones / (carriers.value @ water(shares))
 
-        def place(row: Array) -> tuple[Waveguide, Array]:
+        def section(row: Array) -> tuple[Waveguide, Array]:
             here = sections.local(waveguide, along.aligned, row)
             heard = phones * here.water.depth if stretched else phones
             depths = jnp.concatenate([geometry.source_depths, heard.ravel()])
@@ -86,9 +86,9 @@ class Adiabatic(Engine):
             bottom = here.water.depth + sum(m.thickness for m in here.layers[: _first_solid(plan)])
             return here, depths if _first_solid(plan) is None else jnp.minimum(depths, bottom)
 
-        modes = self._modes(plan, place, shares)
+        modes = self._modes(plan, section, shares)
         summed = jax.vmap(lambda one: _summed(one, carriers, along, geometry, phones.shape), 1)
-        field = summed(modes) + self._rest(plan, place(shares[0])[0], geometry)
+        field = summed(modes) + self._rest(plan, section(shares[0])[0], geometry)
         valid = (ranges <= along.farthest) & (ranges >= 0.75 * plan.modes.nearest)
         return field * jnp.where(valid, 1, jnp.nan)[None]
 
@@ -121,8 +121,8 @@ class Adiabatic(Engine):
     def _depth_plan(self, flat: Envelope, frequencies: np.ndarray, options: Options) -> Any:
         return complex_modes.plan(flat, frequencies)
 
-    def _modes(self, plan: Route, place: local.Place, shares: Array) -> local.Local:
-        modes = local.leaky_modes(plan.modes, place, shares)
+    def _modes(self, plan: Route, section: local.Section, shares: Array) -> local.Local:
+        modes = local.leaky_modes(plan.modes, section, shares)
         return _slower(modes, plan.modes.depth.frequencies, plan.fastest)
 
     def _rest(self, plan: Route, source: Waveguide, geometry: Geometry) -> Array | float:
@@ -150,8 +150,8 @@ class TrappedAdiabatic(Adiabatic):
     def _depth_plan(self, flat: Envelope, frequencies: np.ndarray, options: Options) -> Any:
         return trapped.plan(flat, frequencies, options, audible=True)
 
-    def _modes(self, plan: Route, place: local.Place, shares: Array) -> local.Local:
-        modes = local.trapped_modes(plan.modes, place, shares)
+    def _modes(self, plan: Route, section: local.Section, shares: Array) -> local.Local:
+        modes = local.trapped_modes(plan.modes, section, shares)
         return _slower(modes, plan.modes.frequencies, plan.fastest)
 
     def _rest(self, plan: Route, source: Waveguide, geometry: Geometry) -> Array | float:

@@ -147,10 +147,10 @@ def _changes(flat: Envelope, count: int, omega: float) -> tuple[np.ndarray, np.n
     bent = omega**2 * (change(slowness2) * lengths)[..., water].sum(2) * lengths[..., water].sum(2)
     total = change(phases).sum(2) + np.minimum(bent / 30, bent**0.5 / 2)
     total += change(np.log(flat.density)).max(2)
-    for part in (*flat.members.layers, flat.members.floor):
-        if isinstance(part, HalfSpace):
-            total += change(np.log(part.density)) + 3 * change(np.log(part.speed))
-        if (shear := getattr(part, "shear_speed", None)) is not None:
+    for medium in (*flat.members.layers, flat.members.floor):
+        if isinstance(medium, HalfSpace):
+            total += change(np.log(medium.density)) + 3 * change(np.log(medium.speed))
+        if (shear := getattr(medium, "shear_speed", None)) is not None:
             total += change(shear.reshape(len(shear), -1)).max(2) / 100
     return total.max(0), change(np.log(flat.members.water.depth)).max(0)
 

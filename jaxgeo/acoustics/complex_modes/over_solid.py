@@ -42,7 +42,7 @@ def find(
     rigid = prepare(column._replace(solids=(None, None)), plan, least)
     real = roots.find(rigid, plan)
     shapes = eigenpairs(plan, rigid, real.gamma, real.trapped)[1]
-    lam = real.gamma**2 + least - 1j * weighted_sum(column.loss[0], shapes.parts) / shapes.norm
+    lam = real.gamma**2 + least - 1j * weighted_sum(column.loss[0], shapes.squares) / shapes.norm
     u, v = (a.joined() for a in on_solid(transfer, plan, 1, Pair.of(lam)))
     vertical = 1j * jnp.sqrt(lam - transfer.q[0][-1]) / transfer.density[-1]
     turn = jnp.log((vertical * u + 1j * v) / (vertical * u - 1j * v)) / 2j

@@ -57,8 +57,10 @@ def find(
     # Off the axes, on which the iteration would stay for a lossless transfer.
     shapes = eigenpairs(plan, lossless, real.gamma, used)[1]
     tail = jnp.where(excess > 0, shapes.tails[1], 0)
-    lost = weighted_sum(column.loss[0], shapes.parts) + (0 if floor is None else floor.loss * tail)
-    lost /= total(shapes.parts, column.h) + tail
+    lost = weighted_sum(column.loss[0], shapes.squares) + (
+        0 if floor is None else floor.loss * tail
+    )
+    lost /= total(shapes.squares, column.h) + tail
     lam = real.gamma**2 + least - transfer.reference - 1j * lost
     plain, moved = jnp.sqrt(excess + 0j), np.exp(0.25j * np.pi) * jnp.sqrt(-1j * lam)
     # First order fails near cut-off, so it is used only where the modes are too close for less.

@@ -72,10 +72,10 @@ class Terms(NamedTuple):
         self, transfer: Transfer, plan: Spectrum, depths: Float[Array, " depth"]
     ) -> Complex[Array, "depth term"]:
         """The shapes at some depths. Multiply by √weight to normalise them."""
-        places = locate(transfer, plan.depth, depths)
-        values = places.carry(self.u, self.v, self.gamma * self.gamma)
+        located = locate(transfer, plan.depth, depths)
+        values = located.carry(self.u, self.v, self.gamma * self.gamma)
         if plan.depth.buried and transfer.ends[1] is not None:
-            phase = places.beyond[:, None] * self.gamma[None]
+            phase = located.beyond[:, None] * self.gamma[None]
             rising = jnp.sinh(jnp.where(self.rising[None] == 0, 0, phase))
             values = values * jnp.exp(-phase) + self.rising[None] * rising
         return values

@@ -71,8 +71,8 @@ def find(transfer: Transfer, plan: Plan, faint: Float[Array, ""] | None = None) 
     gamma, left = found.gamma, found.busy
     if few:
         ranks = jnp.cumsum(found.busy)
-        places = count_below(ranks, jnp.arange(few, dtype=gamma.dtype) + 1)
-        slow = jnp.minimum(places, lanes - 1)
+        indices = count_below(ranks, jnp.arange(few, dtype=gamma.dtype) + 1)
+        slow = jnp.minimum(indices, lanes - 1)
         rest = _iterate(transfer, plan, jax.tree.map(lambda a: take(a, slow), found), passes, 0)[0]
         rank = jnp.clip(ranks - 1, 0, few - 1)
         gamma = jnp.where(found.busy > 0, take(rest.gamma, rank), gamma)

@@ -33,7 +33,7 @@ class Shapes(NamedTuple):
 
     top: tuple[Inexact[Array, "segment mode"], Inexact[Array, "segment mode"]]
     bottom: tuple[Inexact[Array, "segment mode"], Inexact[Array, "segment mode"]]
-    parts: Inexact[Array, "segment mode"]
+    squares: Inexact[Array, "segment mode"]
     tails: tuple[Inexact[Array, " mode"], ...]  # over the half-spaces above and below
     capped: tuple[Inexact[Array, " mode"], ...]  # over the caps
     sizes: tuple[Inexact[Array, " mode"], ...]  # each mode over the start of each shot
@@ -50,10 +50,10 @@ class Shapes(NamedTuple):
         if (cap := transfer.caps[0]) is not None:
             u, v = (self.sizes[0] * a for a in at_boundary(transfer, plan, 0, gamma))
             return stored(caps.within)(cap, gamma * gamma, u, v, depths)
-        places = locate(transfer, plan, depths)
-        values = places.carry(*self.top, gamma * gamma)
+        located = locate(transfer, plan, depths)
+        values = located.carry(*self.top, gamma * gamma)
         if plan.buried and plan.walls[1] is None:
-            values *= jnp.exp(-places.beyond[:, None] * decay(transfer, 1, gamma)[None])
+            values *= jnp.exp(-located.beyond[:, None] * decay(transfer, 1, gamma)[None])
         return values
 
 
@@ -89,11 +89,11 @@ def _shapes(transfer: Transfer, plan: Plan, gamma: Inexact[Array, " mode"]) -> S
     t = _matrices(transfer, gamma)
     top = _joined(transfer, plan, *(shoot(transfer, plan, side, gamma, t)[1] for side in range(2)))
     bottom = _carried(t, *top)
-    parts = _squares(transfer, gamma, top, bottom)
+    squares = _squares(transfer, gamma, top, bottom)
     beyond = (_beyond(transfer, plan, side, gamma, each) for side, each in enumerate([top, bottom]))
     tails, capped, sizes = zip(*beyond, strict=True)
-    norm = total(parts, transfer.h) + sum(tails) + sum(capped)
-    return Shapes(top, bottom, parts, tails, capped, sizes, norm)
+    norm = total(squares, transfer.h) + sum(tails) + sum(capped)
+    return Shapes(top, bottom, squares, tails, capped, sizes, norm)
 
 
 def _beyond(

@@ -147,7 +147,7 @@ def shoot(
     return lax.scan(cross, first, entries, reverse=bool(side))
 
 
-class Places(NamedTuple):
+class Located(NamedTuple):
     """Depths, as the node above each and the step down from it."""
 
     node: Int[Array, " depth"]
@@ -163,7 +163,7 @@ class Places(NamedTuple):
         return sum(t * a for t, a in zip(self.step.entries(lam, (0, 1)), above, strict=True))
 
 
-def locate(transfer: Transfer, plan: Plan, depths: Float[Array, " depth"]) -> Places:
+def locate(transfer: Transfer, plan: Plan, depths: Float[Array, " depth"]) -> Located:
     """Find the segment that holds each depth."""
     bottoms = jnp.cumsum(transfer.h)
     depths = depths.astype(transfer.h.dtype)
@@ -176,4 +176,4 @@ def locate(transfer: Transfer, plan: Plan, depths: Float[Array, " depth"]) -> Pl
         depths = jnp.where(beyond > 1e-3, jnp.nan, depths)
     span = depths - beyond - (bottom - h)
     above = restrict(tuple(q), span / jnp.where(h > 0, h, 1))
-    return Places(node, propagator(span, density, above, plan.order), beyond)
+    return Located(node, propagator(span, density, above, plan.order), beyond)

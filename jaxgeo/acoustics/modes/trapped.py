@@ -87,7 +87,7 @@ def solve(column: Column, plan: Plan, faint: Float[Array, ""] | None = None) -> 
     )
     gamma, shapes = eigenpairs(plan, transfer, found.gamma, found.trapped)
 
-    integrals = shapes.parts, _first_moments(transfer, plan, gamma, shapes)
+    integrals = shapes.squares, _first_moments(transfer, plan, gamma, shapes)
     pairs = zip(column.loss, integrals, strict=True)
     lost = sum(weighted_sum(between_caps(plan, loss), integral) for loss, integral in pairs)
     lost += sum(column.loss[0][n] * shapes.capped[n] for n in (0, -1) if plan.caps[n])

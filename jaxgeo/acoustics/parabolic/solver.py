@@ -220,7 +220,7 @@ def _cells(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple[Arr
     floor = cast(HalfSpace, waveguide.floor)
     rest = jnp.diff(jnp.maximum(edges - top, 0)) / plan.depth_step
     add(rest, floor, beneath, floor.speed, floor.loss_tangent(plan.frequencies)[None])
-    return tuple(sum(parts) for parts in zip(*sums, strict=True))
+    return tuple(sum(terms) for terms in zip(*sums, strict=True))
 
 
 def _factor(operators: tuple[Array, ...], terms: np.ndarray) -> tuple[Array, Array]:

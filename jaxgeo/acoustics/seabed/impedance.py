@@ -123,9 +123,9 @@ def decay(excess: Pair) -> Pair:
 def _scaled(state: Any) -> Any:
     """Brought back to about 1, by a factor that no ratio depends on."""
     state = jax.tree.unflatten(jax.tree.structure(state), _kept(*jax.tree.leaves(state)))
-    size = sum(abs(part) for part in jax.tree.leaves(state))
+    size = sum(abs(leaf) for leaf in jax.tree.leaves(state))
     factor = 1 / (size if isinstance(size, np.ndarray) else lax.stop_gradient(size))
-    return jax.tree.map(lambda part: part * factor, state)
+    return jax.tree.map(lambda leaf: leaf * factor, state)
 
 
 # A plan tries many counts of steps, which would each be compiled. So all this runs in NumPy too.

@@ -1,4 +1,4 @@
-"""Part a waveguide into a fluid column, which holds the source and the phones, and its solid ends.
+"""Split a waveguide into a fluid column, which holds the source and the phones, and its solid ends.
 
 Everything from the first solid down is one stack, which the column feels only as an impedance.
 """

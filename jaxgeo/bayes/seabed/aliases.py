@@ -37,18 +37,18 @@ def aliases(
     random: np.random.Generator,
 ) -> Float[np.ndarray, "row parameter"] | None:
     """One for each row, which may lie outside the prior. A single layer has none."""
-    places = np.array(slots.places) if slots else _fixed_places(names)
-    if places is None:
+    indices = np.array(slots.indices) if slots else _fixed_indices(names)
+    if indices is None:
         return None
-    rows, most = len(xs), places.shape[1]
+    rows, most = len(xs), indices.shape[1]
     # The last column stands for any value that a layer has no prior for.
     xs = np.column_stack([xs, np.full(rows, np.nan)])
     middling = [prior.quantile(random.uniform(0.15, 0.85, rows)) for prior in priors]
     fresh = np.column_stack([*middling, xs[:, -1]])
     varying = slots is not None and slots.counter is not None
     count = xs[:, slots.counter].astype(int) if slots and varying else np.full(rows, most)
-    stack, spare = Stack(xs[:, places], count), fresh[:, places]
-    thickest = priors[places[0, 0]].bounds[1]
+    stack, spare = Stack(xs[:, indices], count), fresh[:, indices]
+    thickest = priors[indices[0, 0]].bounds[1]
     if slots:
         stack.fields[:, 0] = np.diff(stack.fields[:, 0], prepend=0)
     change = random.choice([-1, 0, 1], rows, p=[0.2, 0.4, 0.4]) * varying
@@ -64,7 +64,7 @@ def aliases(
     if slots:
         fields[:, 0] = np.cumsum(fields[:, 0], 1)
     new = xs.copy()
-    new[:, places] = np.where(np.isnan(fields), spare, fields)
+    new[:, indices] = np.where(np.isnan(fields), spare, fields)
     floor = np.array([name.startswith("halfspace.") for name in [*names, ""]])
     new = np.where(floor & (random.random((rows, 1)) < 0.5), fresh, new)
     if slots and varying:
@@ -72,7 +72,7 @@ def aliases(
     return new[:, :-1]
 
 
-def _fixed_places(names: list[str]) -> Int[np.ndarray, "field layer"] | None:
+def _fixed_indices(names: list[str]) -> Int[np.ndarray, "field layer"] | None:
     """Of the layers whose thickness is free, with −1 for a value that is not."""
     found = {(m[2], int(m[1])): n for n, name in enumerate(names) if (m := _FIXED.fullmatch(name))}
     layers = sorted(layer for field, layer in found if field == "thickness")

@@ -32,8 +32,8 @@ def against_depth(
 ) -> Float[np.ndarray, "model depth"]:
     """A field of `count` models, at depths below the top of the first medium."""
 
-    def values(part: Any) -> np.ndarray:
-        given = getattr(part, field, np.nan if part is floor else None)
+    def values(medium: Any) -> np.ndarray:
+        given = getattr(medium, field, np.nan if medium is floor else None)
         given = given == "dB/m/kHz" if isinstance(given, str) else given
         return np.asarray(given) if np.ndim(given) else np.full(count, given or 0.0, float)
 

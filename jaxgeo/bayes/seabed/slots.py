@@ -77,7 +77,7 @@ def slots_of(names: list[str], priors: list[Prior], layers: Layers, floor: Any) 
     """Where the slots lie among the parameters. What lies past the last is the half-space."""
     own = [(m[1], int(m[2]), n) for n, name in enumerate(names) if (m := _SLOT.fullmatch(name))]
     fields = sorted({field for field, *_ in own}, key=lambda field: (field != "bottom", field))
-    places = tuple(
+    indices = tuple(
         tuple(n for field, _, n in sorted(own, key=lambda a: a[1]) if field == wanted)
         for wanted in fields
     )
@@ -93,8 +93,10 @@ def slots_of(names: list[str], priors: list[Prior], layers: Layers, floor: Any) 
     return Slots(
         count,
         int(layers.count if count is None else priors[count].bounds[0]),
-        places,
-        tuple(past(field, priors[at[0]]) for field, at in zip(fields[1:], places[1:], strict=True)),
+        indices,
+        tuple(
+            past(field, priors[at[0]]) for field, at in zip(fields[1:], indices[1:], strict=True)
+        ),
     )
 
 

@@ -40,12 +40,12 @@ _HARMLESS = re.compile(
 def without_flagged(sheet: Sheet) -> Sheet:
     """With a NaN for each value of a table that a column of flags marks as bad."""
     measured = [column for column in sheet.columns if column.heading.name in MEASURED]
-    found = {column.place: dict(_flag_columns(sheet, column)) for column in measured}
+    found = {column.position: dict(_flag_columns(sheet, column)) for column in measured}
     if not (wanted := sorted({index for each in found.values() for index in each})):
         return sheet
     texts, columns = sheet.texts_of(wanted), []
     for column in sheet.columns:
-        for index, bad in found.get(column.place, {}).items():
+        for index, bad in found.get(column.position, {}).items():
             if index in texts:
                 codes = [re.sub(r"[.,]0*$", "", text) for text in texts[index].distinct]
                 flags = np.array([code if code in set(bad) else "" for code in codes], _TEXT)
@@ -87,7 +87,7 @@ def _flag_columns(sheet: Sheet, column: Column) -> Iterator[tuple[int, str]]:
     if re.fullmatch(r"\w{4}_\d\d", name):  # a code of ODF's
         own.add(f"q{name}")
     for index, title in enumerate(sheet.titles):
-        follows = index == column.place + 1
+        follows = index == column.position + 1
         if title.upper().startswith("QV:"):  # ODV's, with its scheme and perhaps its variable
             scheme, _, of = title[3:].partition(":")
             if bare(of) in (name, "sample") if of else follows:

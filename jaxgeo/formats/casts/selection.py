@@ -68,11 +68,13 @@ def without_raw(sheet: Sheet) -> Sheet:
 
     A twin with neither values nor bad flags is yet to be filled in.
     """
-    raw = {(c.heading.name, bare(c.title)): c.place for c in sheet.columns}
+    raw = {(c.heading.name, bare(c.title)): c.position for c in sheet.columns}
     gone = set()
     for column in sheet.columns:
         plain, count = _PROCESSED.subn("", bare(column.title))
         if count and (index := raw.get((column.heading.name, plain))) is not None:
             filled = np.isfinite(column.values).any() or flagged(column).any()
-            gone.add(index if filled else column.place)
-    return replace(sheet, columns=[column for column in sheet.columns if column.place not in gone])
+            gone.add(index if filled else column.position)
+    return replace(
+        sheet, columns=[column for column in sheet.columns if column.position not in gone]
+    )

@@ -279,7 +279,7 @@ def _loss(records: Records, options: str, frequency: float) -> Loss:
         )
     volume: Any = "thorp" if options[3] == "T" else "none"
     if options[3] == "F":
-        with located(records.place):
+        with located(records.where):
             volume = FrancoisGarrison(*records.numbers(4, "temperature, salinity, pH and depth"))
     count = records.count("the number of biological layers", 0, 1000) if options[3] == "B" else 0
     return Loss(

@@ -1,4 +1,4 @@
-"""KRAKEN's profiles and units of loss, as the fields of our nouns."""
+"""KRAKEN's profiles and units of loss, as the fields of our media."""
 
 from typing import Any, NamedTuple
 

@@ -84,7 +84,7 @@ def read_columns(
     for name, column in found.items():
         root = "its square root was taken" if column.heading.power == 0.5 else ""
         sheet.record(name, column, root, f"{kept.sum():,} rows")
-    unread = sheet.passed_over({column.place for column in found.values()})
+    unread = sheet.passed_over({column.position for column in found.values()})
     return Columns(
         {name: column[kept] for name, column in values.items()},
         {name for name, column in found.items() if column.heading.stated},

@@ -33,7 +33,7 @@ class Choices:
 
 class Column(NamedTuple):
     title: str
-    place: int  # from 0
+    position: int  # from 0
     heading: Heading
     values: Float[np.ndarray, " row"]  # in jaxgeo's unit, with a NaN for a gap
     fault: str = ""  # of the first cell that is no number
@@ -44,7 +44,7 @@ class Column(NamedTuple):
 
     @property
     def source(self) -> str:
-        return f"{self.kind} {self.title[:60] or self.place + 1}"
+        return f"{self.kind} {self.title[:60] or self.position + 1}"
 
     @property
     def conversion(self) -> str:
@@ -58,7 +58,7 @@ class Unread(NamedTuple):
     """A column that was passed over. Its `labels` are equal in rows whose text is equal."""
 
     title: str
-    place: int  # from 0
+    position: int  # from 0
     labels: Int[np.ndarray, " row"]  # 0 for an empty cell
 
 
@@ -86,7 +86,7 @@ class Sheet:
     used: set[int] = field(default_factory=set)  # the columns that were recorded or marked
 
     def passed_over(self, used: Collection[int]) -> list[Unread]:
-        """Each column that holds anything, and whose place is not among the `used`."""
+        """Each column that holds anything, and whose position is not among the `used`."""
         others = [index for index in range(len(self.titles)) if index not in used]
         found = self.texts_of(others) if others else {}
         return [Unread(self.titles[index], index, found[index].labels) for index in sorted(found)]
@@ -139,7 +139,7 @@ class Sheet:
         self.mark_used(column)
 
     def mark_used(self, column: Column) -> None:
-        self.used.update([column.place, *column.flag_columns])
+        self.used.update([column.position, *column.flag_columns])
 
     def record_unused(self, choices: Choices) -> None:
         """Name each column that was not used, and doubt each choice that came to nothing."""
@@ -150,7 +150,7 @@ class Sheet:
             record(
                 self.path, "nothing", f"{kind} {', '.join(others[:_MOST_NAMED])}{more}", "not used"
             )
-        read = {column.heading.name for column in self.columns if column.place in self.used}
+        read = {column.heading.name for column in self.columns if column.position in self.used}
         wanted = [name for name, chosen in choices.use.items() if chosen is not False]
         for key, names in ("use", wanted), ("units", choices.units):
             for name in names:
@@ -171,7 +171,7 @@ def differ(a: Float[np.ndarray, " row"], b: Float[np.ndarray, " row"]) -> float:
 
 
 def ambiguous(name: str, one: Column, other: Column, titles: list[str]) -> InputError:
-    key = f'"{one.title}"' if one.title and titles.count(one.title) == 1 else one.place + 1
+    key = f'"{one.title}"' if one.title and titles.count(one.title) == 1 else one.position + 1
     return InputError(
         f"the {one.kind}s '{one.title[:60]}' and '{other.title[:60]}' could both be the {name}. "
         f"Choose one in the case, as in use = {{ {name} = {key} }}."

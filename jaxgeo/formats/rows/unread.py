@@ -54,4 +54,4 @@ def _count(labels: np.ndarray) -> int:
 
 
 def _named(column: Unread) -> str:
-    return f"'{column.title[:60]}'" if column.title else f"number {column.place + 1}"
+    return f"'{column.title[:60]}'" if column.title else f"number {column.position + 1}"

@@ -12,14 +12,14 @@ from jaxgeo.ocean.geometry import Source
 
 
 class Pointer(NamedTuple):
-    """The places that one of SAGA's pointers sets, and the factor from its units to ours."""
+    """The numbers that one of SAGA's pointers sets, and the factor from its units to ours."""
 
     names: tuple[str, ...]
     factor: float = 1.0
 
 
 class Block(NamedTuple):
-    """A forward model, and the way from a pointer's numbers and its values to our places."""
+    """A forward model, and the way from a pointer's numbers and its values to our numbers."""
 
     frequencies: list[float]
     scene: Scene

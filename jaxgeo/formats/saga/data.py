@@ -33,8 +33,8 @@ def read_for_deck(path: Path, frequencies: list[float], repeats: int, matrices: 
     order = np.ndindex((len(frequencies), repeats) if matrices else (repeats, len(frequencies)))
     found, seen, blocks = {}, [], _blocks(path)
     with located(path):
-        for place in order:
-            row, repeat = place if matrices else place[::-1]
+        for index in order:
+            row, repeat = index if matrices else index[::-1]
             for frequency, values in blocks:  # noqa: B007
                 seen.append(frequency)
                 if abs(frequency - frequencies[row]) <= SAME_FREQUENCY + 1e-9:

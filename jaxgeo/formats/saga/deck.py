@@ -111,7 +111,7 @@ def _case(path: Path, records: Records, title: str, model: str | None, with_data
         lines = [
             (
                 records.numbers(block.columns + 3, "a pointer, its bounds and its steps"),
-                records.place,
+                records.where,
             )
             for _ in range(records.count("the number of parameters", 0, MAX_PARAMETERS))
         ]
@@ -224,7 +224,7 @@ def _with_shapes(path: Path, block: Block) -> Scene:
         pointers = []
         for _ in range(count):
             numbers = records.numbers(block.columns, "a target's pointer")
-            with located(records.place):
+            with located(records.where):
                 pointers.append(_pointer(block, known, numbers, [0.0]))
         matrix, row, column = np.zeros((count, functions)), 0, 0
         for _ in range(blocks):
@@ -292,13 +292,13 @@ def _tidied(scene: Scene) -> Scene:
     """Drop the fields that were there only in case a pointer named them."""
     shaped = {target for shape in scene.shapes for target in shape.targets}
 
-    def without(name: str, noun: Any, **idle: Any) -> Any:
+    def without(name: str, thing: Any, **idle: Any) -> Any:
         same = [
             key
             for key, value in idle.items()
-            if isinstance(value, float) and getattr(noun, key) == value
+            if isinstance(value, float) and getattr(thing, key) == value
         ]
-        return replace(noun, **{key: None for key in same if f"{name}.{key}" not in shaped})
+        return replace(thing, **{key: None for key in same if f"{name}.{key}" not in shaped})
 
     layers = [
         without(

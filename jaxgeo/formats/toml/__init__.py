@@ -1,1 +1,1 @@
-"""The TOML case file. Its tables are the nouns, and their keys the nouns' fields."""
+"""The TOML case file. Its tables are classes such as `Layer`, and their keys are the fields."""

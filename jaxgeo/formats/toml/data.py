@@ -89,9 +89,9 @@ class DataEntry:
     def setting(self, key: str, annotation: Any) -> Any:
         if key not in self._given:
             return None
-        value = self._values.value(self._given[key], place := f"{self.name}.{key}")
+        value = self._values.value(self._given[key], where := f"{self.name}.{key}")
         listed = getattr(annotation, "__origin__", None) is list
-        return typed(annotation, np.ravel(value).tolist() if listed else value, place)
+        return typed(annotation, np.ravel(value).tolist() if listed else value, where)
 
     def fixed(self, name: str) -> float | None:
         key, field = name.split(".")

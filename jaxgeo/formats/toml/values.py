@@ -91,21 +91,21 @@ class Values:
             )
         return self.priors[id(given)]
 
-    def file(self, name: Any, place: str) -> Path:
-        with located(place):
+    def file(self, name: Any, where: str) -> Path:
+        with located(where):
             path = beside(self.path, typed(str, name, "the file's name"))
         if not path.is_file():
-            raise InputError(f"{place}: there is no file {path}. Name it relative to the case.")
+            raise InputError(f"{where}: there is no file {path}. Name it relative to the case.")
         return path
 
-    def chosen(self, kind: Any, given: Any, place: str) -> tuple[Path, Any]:
+    def chosen(self, kind: Any, given: Any, where: str) -> tuple[Path, Any]:
         """A file and what to take from it, written as its name or as `{ file = …, … }`."""
         given = dict(given) if isinstance(given, dict) else {"file": given}
-        path = self.file(given.pop("file", None), place)
-        return path, choices_in(kind, given, place)
+        path = self.file(given.pop("file", None), where)
+        return path, choices_in(kind, given, where)
 
-    def profile(self, given: Any, place: str, water: bool, at: int = 0) -> list[list[float]]:
-        cast = read_cast(*self.chosen(CastChoices, given, place), water)
+    def profile(self, given: Any, where: str, water: bool, at: int = 0) -> list[list[float]]:
+        cast = read_cast(*self.chosen(CastChoices, given, where), water)
         self.casts += [(cast, at)] * water
         return cast.points.tolist()
 
@@ -126,11 +126,11 @@ def names_file(given: Any) -> bool:
     return isinstance(given, str) or isinstance(given, dict) and "file" in given
 
 
-def choices_in(kind: Any, given: dict[str, Any], place: str) -> Any:
+def choices_in(kind: Any, given: dict[str, Any], where: str) -> Any:
     hints = get_type_hints(kind)
-    check_keys(given, hints, f"{place}.")
-    values = {key: typed(hints[key], value, f"{place}.{key}") for key, value in given.items()}
-    with located(place):
+    check_keys(given, hints, f"{where}.")
+    values = {key: typed(hints[key], value, f"{where}.{key}") for key, value in given.items()}
+    with located(where):
         return kind(**values)
 
 

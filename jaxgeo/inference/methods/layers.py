@@ -51,7 +51,7 @@ def _evidence(
     def in_order(some: Float[np.ndarray, "row free"]) -> np.ndarray:
         whole = np.repeat(u[:1], len(some), 0)
         whole[:, free] = some
-        ordered = (np.diff(whole[:, list(slots.places[0][:count])]) > 0).all(1)
+        ordered = (np.diff(whole[:, list(slots.indices[0][:count])]) > 0).all(1)
         return np.where(ordered, run.log_likelihoods(whole), space.IMPOSSIBLE)
 
     value, error = values[0], 0.0

@@ -85,7 +85,7 @@ def _jumping(slots: Slots, strides: Float[np.ndarray, "count stride entry"]) -> 
 
 
 def _jump(u: Array, strides: Array, random: Noise, slots: Slots) -> Proposed:
-    now, fields = models_of(slots, space.to_shares(u), slots.count_of(u)), len(slots.places)
+    now, fields = models_of(slots, space.to_shares(u), slots.count_of(u)), len(slots.indices)
     stride = strides[now.count, (random.dice[4] * _STRIDES).astype(int)].T
     normal, dice = random.normal.T[:fields], jnp.vstack([random.dice, random.uniform.T])
     new, log_hastings, inside = proposed(slots, now, stride, dice, normal)
@@ -110,7 +110,7 @@ def _strides(
     """Differences between models of one count whose layers end near the same places."""
     u = np.vstack([state.u for state in states])
     models: Models = models_of(slots, space.to_shares(u), slots.count_of(u))
-    points = np.vstack([*models.parts, models.others]).T
+    points = np.vstack([*models.layers, models.others]).T
     strides = 0.01 * run.random.standard_normal((slots.most + 1, _STRIDES, points.shape[1]))
     for count in np.unique(models.count):
         if len(own := np.unique(points[models.count == count], axis=0)) > 4 * _CANDIDATES:

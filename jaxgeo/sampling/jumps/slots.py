@@ -1,8 +1,8 @@
-"""The state of chains whose model has a varying number of parts, and the moves between states.
+"""The state of chains whose model has a varying number of layers, and the moves between states.
 
-Each part ends at a position on a line, and has some values that hold from the end of the part
-before it. All is in the unit cube, where every prior is uniform, and the parts are kept in order.
-A birth cuts a part in two, and a death joins two (Green 1995).
+Each layer ends at a position on a line, and has some values that hold from the end of the layer
+before it. All is in the unit cube, where every prior is uniform, and the layers are kept in order.
+A birth cuts a layer in two, and a death joins two (Green 1995).
 """
 
 from typing import Any, NamedTuple
@@ -21,19 +21,19 @@ _FROM_PRIOR = 0.3  # the share of newborn values that ignore the parent's
 
 
 class Slots(NamedTuple):
-    """Which parameters belong to the parts. A model uses as many slots as its count says."""
+    """Which parameters belong to the layers. A model uses as many slots as its count says."""
 
-    counter: int | None  # the place of the count among the parameters, unless it is fixed
+    counter: int | None  # the index of the count among the parameters, unless it is fixed
     fewest: int
-    places: tuple[tuple[int, ...], ...]  # of each slot's position, and then of each of its values
-    beyond: tuple[tuple[int, float, float], ...]  # each value past the last: place, offset, slope
+    indices: tuple[tuple[int, ...], ...]  # of each slot's position, and then of each of its values
+    beyond: tuple[tuple[int, float, float], ...]  # each value past the last: index, offset, slope
 
     @property
     def most(self) -> int:
-        return len(self.places[0])
+        return len(self.indices[0])
 
     def others(self, size: int) -> Int[np.ndarray, " other"]:
-        taken = {*np.ravel(self.places), self.counter}
+        taken = {*np.ravel(self.indices), self.counter}
         return np.array([n for n in range(size) if n not in taken], int)
 
     def count_of(self, u: Float[Any, "row parameter"]) -> Int[Any, " row"]:
@@ -46,10 +46,10 @@ class Slots(NamedTuple):
 
     def order_of(self, u: Float[np.ndarray, "row parameter"]) -> Int[np.ndarray, "row parameter"]:
         """The columns that put the slots in use in order of position."""
-        places, used = np.array(self.places), np.arange(self.most) < self.count_of(u)[:, None]
-        slots = np.argsort(np.where(used, u[:, places[0]], np.inf), 1, "stable")
+        indices, used = np.array(self.indices), np.arange(self.most) < self.count_of(u)[:, None]
+        slots = np.argsort(np.where(used, u[:, indices[0]], np.inf), 1, "stable")
         order = np.tile(np.arange(u.shape[1]), (len(u), 1))
-        order[:, places] = places[:, slots].swapaxes(0, 1)
+        order[:, indices] = indices[:, slots].swapaxes(0, 1)
         return order
 
 
@@ -57,7 +57,7 @@ def free_of(slots: Slots | None, u: np.ndarray) -> Bool[np.ndarray, "row paramet
     """The parameters along which ln L has a slope: neither the count nor a spare slot's."""
     free = np.ones(u.shape, bool)
     if slots and slots.counter is not None:
-        free[:, np.array(slots.places)] = np.arange(slots.most) < slots.count_of(u)[:, None, None]
+        free[:, np.array(slots.indices)] = np.arange(slots.most) < slots.count_of(u)[:, None, None]
         free[:, slots.counter] = False
     return free
 
@@ -77,31 +77,31 @@ class Models(NamedTuple):
     """Rows are the last axis, along which a CPU vectorises."""
 
     count: Int[Any, " row"]
-    parts: Float[Any, "field slot row"]  # the positions, in order, and then the values
+    layers: Float[Any, "field slot row"]  # the positions, in order, and then the values
     others: Float[Any, "other row"]
 
 
 def models_of(slots: Slots, p: Float[Any, "row parameter"], count: Int[Any, " row"]) -> Models:
     """From points of the unit cube whose slots are in order."""
-    return Models(count, p.T[np.array(slots.places)], p.T[slots.others(p.shape[1])])
+    return Models(count, p.T[np.array(slots.indices)], p.T[slots.others(p.shape[1])])
 
 
 def are_ordered(slots: Slots, models: Models) -> Bool[Array, " row"]:
     spare = np.arange(1, slots.most)[:, None] >= models.count
-    return (spare | (jnp.diff(models.parts[0], axis=0) > 0)).all(0)
+    return (spare | (jnp.diff(models.layers[0], axis=0) > 0)).all(0)
 
 
 def in_cube(slots: Slots, models: Models) -> Float[Any, "row parameter"]:
-    """Spare slots repeat the last part, and so have no length."""
-    xp, (count, parts, others) = namespace(models.parts), models
+    """Spare slots repeat the last layer, and so have no length."""
+    xp, (count, layers, others) = namespace(models.layers), models
     slot = np.arange(slots.most)[:, None]
-    last = xp.where(slot == count - 1, parts, 0).sum(1, keepdims=True)
-    columns = [xp.where(slot < count, parts, last).reshape(-1, len(count)), others]
+    last = xp.where(slot == count - 1, layers, 0).sum(1, keepdims=True)
+    columns = [xp.where(slot < count, layers, last).reshape(-1, len(count)), others]
     if slots.counter is not None:
         columns.append((count[None] - slots.fewest + 0.5) / (slots.most - slots.fewest + 1))
     size = sum(map(len, columns))
-    places = [*np.ravel(slots.places), *slots.others(size), slots.counter][:size]
-    return xp.concatenate(columns)[np.argsort(places)].T
+    indices = [*np.ravel(slots.indices), *slots.others(size), slots.counter][:size]
+    return xp.concatenate(columns)[np.argsort(indices)].T
 
 
 def proposed(
@@ -122,7 +122,7 @@ def proposed(
     jumping = dice[0] < jumps
     new = Models(*(jnp.where(jumping, a, b) for a, b in zip(jumped, walked, strict=True)))
     used = np.arange(slots.most)[:, None] < new.count
-    inside = (~used | ((new.parts > 0) & (new.parts < 1)).all(0)).all(0)
+    inside = (~used | ((new.layers > 0) & (new.layers < 1)).all(0)).all(0)
     inside &= are_ordered(slots, new)
     inside &= ((new.others > 0) & (new.others < 1)).all(0)
     inside &= (new.count >= slots.fewest) & (new.count <= slots.most)
@@ -130,12 +130,12 @@ def proposed(
 
 
 def _walked(now: Models, stride: Array, single: Array, dice: Array, normal: Array) -> Models:
-    """A step in one parameter, or along the stride in all or in a few neighbouring parts."""
-    (fields, most, _), others = now.parts.shape, len(now.others)
+    """A step in one parameter, or along the stride in all or in a few neighbouring layers."""
+    (fields, most, _), others = now.layers.shape, len(now.others)
     slot, other = np.arange(most)[:, None], np.arange(others)[:, None]
     chosen = (dice[1] * (others + fields * now.count)).astype(int) - others
     entry = slot * fields + np.arange(fields)[:, None, None]
-    # Half of the time, the same field of all later parts goes along. That changes just one length,
+    # Half of the time, the same field of all later layers goes along. That changes just one length,
     # or just one contrast.
     along = (entry % fields == chosen % fields) & (entry > chosen) & (chosen >= 0) & (dice[3] < 0.5)
     alone = (entry == chosen) | along, other - others == chosen
@@ -143,20 +143,20 @@ def _walked(now: Models, stride: Array, single: Array, dice: Array, normal: Arra
     whole, centre = dice[3] < 0.5, dice[1] * (now.count + 2) - 1
     together = whole | (abs(slot - centre) < 1.5), whole | (centre > now.count - 1)
     scale = jnp.sign(normal) * jnp.where(whole, 0.8, 1.3) * 0.15 ** dice[2]
-    strides = stride[: fields * most].reshape(now.parts.shape), stride[fields * most :]
-    parts, rest = (
+    strides = stride[: fields * most].reshape(now.layers.shape), stride[fields * most :]
+    layers, rest = (
         old + jnp.where(single, one * step, some * scale * way)
         for old, one, some, way in zip(now[1:], alone, together, strides, strict=True)
     )
-    return Models(now.count, parts, rest)
+    return Models(now.count, layers, rest)
 
 
 def _jumped(
     slots: Slots, now: Models, born: Array, dice: Array, normal: Array
 ) -> tuple[Models, Array]:
-    """The new part is either half of the one that is cut. What lies past the last is cut alike."""
-    (count, parts, others), slot = now, np.arange(slots.most)[:, None]
-    ends, values = parts[0], parts[1:]
+    """The new layer is either half of the one that is cut. What lies past the last is cut alike."""
+    (count, layers, others), slot = now, np.arange(slots.most)[:, None]
+    ends, values = layers[0], layers[1:]
     at = jnp.where(born, ((ends < dice[1]) & (slot < count)).sum(0), (dice[1] * count).astype(int))
     smaller, later = count - ~born, dice[2] < 0.5
     changed = at + (later & (at < smaller))
@@ -196,7 +196,7 @@ def _jumped(
 
 
 def beyond(slots: Slots, others: int) -> tuple[Float[np.ndarray, "value _other"], ...]:
-    """Past the last part, the values are offset + slope × (picks @ the other parameters)."""
-    places, offset, slope = np.reshape(slots.beyond, (-1, 3)).T[..., None]
-    size = np.size(slots.places) + others + (slots.counter is not None)
-    return 1.0 * (places == slots.others(size)) * (slope > 0), offset, slope
+    """Past the last layer, the values are offset + slope × (picks @ the other parameters)."""
+    indices, offset, slope = np.reshape(slots.beyond, (-1, 3)).T[..., None]
+    size = np.size(slots.indices) + others + (slots.counter is not None)
+    return 1.0 * (indices == slots.others(size)) * (slope > 0), offset, slope

@@ -66,8 +66,8 @@ def straightened(mixtures: Mixture, linear: Bool[np.ndarray, " parameter"]) -> M
     )
 
 
-def proposal(mixtures: Mixture, u: Array) -> tuple[Float[Array, "part row"], Float[Array, " row"]]:
-    """Each particle's shares in the parts of its own replicate's proposal, and the log-density."""
+def proposal(mixtures: Mixture, u: Array) -> tuple[Float[Array, "term row"], Float[Array, " row"]]:
+    """Each particle's shares in the terms of its own replicate's proposal, and the log-density."""
     belongs, densities = jax.vmap(_proposal)(mixtures, by_replicate(u))
     return jnp.concatenate(belongs, 1), densities.ravel()
 
@@ -77,13 +77,13 @@ def crank_nicolson(
 ) -> tuple[Float[Array, "row parameter"], Bool[Array, " row"]]:
     """Steps that keep the proposal's density (Cotter and others 2013). One of 1 is a fresh draw.
 
-    A step stays within one part of the proposal, which is chosen by the chances in `belongs`.
+    A step stays within one term of the proposal, which is chosen by the chances in `belongs`.
     Returns the new points, and whether each is within the prior's bounds.
     """
     replicate, size = jnp.arange(len(u)) * REPLICATES // len(u), u.shape[1]
     own, wider, prior = _SHARES
-    parts = [own * mixtures.weights, wider * mixtures.weights, np.full((REPLICATES, 1), prior)]
-    chances = jnp.where(steps == 1, jnp.hstack(parts).T[:, replicate], belongs)
+    terms = [own * mixtures.weights, wider * mixtures.weights, np.full((REPLICATES, 1), prior)]
+    chances = jnp.where(steps == 1, jnp.hstack(terms).T[:, replicate], belongs)
     below = np.tri(len(chances))[:-1] @ chances
     copy, component = jnp.divmod((below < random.dice[0]).sum(0), mixtures.weights.shape[1])
     coloured = (mixtures.roots[replicate, component] * random.normal[:, None]).sum(2)
@@ -115,10 +115,10 @@ def parts_of(
 def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
     """With `count` components in use. Each that matters stays, and heavy ones are split."""
     weights = mixture.weights * (mixture.weights >= min(_NEGLIGIBLE, mixture.weights.max()))
-    places = np.arange(room := count + -count % _GRAIN)
-    claims = weights[:, None] / (places + 1e-9)  # Adams's method
+    slots = np.arange(room := count + -count % _GRAIN)
+    claims = weights[:, None] / (slots + 1e-9)  # Adams's method
     parents, copy = np.divmod(np.argsort(-claims, None, "stable")[:room], room)
-    used, roots = places < count, mixture.roots[parents]
+    used, roots = slots < count, mixture.roots[parents]
     weights = used * weights[parents] / np.bincount(parents, used)[parents].clip(1)
     normal = run.random.standard_normal(roots.shape[:2])
     shifts = np.einsum("kij,kj->ki", roots, normal) * (copy > 0)[:, None] / np.sqrt(roots.shape[1])
@@ -179,20 +179,20 @@ def _components(mixture: Mixture, u: Array) -> tuple[Float[Array, "component row
     return (jnp.log(mixture.weights) - volumes)[:, None] - distances / 2, distances
 
 
-def _responsibilities(log_parts: Float[Array, "component row"]) -> tuple[Array, Array]:
+def _responsibilities(log_terms: Float[Array, "component row"]) -> tuple[Array, Array]:
     """Each component's share of each row, and ln of the total."""
-    peak = log_parts.max(0)
-    parts = jnp.exp(log_parts - peak)
-    total = parts.sum(0)
-    return parts / total, peak + jnp.log(total)
+    peak = log_terms.max(0)
+    terms = jnp.exp(log_terms - peak)
+    total = terms.sum(0)
+    return terms / total, peak + jnp.log(total)
 
 
 def _proposal(mixture: Mixture, u: Array) -> tuple[Array, Array]:
     size, (own, distances) = u.shape[1], _components(mixture, _own(mixture, u))
     own += (mixture.linear[0] * space.log_prior(u[..., None])).sum(1)
     wider = own + distances / 2 * (1 - _width(size) ** -2) - size * np.log(_width(size))
-    parts = zip((own, wider, space.log_prior(u)[None]), np.log(_SHARES), strict=True)
-    return _responsibilities(jnp.vstack([part + share for part, share in parts]))
+    terms = zip((own, wider, space.log_prior(u)[None]), np.log(_SHARES), strict=True)
+    return _responsibilities(jnp.vstack([term + share for term, share in terms]))
 
 
 def _located(mixtures: Mixture, u: Array) -> tuple[Array, Array]:

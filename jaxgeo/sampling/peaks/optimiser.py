@@ -150,8 +150,8 @@ def _iterated(run: Run, u: np.ndarray, goal: _Goal, rivals: Rivals) -> np.ndarra
                 some = program(_step)(some, tried, *given)
                 counts.append(count)
             moved.append(some)
-        for whole, *parts in zip(*map(jax.tree.leaves, [now, *fetch(moved)]), strict=True):
-            whole[live] = np.concatenate(parts)[: len(live)]
+        for whole, *pieces in zip(*map(jax.tree.leaves, [now, *fetch(moved)]), strict=True):
+            whole[live] = np.concatenate(pieces)[: len(live)]
         if not now.active.any():
             break
     table = np.column_stack([now.u, now.at.value, now.at.curvature.reshape(len(u), -1)])

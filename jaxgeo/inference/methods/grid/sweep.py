@@ -126,7 +126,7 @@ def cube(
         for index, misfits, log_likelihoods in zip(indices, *runner(shared, indices), strict=True):
             spans = zip(tiling.corner(int(index)), tiling.shape, tiling.points, strict=True)
             box = tuple(slice(start, min(start + size, end)) for start, size, end in spans)
-            inside = tuple(slice(part.stop - part.start) for part in box)
+            inside = tuple(slice(side.stop - side.start) for side in box)
             yield box, misfits[inside], log_likelihoods[inside]
 
 
