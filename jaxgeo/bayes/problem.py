@@ -67,7 +67,7 @@ class Problem:
 
     def misfits(self, xs: ArrayLike) -> Float[np.ndarray, " row"]:
         """The misfit of any number of rows, in batches, on every device."""
-        if isinstance(xs, jax.model.Tracer):
+        if isinstance(xs, jax.core.Tracer):
             return jax.vmap(self.misfit)(xs)
         return self._model.likelihood.misfit(self._model.mismatches(np.asarray(xs, float)))
 

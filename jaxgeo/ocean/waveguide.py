@@ -310,7 +310,7 @@ def is_solid(medium: Medium | Boundary) -> bool:
 
 
 def _above_0(speed: Quantity) -> bool:
-    return speed is not None and (isinstance(speed, jax.model.Tracer) or bool(np.any(speed)))
+    return speed is not None and (isinstance(speed, jax.core.Tracer) or bool(np.any(speed)))
 
 
 def _or_zero(value: Quantity) -> Array:

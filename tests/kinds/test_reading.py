@@ -91,7 +91,7 @@ def test_a_table_is_read_however_it_was_saved(tmp_path, kind, text):
         ("loss", "f;z;r;loss\n100;20;1,500;60\n", "decimal mark or a thousands"),
         ("loss", "f;z;r;loss\n100;20;1.500;60\n", "decimal mark or a thousands"),
         ("loss", "f,z,r,strength\n100,20,1500,60\n", "no column of values"),
-        ("loss", "f,mode,time\n100,1,0.2\n", "must name frequency, depth, range"),
+        ("loss", "f,mode,time\n100,1,0.2\n", "must name frequency, depth and loss"),
         ("dispersion", "f,mode,time\n40,1,250\n60,1,125", "time looks like ms"),
         ("dispersion", "f,mode,time,range\n40,1,0.2,900\n60,1,0.1,4e3", "has one source"),
         ("dispersion", "f,mode,time\n40,0,0.2\n60,1,0.1", "line 2: the mode is 0"),
