@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import softmax
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.particles.mixture import Mixture, located, parts_of
+from jaxgeo.sampling.particles.mixture import Mixture, located, per_component
 from jaxgeo.sampling.particles.moves import Particles
 from jaxgeo.sampling.peaks.optimiser import climb
 from jaxgeo.sampling.peaks.search import Search
@@ -43,7 +43,7 @@ class Basins(NamedTuple):
 def grouped(run: Run, pooled: Pooled, mixtures: Mixture) -> Int[np.ndarray, " component"]:
     """A label for each component of all the mixtures, which those of one basin share."""
     u = pooled.u[resample(run.random, pooled.log_weights, DRAWS)]
-    belongs = softmax(parts_of(run, mixtures, u)[0].reshape(len(u), -1), 1)
+    belongs = softmax(per_component(run, mixtures, u)[0].reshape(len(u), -1), 1)
     shared = belongs.T @ belongs
     groups = _joined(np.arange(len(shared)), shared)
     labels, heights = groups[pooled.components], _heights(pooled)

@@ -105,11 +105,11 @@ def located(
     return in_chunks(lambda some, _: program(_located)(mixtures, some), u, run.particles)
 
 
-def parts_of(
+def per_component(
     run: Run, mixtures: Mixture, u: Float[np.ndarray, "row parameter"]
 ) -> tuple[Float[np.ndarray, "row replicate component"], ...]:
     """Likewise, ln of each weighted component, and the squared Mahalanobis distance from it."""
-    return in_chunks(lambda some, _: program(_parts)(mixtures, some), u, run.particles)
+    return in_chunks(lambda some, _: program(_per_component)(mixtures, some), u, run.particles)
 
 
 def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
@@ -202,7 +202,7 @@ def _located(mixtures: Mixture, u: Array) -> tuple[Array, Array]:
     return densities.T, own.reshape(-1, len(u)).argmax(0)
 
 
-def _parts(mixtures: Mixture, u: Array) -> tuple[Array, ...]:
+def _per_component(mixtures: Mixture, u: Array) -> tuple[Array, ...]:
     return tuple(
         a.transpose(2, 0, 1) for a in lax.map(lambda m: _components(m, _own(m, u)), mixtures)
     )
