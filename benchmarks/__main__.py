@@ -4,7 +4,7 @@ import sys
 
 from matplotlib.figure import Figure
 
-from benchmarks import accelerator, exact, models, peers, runs, solvers
+from benchmarks import accelerator, exact, models, peers, runs, solvers, tables
 from benchmarks.harness import ROOT, process
 
 SECTIONS = [
@@ -34,6 +34,8 @@ SECTIONS = [
     runs.long_grids,
     runs.recording,
     runs.cast,
+    tables.data_sets,
+    tables.long_table,
 ]
 named = {section.__name__: section for section in SECTIONS}
 if unknown := set(sys.argv[1:]) - set(named):
