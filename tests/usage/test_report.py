@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 import jaxgeo
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.errors import Doubt
+from jaxgeo.formats.migration import with_kind
 from jaxgeo.report import canvas
 from jaxgeo.report.opening.answer import answer
 
@@ -123,7 +124,7 @@ def test_a_parameter_that_keeps_its_prior_is_called_unresolved(folder):
     ],
 )
 def test_trust_follows_the_warnings(folder, converged, warning, trust, flagged):
-    warnings = (warning,) if warning else ()
+    warnings = (with_kind(warning),) if warning else ()  # as an earlier release stored it
     told = answer(replace(jaxgeo.load_result(folder), converged=converged, warnings=warnings))
     assert told.trust.startswith(trust)
     assert [check.topic for check in told.checks if check.state == "warning"] == flagged
