@@ -21,8 +21,11 @@ def batch_program(problem, rows):
     core = core_of(problem)
     with patch.object(devices, "accelerated", lambda: True):
         runner = type(core.forward).batch.func(core.forward)
-    layout, row = runner.layout(rows), np.append(problem.baseline[core.model.physical], [0, 0])
-    counts = np.full(layout.devices, layout.room, np.int32)
+    partition, row = (
+        runner.partition(rows),
+        np.append(problem.baseline[core.model.physical], [0, 0]),
+    )
+    counts = np.full(partition.devices, partition.room, np.int32)
     return runner.run.__wrapped__, (
         core.observable.matcher,
         np.tile(row, (counts.sum(), 1)),

@@ -66,3 +66,10 @@ def main() -> None:
     except InputError as error:
         say(f"error: {error}")
         sys.exit(2)
+    except Exception as error:
+        from jaxgeo.compute import cluster, memory
+
+        if not memory.ran_out(error):
+            raise
+        say(f"error: {memory.advice()}")
+        cluster.leave(2)

@@ -12,8 +12,8 @@ from jax import lax
 from jax.sharding import PartitionSpec
 from jaxtyping import Array, Bool, Int
 
-from jaxgeo.compute import devices
-from jaxgeo.compute.fusion import as_one_kernel, compiled, makes_one_kernel
+from jaxgeo.compute import devices, memory
+from jaxgeo.compute.fusion import as_one_kernel, compiled, makes_one_kernel, untested_release
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.compute.resident import program
 
@@ -31,11 +31,11 @@ def _on_devices(local: Callable[..., Any], **options: Any) -> Any:
 
 def batch_size(row_bytes: int, most: int = 0) -> int:
     """The rows to vectorise over, if each works in `row_bytes`."""
-    most = most or (_ROOM if devices.accelerated() else 64)
+    most = memory.reduced(most or _ROOM) if devices.accelerated() else most or 64
     return 2 ** int(np.log2(np.clip(devices.working_memory() // row_bytes, 1, most)))
 
 
-class Layout(NamedTuple):
+class Partition(NamedTuple):
     """How one call's rows are dealt. Each device takes up to `room`, in batches of this `size`."""
 
     size: int
@@ -54,7 +54,7 @@ class Batched:
     A CPU loops over vectorised batches that fit its cache, given the `row_bytes` that one row works
     in. The length of that loop is an argument, so the count of rows fixes no shape. An accelerator
     would wait for the host at every pass of such a loop. So it takes one batch in a call, which is
-    either large or small, and compiles once for each.
+    either large or small, and compiles once for each. Both shrink if its memory runs out.
     With `one_kernel`, a CPU takes the rows singly instead, through `fusion.as_one_kernel`.
     """
 
@@ -67,7 +67,9 @@ class Batched:
         one_kernel: bool = False,
     ) -> None:
         self._function, self._output_bytes = function, output_bytes
-        self._size, self._loops = batch_size(row_bytes, most), not devices.accelerated()
+        self._fitting = partial(batch_size, row_bytes, most)
+        self._size, self._loops = self._fitting(), not devices.accelerated()
+        self._fitted: set[Partition] = set()  # those that an accelerator has had the memory for
         self._shared: tuple[Any, Any] = None, None
         self._proven, self._lock = False, threading.Lock()
         self._arrange(one_kernel and makes_one_kernel())
@@ -75,40 +77,56 @@ class Batched:
     @in_float64
     def __call__(self, shared: Any, rows: Any, keep: Callable[[Any], Any] = lambda a: a) -> Any:
         """The results for every row. Only what `keep` picks from them leaves the devices."""
-        shared, total = self._ready(shared, rows), len(jax.tree.leaves(rows)[0])
-        layout, parts, waiting = self.layout(total), [], []
-        capacity = layout.devices * layout.room
-        for first in range(0, max(total, 1), capacity):
-            chunk = jax.tree.map(lambda a, first=first: a[first : first + capacity], rows)
-            waiting.append(self._launch(shared, chunk, keep, layout))
-            if len(waiting) > _QUEUED[devices.accelerated()]:  # they work while the host collects
-                parts.append(waiting.pop(0)())
-        parts += [collect() for collect in waiting]
-        return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+        return self._within_memory(partial(self._fetched, shared, rows, keep))
 
     @in_float64
     def queue(
         self, shared: Any, rows: Array, wanted: Bool[Array, " row"], keep: Callable[[Any], Any]
     ) -> Any:
         """The same without waiting, from one device to itself. Rows not `wanted` give NaN."""
-        shared, layout, results = self._ready(shared, rows), self.layout(len(rows)), []
-        for dealt in program(_deal, layout=layout)(rows, wanted):
-            kept, structure = jax.tree.flatten(keep(self.run(shared, *map(devices.scatter, dealt))))
-            results.append(list(map(devices.home, kept)))
-            if not devices.accelerated():  # a long queue would hold up Ctrl-C and the checkpoint
-                jax.block_until_ready(results[-1])
-        collect = program(_collect, layout=layout)
-        return structure.unflatten(collect(own, wanted) for own in zip(*results, strict=True))
+        return self._within_memory(partial(self._queued, shared, rows, wanted, keep))
 
-    def layout(self, rows: int) -> Layout:
+    def partition(self, rows: int) -> Partition:
         """For so many rows in all."""
         count, size = jax.device_count(), 1 if self.one_kernel else self._size
         if not self._loops:
+            size = min(size, self._fitting())
             small = min(size, _SMALL)
             size = small if rows <= _MOST_SMALL * small * count else size
-            return Layout(size, size, count)
+            return Partition(size, size, count)
         room = max(2**21 // self._output_bytes, min(2**26 // self._output_bytes, 128))
-        return Layout(size, size * max(min(room, 2048) // size, 1), count)
+        return Partition(size, size * max(min(room, 2048) // size, 1), count)
+
+    def _within_memory(self, attempt: Callable[[], Any]) -> Any:
+        """A CPU's batches already fit its cache, so smaller ones would free nothing."""
+        return attempt() if self._loops else memory.retrying(attempt)
+
+    def _fetched(self, shared: Any, rows: Any, keep: Callable[[Any], Any]) -> Any:
+        shared, total = self._ready(shared, rows), len(jax.tree.leaves(rows)[0])
+        partition, parts, waiting = self.partition(total), [], []
+        capacity = partition.devices * partition.room
+        for first in range(0, max(total, 1), capacity):
+            chunk = jax.tree.map(lambda a, first=first: a[first : first + capacity], rows)
+            waiting.append(self._launch(shared, chunk, keep, partition))
+            if len(waiting) > _QUEUED[devices.accelerated()]:  # they work while the host collects
+                parts.append(waiting.pop(0)())
+        parts += [collect() for collect in waiting]
+        return jax.tree.map(lambda *pieces: np.concatenate(pieces), *parts)
+
+    def _queued(
+        self, shared: Any, rows: Array, wanted: Bool[Array, " row"], keep: Callable[[Any], Any]
+    ) -> Any:
+        shared, partition, results = self._ready(shared, rows), self.partition(len(rows)), []
+        for dealt in program(_deal, partition=partition)(rows, wanted):
+            kept, structure = jax.tree.flatten(keep(self.run(shared, *map(devices.scatter, dealt))))
+            results.append(list(map(devices.home, kept)))
+            # On a CPU a long queue would hold up Ctrl-C and the checkpoint. An accelerator may
+            # report a lack of memory only when it is waited for, so its first batch of a size is.
+            if not devices.accelerated() or partition not in self._fitted:
+                jax.block_until_ready(results[-1])
+                self._fitted.add(partition)
+        collect = program(_collect, partition=partition)
+        return structure.unflatten(collect(own, wanted) for own in zip(*results, strict=True))
 
     def _arrange(self, one_kernel: bool) -> None:
         self.one_kernel, size = one_kernel, 1 if one_kernel else self._size
@@ -130,16 +148,16 @@ class Batched:
             if self.one_kernel and not self._proven:
                 none = jax.tree.map(lambda a: np.zeros((0, *a.shape[1:]), a.dtype), rows)
                 try:
-                    self._launch(known[1], none, lambda a: a, self.layout(0))
+                    self._launch(known[1], none, lambda a: a, self.partition(0))
                 except jax.errors.JaxRuntimeError:  # one kernel cannot hold every operation
                     self._arrange(False)
                 self._proven = True
         return known[1]
 
     def _launch(
-        self, shared: Any, rows: Any, keep: Callable[[Any], Any], layout: Layout
+        self, shared: Any, rows: Any, keep: Callable[[Any], Any], partition: Partition
     ) -> Callable[[], Any]:
-        slots, total = layout.slots(), len(jax.tree.leaves(rows)[0])
+        slots, total = partition.slots(), len(jax.tree.leaves(rows)[0])
         dealt = jax.tree.map(
             lambda a: (
                 a[np.minimum(slots.ravel(), total - 1)]
@@ -154,9 +172,20 @@ class Batched:
         return lambda: jax.tree.map(lambda a: a[order], devices.gather(results))
 
 
-def _deal(rows: Array, wanted: Array, layout: Layout) -> list[tuple[list[Array], list[Array]]]:
+def why_no_fast_path() -> str | None:
+    """Why a CPU cannot run a loop over models as one kernel, if it cannot. It tries a small one."""
+    if reason := untested_release():
+        return reason
+    runner = Batched(lambda _, row: jnp.sin(row), row_bytes=8, output_bytes=8, one_kernel=True)
+    runner((), np.zeros((1, 1)))
+    return None if runner.one_kernel else "this jaxlib fails to compile it. Install another."
+
+
+def _deal(
+    rows: Array, wanted: Array, partition: Partition
+) -> list[tuple[list[Array], list[Array]]]:
     """For each call, the wanted rows that each device gets, and their counts."""
-    ranks, slots = jnp.cumsum(wanted), layout.slots()
+    ranks, slots = jnp.cumsum(wanted), partition.slots()
     places = jnp.where(wanted, ranks - 1, len(rows))
     order = jnp.zeros(len(rows), int).at[places].set(jnp.arange(len(rows)), mode="drop")
     return [
@@ -168,8 +197,8 @@ def _deal(rows: Array, wanted: Array, layout: Layout) -> list[tuple[list[Array],
     ]
 
 
-def _collect(results: tuple[list[Array], ...], wanted: Array, layout: Layout) -> Array:
-    order, ranks = jnp.asarray(np.argsort(layout.slots().ravel())), jnp.cumsum(wanted) - 1
+def _collect(results: tuple[list[Array], ...], wanted: Array, partition: Partition) -> Array:
+    order, ranks = jnp.asarray(np.argsort(partition.slots().ravel())), jnp.cumsum(wanted) - 1
     places = ranks - ranks % len(order) + order[ranks % len(order)]
     return jnp.where(wanted, jnp.concatenate(jax.tree.leaves(results))[places].T, np.nan).T
 

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 import jax
 
+from jaxgeo.compute import cards
 from jaxgeo.compute.atomic import staged
 from jaxgeo.compute.startup import SLURM, Launcher, launcher
 from jaxgeo.errors import InputError
@@ -28,10 +29,9 @@ def join(coordinator: str | None, processes: int | None, rank: int | None, place
     MPI tells each process its number and not the first one's address, so they meet in the folder
     `place`, which all must see.
     """
-    started, cards = launcher(), None
+    started = launcher()
     if started and started is not SLURM and processes is None and rank is None:
         processes, rank = started.read("size"), started.read("rank")
-        cards = [started.read("local_rank")] if started.read("local_size") > 1 else None
         coordinator = coordinator or _meet(place, started)
     elif started and coordinator and processes is None and rank is None:
         processes, rank = started.read("size"), started.read("rank")
@@ -50,12 +50,13 @@ def join(coordinator: str | None, processes: int | None, rank: int | None, place
             coordinator,
             processes,
             rank,
-            cards,
             cluster_detection_method="deactivate",
             coordinator_bind_address=local,
         )
     elif started:
         jax.distributed.initialize(cluster_detection_method="slurm")
+    if jax.distributed.is_initialized():
+        cards.take_share(PATIENCE)
     return jax.distributed.is_initialized()
 
 

@@ -3,7 +3,6 @@
 import os
 import shutil
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +11,8 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxgeo.compute.startup import cores
+from jaxgeo.compute import memory
+from jaxgeo.compute.startup import cores, has_cuda_plugin
 
 T = TypeVar("T")
 
@@ -106,7 +106,8 @@ def working_memory() -> int:
     """The bytes that one batch should fill: a core's share of the cache, or a quarter of a GPU."""
     if not accelerated():
         return 2**22
-    return (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 2**32) // 4
+    limit = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 2**32)
+    return memory.reduced(limit // 4)
 
 
 def describe() -> dict[str, Any]:
@@ -118,6 +119,11 @@ def describe() -> dict[str, Any]:
         notes.append(
             f"Only {jax.local_device_count()} of {cores()} cores are devices. Import jaxgeo before "
             "JAX first computes, and leave JAX_NUM_CPU_DEVICES and XLA_FLAGS unset."
+        )
+    if not on_cpu():
+        notes.append(
+            "On a GPU a seed may not repeat its draws, above all with nuts and hmc, whose "
+            "gradients are summed in no fixed order. The posterior is the same."
         )
     return {
         "platform": jax.default_backend(),
@@ -133,6 +139,9 @@ def _why_unused() -> str:
         return "JAX_PLATFORMS is cpu. Unset it."
     if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
         return "CUDA_VISIBLE_DEVICES hides it. Unset it."
-    if not any(find_spec(f"jax_cuda{version}_plugin") for version in (12, 13)):
-        return "JAX's CUDA plugin is not installed. Install jaxgeo[cuda]."
-    return "JAX could not start CUDA. Check the driver with nvidia-smi."
+    if not has_cuda_plugin():
+        return "JAX's CUDA plugin is not installed. Install jaxgeo[cuda13] or jaxgeo[cuda12]."
+    return (
+        "JAX could not start CUDA. Check the driver with nvidia-smi: CUDA 13 needs version 580 or "
+        "later, and CUDA 12 needs 525."
+    )

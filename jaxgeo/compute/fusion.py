@@ -17,9 +17,12 @@ from jaxgeo.compute import devices
 P = ParamSpec("P")
 T = TypeVar("T")
 
+THREADS_OPTION = "xla_cpu_multi_thread_eigen"  # off, so that no sum depends on the number of cores
 _NEWEST_TESTED = 0, 12  # of jaxlib
 _BARRIER_PASS = "cse_barrier_expander"  # the one that drops barriers before loops are fused
 _BARRIERS_HOLD = ContextVar("barriers_hold", default=False)  # in the program being traced
+# Kernels that are chosen by timing them would round differently in each run and each process.
+_GPU_OPTIONS = {"xla_gpu_autotune_level": 0}
 
 
 def compiled(
@@ -33,7 +36,8 @@ def compiled(
 
     A `light` function runs on one thread, and is compiled in half the time.
     """
-    chosen = _compiler_options(large_products, one_kernel, light) if devices.on_cpu() else {}
+    wanted = _cpu_options(large_products, one_kernel, light) if devices.on_cpu() else _GPU_OPTIONS
+    chosen = _known(tuple(wanted.items()))
 
     @wraps(function)
     def traced(*arguments: Any, **named: Any) -> Any:
@@ -46,8 +50,13 @@ def compiled(
     return jax.jit(traced, compiler_options=chosen, **options)
 
 
-@cache
-def _compiler_options(large_products: bool, one_kernel: bool, light: bool) -> dict[str, Any]:
+def unknown_options() -> list[str]:
+    """The options for a CPU that this jaxlib's compiler does not have."""
+    wanted = _cpu_options(large_products=True, one_kernel=True, light=True)
+    return sorted(wanted.keys() - _known(tuple(wanted.items())).keys())
+
+
+def _cpu_options(large_products: bool, one_kernel: bool, light: bool) -> dict[str, Any]:
     kernels = "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT" if large_products else ""
     options: dict[str, Any] = {
         "xla_cpu_experimental_ynn_fusion_type": kernels,
@@ -57,18 +66,27 @@ def _compiler_options(large_products: bool, one_kernel: bool, light: bool) -> di
         options["xla_backend_optimization_level"] = 2
     if light:
         options |= {
-            "xla_cpu_multi_thread_eigen": False,
+            THREADS_OPTION: False,
             "xla_cpu_use_fusion_emitters": False,
             "xla_backend_optimization_level": 2,
             "xla_llvm_disable_expensive_passes": True,
         }
         if _keeps_barriers():
             options["xla_disable_hlo_passes"] += f",{_BARRIER_PASS}"
-    try:
-        jax.jit(jnp.negative).lower(0.0).compile(options)
-    except jax.errors.JaxRuntimeError:  # the option is experimental, and a later XLA may drop it
-        return {}
     return options
+
+
+@cache
+def _known(options: tuple[tuple[str, Any], ...]) -> dict[str, Any]:
+    """Those that the compiler takes, for XLA drops options from one release to the next.
+
+    They are tried together, and one by one only if that fails.
+    """
+    try:
+        jax.jit(jnp.negative).lower(0.0).compile(dict(options))
+    except jax.errors.JaxRuntimeError:
+        return dict(each for each in options if len(options) > 1 and _known((each,)))
+    return dict(options)
 
 
 @cache
@@ -145,8 +163,18 @@ def _in_any_row(size: int, batched: list[bool], condition: jax.Array) -> tuple[j
 
 def makes_one_kernel() -> bool:
     """Whether `as_one_kernel` can be used. It leans on XLA's internals, so only where tested."""
-    release = tuple(int(part) for part in version("jaxlib").split(".")[:2])
-    return not devices.accelerated() and release <= _NEWEST_TESTED
+    return not devices.accelerated() and not untested_release()
+
+
+def untested_release() -> str | None:
+    """What to tell a user whose jaxlib is too new for `as_one_kernel`."""
+    installed, (major, minor) = version("jaxlib"), _NEWEST_TESTED
+    if tuple(int(part) for part in installed.split(".")[:2]) <= _NEWEST_TESTED:
+        return None
+    return (
+        f"jaxlib {installed} is newer than any that it was tested with. "
+        f"Install 'jax<{major}.{minor + 1}' to have it."
+    )
 
 
 def as_one_kernel(loop: Callable[[Any, jax.Array], T], inputs: Any, count: jax.Array) -> T:

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import jax
 import numpy as np
-from jax.sharding import SingleDeviceSharding
+from jax.sharding import make_single_device_sharding
 from jaxtyping import Bool
 
 from jaxgeo.compute import devices
@@ -31,7 +31,7 @@ def program(function: Callable[..., T], **fixed: Any) -> Callable[..., T]:
     """
     if not inspect.isfunction(function) or "<" in function.__qualname__:
         raise TypeError(f"{function!r} could close over more than its arguments.")
-    home = SingleDeviceSharding(jax.local_devices()[0])
+    home = make_single_device_sharding(jax.local_devices()[0])
     whole = partial(function, **fixed)
     return in_float64(compiled(whole, light=True, in_shardings=home, out_shardings=home))
 

@@ -18,16 +18,15 @@ class Launcher(NamedTuple):
     size: str
     rank: str
     local_size: str
-    local_rank: str
 
     def read(self, what: str) -> int:
         value = os.environ.get(getattr(self, what), "")
         return int(value) if value.isdigit() else 0
 
 
-SLURM = Launcher("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "", "SLURM_LOCALID")
+SLURM = Launcher("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "")
 _OPEN_MPI = Launcher(*(f"OMPI_COMM_WORLD_{name.upper()}" for name in Launcher._fields))
-_MPICH = Launcher("PMI_SIZE", "PMI_RANK", "MPI_LOCALNRANKS", "MPI_LOCALRANKID")
+_MPICH = Launcher("PMI_SIZE", "PMI_RANK", "MPI_LOCALNRANKS")
 
 
 def launcher() -> Launcher | None:
@@ -45,6 +44,10 @@ def cores() -> int:
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         count = min(count or 1, -(-int(quota) // int(period)))
     return count or 1
+
+
+def has_cuda_plugin() -> bool:
+    return any(find_spec(f"jax_cuda{version}_plugin") for version in (12, 13))
 
 
 def configure() -> None:
@@ -82,7 +85,10 @@ class _AfterJaxLoads(MetaPathFinder):
 
 
 def _configure(config: Any) -> None:
-    """Ask for float64, a CPU device for each core and a cache, unless the user has chosen."""
+    """Ask for float64, a cache, a CPU device for each core and a GPU's memory only as needed.
+
+    Whatever the user has chosen stays.
+    """
     if "JAX_ENABLE_X64" not in os.environ:
         config.update("jax_enable_x64", True)
     if config.jax_compilation_cache_dir is None and (cache := _cache()):
@@ -95,6 +101,9 @@ def _configure(config: Any) -> None:
     if config.jax_num_cpu_devices == -1 and not forced:
         with suppress(RuntimeError):  # devices that JAX has already made stay as they are
             config.update("jax_num_cpu_devices", cores())
+    chosen = "XLA_PYTHON_CLIENT_PREALLOCATE" in os.environ or config.jax_pjrt_client_create_options
+    if not chosen and has_cuda_plugin():  # JAX would reserve three quarters of every card
+        config.update("jax_pjrt_client_create_options", {"preallocate": False})
 
 
 def _cache() -> Path | None:

@@ -11,8 +11,9 @@ from jaxgeo import Solver
 from jaxgeo.acoustics.depth.family import family_of_one
 from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.bayes.problem import core_of
+from jaxgeo.compute import devices
 from jaxgeo.compute.batch import Batched
-from jaxgeo.compute.fusion import makes_one_kernel
+from jaxgeo.compute.fusion import untested_release
 from jaxgeo.compute.rowwise import rowwise
 from jaxgeo.ocean.geometry import Geometry
 
@@ -24,7 +25,9 @@ def test_the_batch_path_equals_one_model_at_a_time(workshop, precision, toleranc
     problem = workshop.replace(solver=replace(workshop.case.solver, precision=precision))
     xs = prior_draws(problem, 71)
     np.testing.assert_allclose(problem.misfits(xs), list(map(problem.misfit, xs)), atol=tolerance)
-    assert core_of(problem).forward.batch.one_kernel == makes_one_kernel()
+    if off := untested_release() or (devices.accelerated() and "it is for CPUs."):
+        pytest.skip(f"Only vmap was compared. The one-kernel path is off: {off}")
+    assert core_of(problem).forward.batch.one_kernel, "it failed to compile as one kernel"
 
 
 @pytest.mark.parametrize("one_kernel", [False, True])
@@ -47,7 +50,7 @@ def test_queued_rows_come_back_in_their_places(accelerated, share, monkeypatch):
     expected = np.where(wanted[:, None], 2 * rows, np.nan)
     np.testing.assert_array_equal(runner.queue(2.0, rows, wanted, lambda a: a), expected)
     np.testing.assert_array_equal(runner(2.0, rows[:700]), 2 * rows[:700])
-    assert (runner.layout(700).room < runner.layout(40_000).room) == accelerated
+    assert (runner.partition(700).room < runner.partition(40_000).room) == accelerated
 
 
 def test_what_one_kernel_cannot_hold_is_batched_instead():

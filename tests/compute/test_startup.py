@@ -3,12 +3,16 @@
 import os
 import subprocess
 import sys
+import warnings
+from unittest.mock import Mock
 
+import jax
 import numpy as np
 import pytest
 
 import jaxgeo
 from jaxgeo import Errors, InputError, Layer, Prior, Waveguide
+from jaxgeo.compute import fusion
 from jaxgeo.compute.sharing import built_once
 from jaxgeo.compute.startup import prune
 
@@ -49,6 +53,50 @@ print(jax.numpy.ones(1).dtype, float(problem.misfit(x)), problem.misfits([x])[0]
     kind, *values = python(program, JAX_ENABLE_X64="0")
     assert kind == "float32"
     np.testing.assert_allclose(list(map(float, values)), workshop.misfit(workshop.baseline), 1e-10)
+
+
+@pytest.mark.parametrize(
+    ("plugin", "variables", "reserves"),
+    [
+        ("jax_cuda12_plugin", {}, "False"),
+        ("jax_cuda13_plugin", {"XLA_PYTHON_CLIENT_PREALLOCATE": "true"}, "True"),
+    ],
+)
+def test_a_gpus_memory_is_not_reserved_unless_the_user_asks(plugin, variables, reserves, tmp_path):
+    """JAX starts an empty stand-in for the plugin, with the options that the real one gives."""
+    (tmp_path / plugin).mkdir()
+    program = f"""
+import sys
+sys.path.append({str(tmp_path)!r})
+import jaxgeo
+from jax._src import xla_bridge
+from jaxlib import xla_client
+xla_client.pjrt_plugin_initialized = lambda name: True
+xla_client.make_c_api_client = lambda name, options, *_: print(options.get("preallocate"))
+xla_bridge.make_pjrt_c_api_client("cuda", xla_client.generate_pjrt_gpu_plugin_options())
+"""
+    assert python(program, **variables) == [reserves]
+
+
+@pytest.mark.parametrize("unknown", [{}, {"xla_no_such_option": True}])
+def test_an_unknown_compiler_option_drops_only_itself(unknown, monkeypatch):
+    known = {"xla_cpu_multi_thread_eigen": False, "xla_backend_optimization_level": 1}
+    monkeypatch.setattr(fusion, "_cpu_options", lambda *_, **__: unknown | known)
+    monkeypatch.setattr(jax, "jit", jit := Mock(wraps=jax.jit))
+    assert fusion.unknown_options() == list(unknown)
+    assert unknown or jit.call_count == 1
+    assert fusion.compiled(lambda x: -x)(1.0) == -1
+    assert jit.call_args.kwargs["compiler_options"] == known
+
+
+def test_a_deprecated_call_fails_the_tests_only_if_it_is_ours():
+    def warn_from(module):
+        warnings.warn_explicit("old", DeprecationWarning, "file.py", 1, module)
+
+    with pytest.raises(DeprecationWarning):
+        warn_from("jaxgeo.compute.batch")
+    with warnings.catch_warnings(record=True):
+        warn_from("numpyro.infer")
 
 
 def test_the_cache_loses_its_oldest_entries_first(tmp_path):
