@@ -1,22 +1,29 @@
 """Commands about this machine."""
 
-import time
 from typing import Any
 
 from typer import Exit
 
-from jaxgeo.cli.console import show, show_json, show_table, warn
+from jaxgeo.cli.console import progress, show, show_json, show_table, warn
 from jaxgeo.cli.options import Json
-
-_ROWS = 2048
-_LIMITS = {"double": 1e-9, "single": 2e-3}  # on the difference in misfit
 
 
 def devices(as_json: Json = False) -> None:
-    """Say which devices will be used, and why a GPU will not be."""
-    from jaxgeo.compute.devices import describe
+    """Say which devices will be used, why a GPU will not be, and whether a fast path is off."""
+    from jaxgeo.compute.batch import why_no_fast_path
+    from jaxgeo.compute.devices import describe, on_cpu
+    from jaxgeo.compute.fusion import THREADS_OPTION, unknown_options
 
     found = describe()
+    reason, unknown = (why_no_fast_path(), unknown_options()) if on_cpu() else (None, [])
+    if reason:
+        found["notes"].append(f"The fast path for trapped modes is off: {reason}")
+    if THREADS_OPTION in unknown:
+        found["notes"].append(
+            f"This JAX's compiler has no option {THREADS_OPTION}, so a seed may give other draws "
+            "on another number of cores."
+        )
+    found |= {"fast_path": on_cpu() and not reason, "unknown_options": unknown}
     warn(found["notes"])
     show_json(found) if as_json else show(
         f"{found['devices']} × {found['kind']} on the platform '{found['platform']}'"
@@ -26,57 +33,29 @@ def devices(as_json: Json = False) -> None:
 def selftest(as_json: Json = False) -> None:
     """Compare the current device with the CPU, in answers and in speed."""
     import jax
-    import numpy as np
 
-    from jaxgeo.compute.precision import in_float64
-    from jaxgeo.formats.load import load
+    from jaxgeo.cli.selftest import compared
 
-    problem, cpu = load("workshop97", solver="modes"), jax.devices("cpu")[0]
-    xs = np.random.default_rng(0).uniform(problem.lower, problem.upper, (_ROWS, len(problem.names)))
-    plain = jax.jit(lambda rows: jax.lax.map(problem.misfit, rows, batch_size=64))
-    expected, reference = _timed(in_float64(lambda: np.asarray(plain(jax.device_put(xs, cpu)))))
-    results: list[dict[str, Any]] = []
-    for precision, limit in _LIMITS.items():
-        tuned = load("workshop97", solver="modes", precision=precision)
-        many = np.tile(xs, (1 if jax.default_backend() == "cpu" else 64, 1))
-        values, seconds = _timed(lambda tuned=tuned, many=many: tuned.misfits(many))
-        error = float(np.abs(values[:_ROWS] - expected).max())
-        results.append(
-            {
-                "precision": precision,
-                "error": error,
-                "speedup": reference / seconds * len(many) / _ROWS,
-                "passed": error < limit,
-            }
-        )
-    passed, platform = all(result["passed"] for result in results), jax.default_backend()
+    with progress() as update:
+        checks = compared(update)
+    passed, platform = all(check["passed"] for check in checks), jax.default_backend()
     if as_json:
-        show_json({"platform": platform, "passed": passed, "results": results})
+        trapped = [check for check in checks if check["name"] == "trapped modes"]
+        show_json({"platform": platform, "passed": passed, "results": trapped, "checks": checks})
     else:
-        rows = [
-            [
-                r["precision"],
-                f"{r['error']:.1e}",
-                f"{r['speedup']:.1f} ×",
-                "pass" if r["passed"] else "FAIL",
-            ]
-            for r in results
-        ]
-        show_table(
-            [
-                f"{jax.device_count()} {platform} devices",
-                "largest difference",
-                "speed over one CPU device",
-                "",
-            ],
-            rows,
-        )
+        head = [f"{jax.device_count()} {platform} devices", "precision", "error", "limit"]
+        show_table([*head, "speed over the CPU", ""], list(map(_row, checks)))
     if platform == "cpu":
         warn(["There is no GPU in use, so this compared the CPU's tuned path with its plain one."])
     raise Exit(0 if passed else 1)
 
 
-def _timed(function: Any) -> tuple[Any, float]:
-    function()
-    start = time.perf_counter()
-    return function(), time.perf_counter() - start
+def _row(check: dict[str, Any]) -> list[str]:
+    return [
+        check["name"],
+        check["precision"],
+        f"{check['error']:.1e}",
+        f"{check['limit']:.1e}",
+        f"{check['speedup']:.1f} ×",
+        "pass" if check["passed"] else "FAIL",
+    ]

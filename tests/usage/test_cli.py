@@ -2,11 +2,15 @@
 
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
+from jax.errors import JaxRuntimeError
 
 from jaxgeo.bayes.problem import core_of
+from jaxgeo.cli import selftest
+from jaxgeo.compute import fusion
 
 from ..helpers import WORKSHOP
 
@@ -160,3 +164,71 @@ def test_an_unused_gpu_is_explained(command, monkeypatch):
     monkeypatch.setattr("shutil.which", lambda name: name)
     monkeypatch.setenv("JAX_PLATFORMS", "cpu")
     assert "JAX_PLATFORMS" in command("devices", "--json").json["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("fusion._NEWEST_TESTED", (0, 1), "Install 'jax<0.2'"),
+        ("batch.as_one_kernel", Mock(side_effect=JaxRuntimeError("no")), "fails to compile"),
+    ],
+)
+def test_devices_says_when_the_fast_path_is_off(command, monkeypatch, name, value, reason):
+    monkeypatch.setattr("jaxgeo.compute.fusion._NEWEST_TESTED", (99, 0))
+    found = command("devices", "--json").json
+    assert found["fast_path"] and {"platform", "kind", "devices", "processes"} < set(found)
+    monkeypatch.setattr(f"jaxgeo.compute.{name}", value)
+    run = command("devices", "--json")
+    assert not run.json["fast_path"] and reason in run.err
+
+
+def test_devices_says_where_a_seed_may_not_repeat(command, monkeypatch):
+    assert "seed" not in command("devices").err
+    monkeypatch.setattr(fusion, "unknown_options", lambda: [fusion.THREADS_OPTION])
+    assert "another number of cores" in command("devices").err
+    monkeypatch.setattr("jaxgeo.compute.devices.on_cpu", lambda: False)
+    assert "a seed may not repeat" in command("devices").err
+
+
+def test_running_out_of_memory_anywhere_gives_advice(command, monkeypatch):
+    full = JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory while trying to allocate 1 bytes.")
+    monkeypatch.setattr("jaxgeo.compute.devices.describe", Mock(side_effect=full))
+    monkeypatch.setattr("jax.default_backend", lambda: "gpu")
+    assert "nvidia-smi" in command("devices", code=2).err
+
+
+@pytest.mark.parametrize(("value", "code"), [(1.05, 0), (1.2, 1), (np.nan, 1)])
+def test_the_selftest_fails_on_a_wrong_answer(command, monkeypatch, value, code):
+    def real(problem):
+        return selftest.Timed(np.array([1, value]), 0.5)
+
+    check = selftest.CHECKS[0]._replace(real=real, expected=lambda _: np.ones(2), limit=0.1)
+    monkeypatch.setattr(selftest, "CHECKS", [check])
+    found = command("selftest", "--json", code=code).json
+    assert found["passed"] == (not code) and found["platform"] == "cpu"
+    assert {"precision", "error", "speedup", "passed"} < set(found["results"][0])
+    assert ("FAIL" in command("selftest", code=code).out) == bool(code)
+
+
+def test_beside_a_gpu_the_selftest_takes_its_reference_from_the_cpu(command, monkeypatch):
+    check = selftest.CHECKS[0]._replace(real=lambda _: selftest.Timed(np.ones(2), 0.5))
+    child = Mock(return_value=Mock(returncode=0, stdout="[[1, 1.25], 4]"))
+    monkeypatch.setattr(selftest, "CHECKS", [check])
+    monkeypatch.setattr(selftest, "devices", Mock(accelerated=lambda: True))
+    monkeypatch.setattr(selftest, "subprocess", Mock(run=child))
+    (found,) = command("selftest", "--json", code=1).json["checks"]
+    assert (found["error"], found["speedup"]) == (0.25, 8)
+    child.return_value.returncode = 1
+    assert "JAX_PLATFORMS=cpu" in command("selftest", code=2).err
+
+
+@pytest.mark.validate
+def test_beside_a_gpu_the_selftest_starts_a_process_on_the_cpu(command, monkeypatch, workshop):
+    """The stand-in for the GPU gives the right misfits, in a time that it makes up."""
+    values = workshop.misfits(selftest._draws(workshop, selftest._MODELS))
+    check = selftest.CHECKS[0]._replace(real=lambda _: selftest.Timed(values, 1e6), expected=None)
+    monkeypatch.setattr(selftest, "CHECKS", [check])
+    monkeypatch.setattr(selftest, "devices", Mock(accelerated=lambda: True))
+    monkeypatch.setenv("JAX_PLATFORMS", "cuda")
+    (found,) = command("selftest", "--json").json["checks"]
+    assert found["passed"] and 0 < found["speedup"] < 1
