@@ -9,6 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import jaxgeo
+from jaxgeo.compute.startup import cores
+
 from ..compute.test_cluster import numbers, start
 
 LAUNCHERS = (os.environ.get("JAXGEO_MPIRUN") or shutil.which("mpirun") or "").split(os.pathsep)
@@ -18,6 +21,17 @@ AS_ANYONE = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
     return numbers(start(tmp_path_factory.mktemp("one") / "out", 2))
+
+
+@pytest.mark.skipif(not shutil.which("taskset") or cores() < 2, reason="it needs two cores")
+def test_a_seed_gives_the_same_draws_on_one_core_and_on_two(tmp_path):
+    def draws(count):
+        chosen = ",".join(map(str, sorted(os.sched_getaffinity(0))[:count]))
+        out = tmp_path / str(count)
+        numbers(start(out, count, "--solver", "exact", launcher=("taskset", "-c", chosen)))
+        return jaxgeo.load_result(out).draws
+
+    np.testing.assert_array_equal(draws(1), draws(2))
 
 
 def descendants(pid):
