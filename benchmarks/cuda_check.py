@@ -1,17 +1,27 @@
-"""Compile the hot functions for an A100, and count their kernels and loops. Nothing is run."""
+"""Compile for an A100 what a GPU would run, and count its kernels and loops. No GPU is used.
+
+Arguments choose among the programs by the start of their names. `run` stands for all those of a
+default inversion, which is made on the CPU to learn how often each is called.
+"""
 
 import re
+import sys
+from collections import Counter
+from functools import cache, partial
 
 import jax
 import numpy as np
 from jax.experimental import topologies
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from benchmarks.accelerator import WORKING_MEMORY, work_of_a_run
 from benchmarks.harness import found, load
-from jaxgeo.acoustics.solvers import ENGINES, Solver
+from jaxgeo.acoustics.solvers import Solver
 from jaxgeo.compute import devices
+from jaxgeo.compute.batch import Batched
+from jaxgeo.compute.fusion import compiled
 from tests.acoustics.hard_seas import graded_solid, limestone, slope
-from tests.kernels import batch_program, hot_functions, sampler_programs
+from tests.kernels import batch_program, hot_functions
 
 A100 = """
 gpu_device_info {
@@ -29,56 +39,116 @@ dnn_version_info { major: 9 minor: 8 }
 device_description_str: "A100"
 """
 ROWS = 8192
-
-topology = topologies.get_topology_desc("a100", "cuda", target_config=A100, topology="1x1x1")
-mesh = Mesh(np.array(topology.devices), (devices.AXIS,))
-sharding, name = NamedSharding(mesh, PartitionSpec()), found("elba", "workshop97")[0]
-
-
-def described(leaf):
-    return jax.ShapeDtypeStruct(np.shape(leaf), np.asarray(leaf).dtype, sharding=sharding)
-
-
-def variants(problem):
-    named = {each.name: problem.replace(solver=each.name) for each in ENGINES if each.exact}
-    return named | {
-        "parabolic": problem.replace(solver="parabolic"),
-        "wavenumber over solids": limestone(layers=(graded_solid(),)),
-        "complex-modes over a solid": limestone(Solver("complex-modes")),
-        "adiabatic, trapped": slope(),
-        "adiabatic": slope(Solver("adiabatic")),
-    }
+CASE = found("elba", "workshop97")[0]
+SOLVERS = {
+    "wavenumber": partial(load, CASE, "wavenumber"),
+    "wavenumber over solids": lambda: limestone(layers=(graded_solid(),)),
+    "modes": partial(load, CASE, "modes"),
+    "complex-modes": partial(load, CASE, "complex-modes"),
+    "complex-modes over a solid": partial(limestone, Solver("complex-modes")),
+    "parabolic": partial(load, CASE, "parabolic"),
+    "adiabatic, trapped": slope,
+    "adiabatic": partial(slope, Solver("adiabatic")),
+}
+ON_THE_EXACT_FIELD = "gradient", "grid step", "NUTS step"
+# Instructions that only name or regroup arrays. Every other one launches a kernel or a copy.
+FREE = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-barrier"}
 
 
-def report(kind, function, arguments):
-    compiled = jax.jit(function).lower(*jax.tree.map(described, arguments)).compile()
-    memory, text = compiled.memory_analysis(), compiled.as_text()
+def counts_in(text):
+    """Of a compiled program. `kernels` has each once, and `launches` has every pass of a loop.
+
+    A loop of unknown length counts as one pass, and a branch as if every arm were taken.
+    """
+    bodies = dict(re.findall(r"^(?:ENTRY )?(%\S+) \(.*?\{\n(.*?)^\}", text, re.M | re.S))
+
+    @cache
+    def within(name):
+        total = Counter()
+        for line in bodies[name].splitlines():
+            if not (operation := re.search(r" = .*? ([a-z-]+)\(", line)):
+                continue
+            if operation[1] in ("while", "call", "conditional"):
+                trips = re.search(r'known_trip_count":\{"n":"(\d+)"', line)
+                total["loops"] += operation[1] == "while"
+                total["waits"] += operation[1] != "call" and not trips
+                called = re.sub(r"condition=%[\w.-]+", "", line)
+                for inner in filter(bodies.__contains__, re.findall(r"%[\w.-]+", called)):
+                    total.update(each := within(inner))
+                    total["launches"] += each["launches"] * (int(trips[1]) - 1 if trips else 0)
+            elif operation[1] not in FREE and not operation[1].endswith("-done"):
+                total.update(kernels=1, launches=1)
+        return total
+
+    return within(re.search(r"^ENTRY (%\S+)", text, re.M)[1])
+
+
+def report(name, function, arguments):
+    whole = NamedSharding(devices.mesh(), PartitionSpec())
+
+    def described(leaf):
+        return jax.ShapeDtypeStruct(np.shape(leaf), np.asarray(leaf).dtype, sharding=whole)
+
+    program = compiled(function).lower(*jax.tree.map(described, arguments)).compile()
+    memory, text = program.memory_analysis(), program.as_text()
     size = memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
-    kernels = len(re.findall(r" (?:fusion|custom-call)\(", text))
-    loops = re.findall(r" while\(.*", text)
-    waits = sum("known_trip_count" not in loop for loop in loops) + text.count(" conditional(")
+    counts = counts_in(text)
     print(
-        f"{kind:40} {size / 2**20:8.1f} MB  {kernels:5} kernels  {len(loops):3} loops  "
-        f"{waits:3} of unknown length, or branches",
+        f"{name:44} {size / 2**20:8.1f} {counts['kernels']:8} {counts['launches']:9} "
+        f"{counts['loops']:6} {counts['waits']:6} {text.count(' scatter('):9}",
         flush=True,
     )
-    assert not (waits and kind.startswith("wavenumber"))
+    assert not (counts["waits"] and name.startswith("wavenumber"))
     assert "callback" not in text
+    return counts
 
 
-problem = load(name)
-others = variants(problem)  # whose data are simulated on the CPU, as it is
-samplers = sampler_programs(len(problem.names), ROWS // 2)
+def report_run(work):
+    total = Counter()
+    for each in work.programs.values():
+        if isinstance(each.source, Batched):
+            each.source._arrange(False)  # afresh, for the A100
+            name = f"wavenumber, {len(each.arguments[1])} rows"
+            function = each.source.run.__wrapped__
+        else:
+            name, function = each.source.func.__name__.strip("_"), each.source
+        counts = report(f"{name}, {each.calls} calls", function, each.arguments)
+        total.update({what: count * each.calls for what, count in counts.items()})
+    print(
+        f"The run calls programs that hold {total['kernels']:,} kernels, makes "
+        f"{total['launches']:,} launches, and waits inside them at {total['waits']:,} places"
+    )
 
-# Make the choices that jaxgeo makes on a 40 GB card.
-devices.on_cpu, devices.working_memory = lambda: False, lambda: 10 * 2**30
-devices.mesh = lambda: mesh
-jax.clear_caches()
-print(f"{name}, {ROWS} rows or 64 chains, compiled for an A100 and not run")
-for kind, hot in samplers.items():
-    report(f"{ROWS // 2} particles: {kind}", *hot)
-for kind, each in others.items():
-    function, arguments = batch_program(each, ROWS)
-    report(f"{kind}, {len(arguments[1])} rows", function, arguments)
-for kind, hot in hot_functions(problem, ROWS).items():
-    report(kind, *hot)
+
+def use_an_a100():
+    """Make the choices that jaxgeo makes on a 40 GB card."""
+    topology = topologies.get_topology_desc("a100", "cuda", target_config=A100, topology="1x1x1")
+    devices.on_cpu, devices.working_memory = lambda: False, lambda: WORKING_MEMORY
+    devices.mesh = lambda: Mesh(np.array(topology.devices), (devices.AXIS,))
+    jax.clear_caches()
+
+
+def main(words):
+    def chosen(name):
+        return not words or name.startswith(tuple(words))
+
+    if chosen("run"):
+        work, result = work_of_a_run(CASE)
+        print(f"A GPU's run of {CASE}, on the CPU: {result.converged=}, {result.log_evidence=:.2f}")
+        print(", ".join(f"{what}: {count:,.0f}" for what, count in work.counts.items()))
+    problems = {name: make() for name, make in SOLVERS.items() if chosen(name)}
+    exact = load(CASE, "wavenumber")  # data are simulated on the CPU, so all are loaded first
+    use_an_a100()
+    print(f"{'For an A100':44}       MB  kernels  launches  loops  waits  scatters")
+    if chosen("run"):
+        report_run(work)
+    for name, problem in problems.items():
+        function, arguments = batch_program(problem, ROWS)
+        report(f"{name}, {len(arguments[1])} rows", function, arguments)
+    for name in filter(chosen, ON_THE_EXACT_FIELD):
+        report(name, *hot_functions(exact, ROWS)[name])
+
+
+if __name__ == "__main__":
+    jax.config.update("jax_num_cpu_devices", 1)  # as there is one card
+    main(sys.argv[1:])
