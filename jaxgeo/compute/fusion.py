@@ -22,7 +22,8 @@ _NEWEST_TESTED = 0, 12  # of jaxlib
 _BARRIER_PASS = "cse_barrier_expander"  # the one that drops barriers before loops are fused
 _BARRIERS_HOLD = ContextVar("barriers_hold", default=False)  # in the program being traced
 # Kernels that are chosen by timing them would round differently in each run and each process.
-_GPU_OPTIONS = {"xla_gpu_autotune_level": 0}
+# Matrix products go to NVIDIA's library, since XLA's own can fail to compile without that timing.
+_GPU_OPTIONS = {"xla_gpu_autotune_level": 0, "xla_gpu_enable_triton_gemm": False}
 
 
 def compiled(
