@@ -5,7 +5,7 @@ from unittest.mock import patch
 import jax
 import numpy as np
 
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute import devices, resident
 from jaxgeo.inference.methods.grid.tiles import Axis, Tiling
 from jaxgeo.sampling import hamiltonian
@@ -18,22 +18,25 @@ from .toys.residuals import Residuals
 
 def batch_program(problem, rows):
     """The one that `misfits` runs on an accelerator."""
-    core = core_of(problem)
+    model = model_of(problem)
     with patch.object(devices, "accelerated", lambda: True):
-        runner = type(core.forward).batch.func(core.forward)
-    layout, row = runner.layout(rows), np.append(problem.baseline[core.model.physical], [0, 0])
-    counts = np.full(layout.devices, layout.room, np.int32)
+        runner = type(model.forward.predictors).batch.func(model.forward.predictors)
+    partition, row = (
+        runner.partition(rows),
+        np.append(problem.baseline[model.forward.physical], [0, 0]),
+    )
+    counts = np.full(partition.devices, partition.room, np.int32)
     return runner.run.__wrapped__, (
-        core.observable.matcher,
+        model.shared.matchers,
         np.tile(row, (counts.sum(), 1)),
         counts,
     )
 
 
 def hot_functions(problem, rows):
-    size, shared = len(problem.names), core_of(problem).shared
+    size, shared = len(problem.names), model_of(problem).shared
     xs = np.tile(problem.baseline, (rows, 1))
-    tiling = Tiling(core_of(problem).model, (4,) * size)
+    tiling = Tiling(model_of(problem).forward, (4,) * size)
     axes = tiling.padded(
         [
             Axis(np.linspace(a, b, 4), np.zeros(4))
@@ -42,7 +45,7 @@ def hot_functions(problem, rows):
     )
 
     def misfit(shared, x):
-        return core_of(problem).model.evaluate(shared, x)[0]
+        return model_of(problem).forward.evaluate(shared, x)[0]
 
     chains = np.zeros((64, size)), np.ones(64), np.arange(64)
     return {
@@ -50,7 +53,7 @@ def hot_functions(problem, rows):
         "gradient": (jax.vmap(jax.value_and_grad(misfit, 1), (None, 0)), (shared, xs)),
         "grid step": (tiling.add, ((shared, axes, np.array(0)), tiling.empty(), np.array(0))),
         "NUTS step": (
-            jax.vmap(hamiltonian.block(core_of(problem).model, None), (None, 0)),
+            jax.vmap(hamiltonian.block(model_of(problem).forward, None), (None, 0)),
             ((shared, np.eye(size)), chains),
         ),
     }

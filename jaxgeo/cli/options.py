@@ -18,7 +18,7 @@ AnyCase = Annotated[
 ]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that invert wrote.")]
 Json = Annotated[bool, Option("--json", help="Print JSON on standard output.")]
-Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Seed = Annotated[int, Option(help="On a CPU, the same seed gives the same result.")]
 SolverName = Annotated[
     str | None,
     Option("--solver", help="exact, modes, complex-modes, wavenumber, parabolic or adiabatic."),

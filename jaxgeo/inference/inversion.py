@@ -46,7 +46,7 @@ def invert(
     progress: Progress | None = None,
     **options: Any,
 ) -> Posterior:
-    """The posterior of a problem. The same seed gives the same result.
+    """The posterior of a problem. On a CPU, the same seed gives the same result.
 
     It rests on the exact field, unless the problem names a solver. Look at its `converged` and
     `warnings` before you use its numbers.

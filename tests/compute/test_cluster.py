@@ -14,7 +14,7 @@ import pytest
 
 import jaxgeo
 from jaxgeo import InputError
-from jaxgeo.bayes.problem import core_of
+from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute import checkpoint, cluster
 
 from ..helpers import with_noise
@@ -158,7 +158,7 @@ def test_a_sampler_resumes_without_solving_again_and_refuses_other_data(
         jaxgeo.invert(
             workshop.replace(errors=jaxgeo.Errors(sensors=5)), checkpoint=folder, resume=True
         )
-    solved, batch = [], core_of(workshop).forward.batch
+    solved, batch = [], model_of(workshop).forward.batch
 
     def counting(shared, rows, wanted, keep, queue=batch.queue):
         solved.append(np.sum(wanted))

@@ -1,6 +1,7 @@
 """Exhaustive enumeration (Gerstoft and Mecklenbräuker 1998), without storing the cells."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -8,6 +9,7 @@ from scipy.special import logsumexp, softmax
 from jaxgeo.analysis.regions import highest_density_intervals
 from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.priors import Prior
+from jaxgeo.compute import memory
 from jaxgeo.errors import InputError
 from jaxgeo.inference.methods.grid.sweep import check_cost, sweep
 from jaxgeo.inference.methods.grid.tiles import Axis, Sums, Tiling
@@ -32,7 +34,7 @@ def grid(
     boxes = [prior.bounds for prior in model.priors]
     for level in range(_MOST_ZOOMS + 1):
         axes = [_axis(*each) for each in zip(model.priors, boxes, counts, strict=True)]
-        tiling, sums = sweep(run, axes, f"grid-{level}", allow_long)
+        tiling, sums = memory.retrying(partial(sweep, run, axes, f"grid-{level}", allow_long))
         masses, misfits = (
             [
                 a[tuple(slice(counts[n]) for n in s)]
