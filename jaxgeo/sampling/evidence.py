@@ -14,7 +14,7 @@ from jaxtyping import Float, Int
 from scipy.special import gammaincinv, logsumexp
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.particles.mixture import Mixture, fitted, parts_of
+from jaxgeo.sampling.particles.mixture import Mixture, fitted, per_component
 from jaxgeo.sampling.run import REPLICATES, Run
 
 _INSIDE = 0.5  # of each component's mass
@@ -43,7 +43,7 @@ def reverse_importance(
     mixtures = fitted(run, [u[folds != n] for n in range(REPLICATES)])
     lowest = np.array([np.quantile(heights[folds != n], _TOO_LOW) for n in range(REPLICATES)])
     edge = 2 * gammaincinv(u.shape[1] / 2, _INSIDE)
-    log_parts, distances = (a[np.arange(len(u)), folds] for a in parts_of(run, mixtures, u))
+    log_parts, distances = (a[np.arange(len(u)), folds] for a in per_component(run, mixtures, u))
     inside = (distances < edge) & (heights > lowest[folds])[:, None]
     ratios = logsumexp(np.where(inside, log_parts, -np.inf), 1) - heights
     masses = _masses(run, function or run.log_likelihoods, mixtures, edge, lowest)
