@@ -32,6 +32,13 @@ class Cut(NamedTuple):
     stop: int
 
 
+class Limits(NamedTuple):
+    """Of one block."""
+
+    nodes: int
+    span: float  # the change of phase along it
+
+
 class Blocks(NamedTuple):
     """The nodes of all paths. A short block repeats its last, and gives that no weight."""
 
@@ -51,13 +58,16 @@ def plain_blocks(paths: list[Nodes]) -> Blocks:
 def sampled_blocks(
     paths: list[Nodes], members: list[Staircases], aperture: float, tolerance: float, price: Price
 ) -> tuple[Blocks, Basis] | None:
-    """The cheapest, if they cost less than solving every node. One that has no basis is halved."""
+    """The cheapest, if they cost less than solving every node.
+
+    A block that has no basis keeps its upper half, and the path beneath that is cut afresh.
+    """
     plain = sum(len(path.k) for path in paths) / _PLAIN * price(_PLAIN, _PLAIN)
     phases = [phase_along(each, path.k) for each, path in zip(members, paths, strict=True)]
-    cost, waiting = _cheapest(phases, price)
-    each = cost / max(len(waiting), 1)
-    cuts: list[Cut] = []
-    bases = []
+    if (cheapest := _cheapest(phases, price)) is None:
+        return None
+    each, limits = cheapest
+    waiting, cuts, bases = _all_cuts(phases, limits), [], []
     while waiting and each * (len(cuts) + len(waiting)) < plain:
         n, first, stop = cut = waiting.pop()
         k, weights = paths[n].k[first:stop], np.abs(_weights(paths[n], cut, _OVERLAP))
@@ -68,39 +78,47 @@ def sampled_blocks(
             return None
         else:
             middle = (first + stop - _OVERLAP) // 2
-            waiting += [Cut(n, first, middle + _OVERLAP), Cut(n, middle, stop)]
-    if waiting or not cuts:
+            waiting = [other for other in waiting if other.frequency < n]
+            waiting += [*_cuts(n, phases[n][: middle + _OVERLAP], limits), Cut(n, middle, stop)]
+    if waiting:
         return None
     blocks = _blocks(paths, cuts[::-1], _OVERLAP)
     return blocks, _stacked(bases[::-1], blocks.k.shape[1])
 
 
-def _cheapest(phases: list[Float[np.ndarray, " node"]], price: Price) -> tuple[float, list[Cut]]:
-    """Of the ways to limit a block's nodes and the change of phase along it."""
+def _cheapest(
+    phases: list[Float[np.ndarray, " node"]], price: Price
+) -> tuple[float, Limits] | None:
+    """The time of one block, and the limits with which all of them take least."""
     longest, widest = max(map(len, phases)), max(phase[-1] for phase in phases)
-    best: tuple[float, list[Cut]] = np.inf, []
+    least, best = np.inf, None
     for nodes in np.unique(
         np.geomspace(3 * _OVERLAP, np.clip(longest, 3 * _OVERLAP, _MOST_NODES), 12)
     ):
         for span in np.geomspace(min(widest, 30), min(widest, np.pi * _MOST_SAMPLES) + 1, 24):
-            cuts = [
-                cut for n, phase in enumerate(phases) for cut in _cuts(n, phase, round(nodes), span)
-            ]
+            cuts = _all_cuts(phases, limits := Limits(round(nodes), span))
             size = max(stop - first for _, first, stop in cuts)
             samples = samples_for(
                 max(phases[n][stop - 1] - phases[n][first] for n, first, stop in cuts)
             )
-            if samples < min(size, _MOST_SAMPLES) and len(cuts) * size * samples <= _MOST_ENTRIES:
-                best = min(best, (len(cuts) * price(size, samples), cuts))
+            fits = (
+                samples < min(size, _MOST_SAMPLES) and len(cuts) * size * samples <= _MOST_ENTRIES
+            )
+            if fits and len(cuts) * (each := price(size, samples)) < least:
+                least, best = len(cuts) * each, (each, limits)
     return best
 
 
-def _cuts(frequency: int, phase: Float[np.ndarray, " node"], nodes: int, span: float) -> list[Cut]:
+def _all_cuts(phases: list[Float[np.ndarray, " node"]], limits: Limits) -> list[Cut]:
+    return [cut for n, phase in enumerate(phases) for cut in _cuts(n, phase, limits)]
+
+
+def _cuts(frequency: int, phase: Float[np.ndarray, " node"], limits: Limits) -> list[Cut]:
     """From the top of the path down, since that leaves the short block where the phase is slow."""
     cuts: list[Cut] = []
     stop = len(phase)
     while True:
-        first = max(int(np.searchsorted(phase, phase[stop - 1] - span)), stop - nodes)
+        first = max(int(np.searchsorted(phase, phase[stop - 1] - limits.span)), stop - limits.nodes)
         first = max(min(first, stop - 2 * _OVERLAP), 0)
         cuts.insert(0, Cut(frequency, first, stop))
         if not first:
