@@ -22,6 +22,7 @@ from jaxgeo.acoustics.wavenumber.basis import Basis
 from jaxgeo.acoustics.wavenumber.plan import Block, Integral
 from jaxgeo.acoustics.wavenumber.shots import Matrix, Steps, Upward
 from jaxgeo.acoustics.wavenumber.tone import Depths, Tone
+from jaxgeo.acoustics.wavenumber.uniform import Waves
 from jaxgeo.compute.arithmetic import stacked
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.compute.arithmetic.stacked import Stacked
@@ -116,16 +117,21 @@ def _shots(
 ) -> tuple[Matrix, Matrix, Upward]:
     """The shot down at its end, and both shots at the nodes that the depths are reached from."""
     top, identity = (shots.starts(each, len(block.samples), plan.rescales) for each in (wall, None))
-    shoot_down = partial(shots.shoot_down, lagrange=block.lagrange)
+    shoot_down = partial(shots.shoot, lagrange=block.lagrange, upward=False)
+    shoot_up = partial(shots.shoot, lagrange=block.lagrange, upward=True)
     rest = shoot_down(identity, tone.beneath)[0]
     arriving = shots.inverted(rest)
     if (cap := tone.guide.caps[0]) is not None:
-        crossed = shots.through_cap(cap, block.samples, cap.h, False, 2, plan.rescales) @ top
-        at_top, at_bottom = (each.map(lambda a: a[None, None]) for each in (top, arriving))
-        return rest @ crossed, at_top, Upward(None, arriving, at_bottom)
-    crossed, known_down, known = shoot_down(top, tone.known)
-    crossed, down, reached = shoot_down(crossed, tone.reached)
-    up = Upward(shots.shoot_up(identity, known)[1], *shots.shoot_up(arriving, reached))
+        waves = Waves.of(cap, block.samples, plan.rescales)
+        down, up = waves.amplitudes(top), waves.amplitudes(arriving)
+        crossed = waves.shot(waves.moved(down, cap.h))
+        if not plan.rescales:  # measured from the top, both shots share their waves at each depth
+            up = waves.moved(up, -cap.h)
+        down, up = (each.map(lambda a: a[None, None]) for each in (down, up))
+        return rest @ crossed, down, Upward(None, arriving, up)
+    crossed, known_down = shoot_down(top, tone.known)
+    crossed, down = shoot_down(crossed, tone.reached)
+    up = Upward(shoot_up(identity, tone.known)[1], *shoot_up(arriving, tone.reached))
     return rest @ crossed, shots.joined(known_down, down, axis=1), up
 
 
@@ -133,9 +139,9 @@ def _steps(plan: Integral, block: Block, tone: Tone, depths: Depths) -> Steps:
     if (cap := tone.guide.caps[0]) is None:
         step = Matrix(stacked.transformed(cast(Array, depths.steps), block.step_lagrange))
         return Steps(depths.node, step, step)
-    down = shots.through_cap(cap, block.samples, depths.z, False, 1, plan.rescales)
-    up = shots.through_cap(cap, block.samples, cap.h - depths.z, True, 1, plan.rescales)
-    return Steps(depths.node, down, up)
+    waves = Waves.of(cap, block.samples, plan.rescales)
+    down = waves.at(depths.z)
+    return Steps(depths.node, down, waves.at(depths.z - cap.h) if plan.rescales else down)
 
 
 def _scale(matrix: Matrix, nepers: Float[Array, " sample"]) -> Float[Array, "... sample"]:

@@ -13,12 +13,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxgeo.acoustics.depth.caps import Cap
 from jaxgeo.acoustics.depth.shooting import STEP
-from jaxgeo.acoustics.waves import phasor
 from jaxgeo.compute.arithmetic import stacked
-from jaxgeo.compute.arithmetic.planar import Pair, root
-from jaxgeo.compute.fusion import stored
 
 _SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])[..., None, None]  # of a matrix's entries, upward
 
@@ -86,32 +82,22 @@ def starts(wall: str | None, samples: int, rescales: bool) -> Matrix:
     return Matrix(entries, np.zeros(samples) if rescales else None)
 
 
-def shoot_down(
-    first: Matrix, matrices: Float[Array, "segment 2 2 2 point"], lagrange: Array
-) -> tuple[Matrix, Matrix | None, Float[Array, "segment 2 2 2 sample"]]:
-    """A shot down, at its end and at the top of each segment; and the matrices at the samples."""
-
-    def cross(shot: Matrix, at_points: Array) -> tuple[Matrix, tuple[Matrix, Array]]:
-        matrix = stacked.transformed(at_points, lagrange)
-        return _rescaled(Matrix(matrix) @ shot), (shot, matrix)
-
-    if not len(matrices):
-        return first, None, matrices
-    last, (table, at_samples) = lax.scan(cross, first, matrices)
-    return last, table.map(lambda a: a[None]), at_samples
-
-
-def shoot_up(
-    first: Matrix, matrices: Float[Array, "segment 2 2 2 sample"]
+def shoot(
+    first: Matrix, matrices: Float[Array, "segment 2 2 2 point"], lagrange: Array, upward: bool
 ) -> tuple[Matrix, Matrix | None]:
-    """A shot up, at its end and at the top of each segment."""
+    """A shot, at its end and at the top of each segment.
 
-    def cross(shot: Matrix, matrix: Array) -> tuple[Matrix, Matrix]:
-        return (_rescaled(inverted(Matrix(matrix)) @ shot),) * 2
+    Each shot takes the matrices to the samples for itself, since they would not stay in the cache.
+    """
+
+    def cross(shot: Matrix, at_points: Array) -> tuple[Matrix, Matrix]:
+        matrix = Matrix(stacked.transformed(at_points, lagrange))
+        crossed = _rescaled((inverted(matrix) if upward else matrix) @ shot)
+        return crossed, crossed if upward else shot
 
     if not len(matrices):
         return first, None
-    last, table = lax.scan(cross, first, matrices, reverse=True)
+    last, table = lax.scan(cross, first, matrices, reverse=upward)
     return last, table.map(lambda a: a[None])
 
 
@@ -150,24 +136,3 @@ def choose(condition: Bool[Array, "#source #phone"], a: Matrix, b: Matrix) -> Ma
 def joined(*tables: Matrix | None, axis: int) -> Matrix:
     present = [table for table in tables if table is not None]
     return jax.tree.map(lambda *each: jnp.concatenate(each, axis), *present)
-
-
-def through_cap(
-    cap: Cap, k: Pair, distance: Float[Array, "..."], upward: bool, rows: int, rescales: bool
-) -> Matrix:
-    """The first rows of the matrix across some uniform water, in closed form."""
-    rate = stored(root)(k * k - cap.q)
-    admittance = stacked.stack(rate) / cap.density
-    one = jnp.broadcast_to(np.array([[1.0], [0.0]]), admittance.shape)
-    factors = jnp.stack([one, stacked.inverse(admittance), admittance, one]).reshape(2, 2, 2, -1)
-    factors = factors * _SIGNS if upward else factors
-
-    distance = distance[..., None, None, None]
-    growth = stacked.scaled(distance[..., None], rate.real)
-    fading = stored(jnp.exp)(-jnp.minimum(growth, 340))
-    rising, fading = (1, fading * fading) if rescales else (stored(jnp.reciprocal)(fading), fading)
-    # cosh has an even real part and an odd imaginary one, and sinh has the reverse.
-    sizes = (rising + stacked.scaled(fading, _SIGNS[:rows] * stacked.CONJUGATE)) / 2
-    hyperbolic = stored(jnp.multiply)(sizes, phasor(stacked.scaled(distance, rate.imag)))
-    entries = stored(stacked.times)(hyperbolic, factors[:rows])
-    return Matrix(entries, growth[..., 0, 0, 0, :] if rescales else None)
