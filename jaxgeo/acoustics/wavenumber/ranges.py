@@ -30,10 +30,18 @@ _ENTRIES_A_WAVE, _MOST_ENTRIES = 16, 2**21  # of a matrix: that cost as much as 
 
 def travelled(k: Pair, distances: Float[Array, "s p"]) -> Float[Array, "s p 2 lane"]:
     """exp(−ikx)."""
-    size = stored(jnp.exp)(k.imag[None, None] * distances[..., None])
-    return stored(jnp.multiply)(
-        size[:, :, None], phasor(-k.real[None, None] * distances[..., None])
-    )
+    return _exp(stacked.outer(distances, stacked.stack(Pair(k.imag, -k.real))))
+
+
+@jax.custom_jvp
+def _exp(z: Stacked) -> Stacked:
+    return stored(jnp.exp)(z[..., :1, :]) * phasor(z[..., 1, :])
+
+
+@_exp.defjvp
+def _exp_jvp(primals: tuple[Stacked], changes: tuple[Stacked]) -> tuple[Stacked, Stacked]:
+    value = stored(_exp)(*primals)
+    return value, stored(stacked.times)(value, *changes)
 
 
 def kernel(
@@ -42,7 +50,7 @@ def kernel(
     """−H₀⁽²⁾(kr) k dk, at all the nodes or the first few."""
     series = _chebyshev(plan, ranges)
     weights = sum(
-        stacked.scaled(block.weights[n, :, :nodes], series[..., n, None, None])
+        stacked.outer(series[..., n], block.weights[n, :, :nodes])
         for n in range(len(block.weights))
     )
     return stored(stacked.times)(travelled(block.k[:nodes], ranges), weights)

@@ -14,7 +14,6 @@ from jaxgeo.acoustics.seabed.solids import column_of
 from jaxgeo.acoustics.wavenumber.plan import STEP_LOSS, Integral
 from jaxgeo.compute.arithmetic import stacked
 from jaxgeo.compute.arithmetic.planar import Pair
-from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import Waveguide
@@ -125,15 +124,15 @@ def _at_points(
     matrices: Propagator, points: Float[Array, " point"], rows: int
 ) -> Float[Array, "segment row 2 part point"]:
     """The first rows, as polynomials in k² − q₀. Real ones have no imaginary part."""
+    if not jnp.iscomplexobj(matrices.mean):
+        values = jnp.stack(stored(matrices.entries)(points, range(2 * rows)), 1)
+        return values.reshape(len(values), rows, 2, 1, len(points))
     used, orders = slice(2 * rows), np.arange(len(matrices.coefficients[0]))
     powers = stored(jnp.stack)([matrices.h2**n for n in orders.tolist()])
     terms = [jnp.stack(matrices.constants[used])]
     terms += list((jnp.stack(matrices.coefficients[used]) * powers[None]).swapaxes(0, 1))
-    terms = [term.T[..., None] for term in terms]
     excess = (points[None] - matrices.mean.real[:, None])[:, None]
-    if (parts := 1 + jnp.iscomplexobj(matrices.mean)) == 2:
-        off_axis = -matrices.mean.imag[:, None, None]
-        values = stacked.polynomial(terms, Pair(excess, off_axis))
-    else:
-        values = horner(terms, excess)
-    return stored(lambda: values)().reshape(len(values), rows, 2, parts, len(points))
+    values = stored(stacked.polynomial)(
+        [term.T[..., None] for term in terms], Pair(excess, -matrices.mean.imag[:, None, None])
+    )
+    return values.reshape(len(values), rows, 2, 2, len(points))

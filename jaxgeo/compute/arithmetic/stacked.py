@@ -3,15 +3,14 @@
 Unlike a `Pair`, such an array is made by one kernel, and goes into a matrix product as it lies.
 """
 
-from functools import partial
 from typing import Any, TypeAlias
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.custom_derivatives import SymbolicZero
+from jax import lax
 from jaxtyping import Array, Complex, Float
 
+from jaxgeo.compute.arithmetic.bilinear import Product, bilinear
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.compute.arithmetic.polynomial import remainder
 from jaxgeo.compute.fusion import stored
@@ -39,17 +38,13 @@ def scaled(values: Stacked, factors: Float[Any, "..."]) -> Stacked:
     return jnp.multiply(*jnp.broadcast_arrays(values, factors))
 
 
-@jax.custom_jvp
-def times(a: Stacked, b: Stacked) -> Stacked:
-    return _times(a, b)
+def outer(factors: Float[Array, "..."], values: Stacked) -> Stacked:
+    """Each real factor times all the values. In reverse mode it is a matrix product."""
+    return lax.dot_general(factors, values, (((), ()), ((), ())), "highest")
 
 
-@partial(times.defjvp, symbolic_zeros=True)
-def _times_jvp(factors: tuple, changes: tuple) -> tuple[Stacked, Stacked]:
-    """Each change comes second, where reverse mode needs no sum over its two parts."""
-    pairs = zip(factors[::-1], changes, strict=True)
-    terms = [_times(a, change) for a, change in pairs if not isinstance(change, SymbolicZero)]
-    return times(*factors), sum(terms[1:], terms[0])
+def conjugate(values: Stacked) -> Stacked:
+    return scaled(values, CONJUGATE)
 
 
 def _times(a: Stacked, b: Stacked) -> Stacked:
@@ -57,12 +52,20 @@ def _times(a: Stacked, b: Stacked) -> Stacked:
     return scaled(b, a[..., :1, :]) + scaled(b[..., ::-1, :], turned)
 
 
+times: Product = bilinear(
+    _times,
+    np.broadcast_shapes,
+    to_left=lambda cotangent, b: times(conjugate(b), cotangent),
+    to_right=lambda a, cotangent: times(conjugate(a), cotangent),
+)
+
+
 def power(values: Stacked) -> Float[Array, "... 1 lane"]:
     return values[..., :1, :] ** 2 + values[..., 1:, :] ** 2
 
 
 def inverse(values: Stacked) -> Stacked:
-    return scaled(values, CONJUGATE) / power(values)
+    return conjugate(values) / power(values)
 
 
 def polynomial(coefficients: list[Complex[Array, "... 1"]], z: Pair) -> Stacked:
@@ -74,13 +77,25 @@ def polynomial(coefficients: list[Complex[Array, "... 1"]], z: Pair) -> Stacked:
     return high * x + low + turned * y
 
 
-@stored
-def matmul(
+def _matmul(
     a: Float[Any, "... row inner 2 lane"], b: Float[Any, "... inner column 2 lane"]
 ) -> Float[Array, "... row column 2 lane"]:
-    """The product of small matrices, in every lane."""
-    terms = [times(a[..., n, None, :, :], b[..., None, n, :, :, :]) for n in range(a.shape[-3])]
+    terms = [_times(a[..., n, None, :, :], b[..., None, n, :, :, :]) for n in range(a.shape[-3])]
     return sum(terms[1:], terms[0])
+
+
+def _adjoint(matrices: Float[Any, "... n m 2 lane"]) -> Float[Array, "... m n 2 lane"]:
+    return conjugate(matrices.swapaxes(-4, -3))
+
+
+_product: Product = bilinear(
+    _matmul,
+    lambda a, b: np.broadcast_shapes((*a[:-3], 1, *a[-2:]), (*b[:-4], 1, *b[-3:])),
+    to_left=lambda cotangent, b: _product(cotangent, _adjoint(b)),
+    to_right=lambda a, cotangent: _product(_adjoint(a), cotangent),
+)
+matmul = stored(_product)
+"""The product of small matrices, in every lane."""
 
 
 def dot(a: Float[Array, "s p term 2 lane"], b: Float[Array, "s p term 2 lane"]) -> Pair:
