@@ -67,7 +67,9 @@ def sampled_blocks(
     if (cheapest := _cheapest(phases, price)) is None:
         return None
     each, limits = cheapest
-    waiting, cuts, bases = _all_cuts(phases, limits), [], []
+    waiting = _all_cuts(phases, limits)
+    cuts: list[Cut] = []
+    bases = []
     while waiting and each * (len(cuts) + len(waiting)) < plain:
         n, first, stop = cut = waiting.pop()
         k, weights = paths[n].k[first:stop], np.abs(_weights(paths[n], cut, _OVERLAP))

@@ -123,12 +123,12 @@ def _shots(
     arriving = shots.inverted(rest)
     if (cap := tone.guide.caps[0]) is not None:
         waves = Waves.of(cap, block.samples, plan.rescales)
-        down, up = waves.amplitudes(top), waves.amplitudes(arriving)
-        crossed = waves.shot(waves.moved(down, cap.h))
+        above, below = waves.amplitudes(top), waves.amplitudes(arriving)
+        crossed = waves.shot(waves.moved(above, cap.h))
         if not plan.rescales:  # measured from the top, both shots share their waves at each depth
-            up = waves.moved(up, -cap.h)
-        down, up = (each.map(lambda a: a[None, None]) for each in (down, up))
-        return rest @ crossed, down, Upward(None, arriving, up)
+            below = waves.moved(below, -cap.h)
+        above, below = (each.map(lambda a: a[None, None]) for each in (above, below))
+        return rest @ crossed, above, Upward(None, arriving, below)
     crossed, known_down = shoot_down(top, tone.known)
     crossed, down = shoot_down(crossed, tone.reached)
     up = Upward(shoot_up(identity, tone.known)[1], *shoot_up(arriving, tone.reached))
