@@ -11,8 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
 
 from jaxgeo.compute import devices
+from jaxgeo.compute.precision import in_float64
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -125,7 +128,16 @@ def stored(function: Callable[P, T]) -> Callable[P, T]:
 def _store(leaf: jax.Array) -> jax.Array:
     if jnp.iscomplexobj(leaf):
         return lax.complex(_store(leaf.real), _store(leaf.imag))
-    return leaf / (1 + 0 * lax.stop_gradient(leaf)) if leaf.dtype.kind == "f" else leaf
+    return _DIVIDED.bind(leaf) if leaf.dtype.kind == "f" else leaf
+
+
+# A primitive, so that tangents and cotangents are stored too, and each by ones of its own.
+_DIVIDED = Primitive("stored")
+_DIVIDED.def_impl(lambda leaf: leaf)
+_DIVIDED.def_abstract_eval(lambda leaf: leaf)
+mlir.register_lowering(_DIVIDED, mlir.lower_fun(in_float64(lambda a: a / (1 + 0 * a)), False))
+ad.deflinear2(_DIVIDED, lambda cotangent, _: [_DIVIDED.bind(cotangent)])
+batching.defvectorized(_DIVIDED)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(1, 2))

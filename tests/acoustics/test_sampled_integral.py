@@ -23,7 +23,7 @@ def planned(workshop, **changes):
         scene = model.span.parameters.build(x[model.forward.physical])
         return scene.waveguide, scene.array.geometry(scene.source)
 
-    return problem, model.forward.field.bands[0].plan, built
+    return problem, model.datasets[0].predictor.field.bands[0].plan, built
 
 
 def oracle(guide, geometry, frequency=100.0):
@@ -75,6 +75,6 @@ def test_a_tow_at_uneven_ranges(workshop, count):
 
 def test_deep_water_whose_speed_is_unknown():
     """Its members turn evanescent a few nodes apart, and there differ in size by many nepers."""
-    envelope = seas.random_family(15, 10)
+    envelope = seas.random_seas(15, 10)
     found = seas.solved_fields(Solver("wavenumber"), *envelope)
     assert seas.errors(found, seas.true_fields(*envelope)).max() < 1e-3
