@@ -48,7 +48,10 @@ def _towed(problem, count):
 
 def _share_of_peak(problem, seconds):
     """The solver's matrix products alone, over the speed of a large one."""
-    plan, matrix = model_of(problem).datasets[0].predictor.field.bands[0].plan, np.ones((1500, 1500))
+    plan, matrix = (
+        model_of(problem).datasets[0].predictor.field.bands[0].plan,
+        np.ones((1500, 1500)),
+    )
     blocks, nodes, samples = plan.shape
     steps = (
         4

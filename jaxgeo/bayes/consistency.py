@@ -68,7 +68,7 @@ def check_sizes(scene: Scene) -> None:
             expect(
                 f"{name}.absorption", medium.absorption.values[0], {1, points}, "one for each point"
             )
-    for name, medium in waveguide.by_name.items():
+    for name, medium in waveguide.parts.items():
         if getattr(medium, "shear_attenuation", None) is not None and medium.shear_speed is None:
             raise InputError(f"{name}.shear_attenuation: there is no shear_speed. Give one.")
     if (variation := waveguide.variation) is not None:
@@ -182,7 +182,7 @@ def _both_speeds(medium: Layer | HalfSpace) -> tuple[np.ndarray, np.ndarray]:
 
 def _check_changes(waveguide: Waveguide) -> None:
     """Refuse what cannot be blended from one range to the next."""
-    every, variation = [section.by_name for section in sections(waveguide)], waveguide.variation
+    every, variation = [section.parts for section in sections(waveguide)], waveguide.variation
     for name, first in every[0].items():
         shear = {np.shape(getattr(named[name], "shear_speed", 0)) for named in every}
         if len(shear) > 1 and max(map(len, shear)) == 2:
@@ -205,5 +205,5 @@ def _named(waveguide: Waveguide) -> list[tuple[str, Any]]:
     return [
         (f"range{n}.{name}" if n > 1 else name, medium)
         for n, section in enumerate(sections(waveguide), 1)
-        for name, medium in section.by_name.items()
+        for name, medium in section.parts.items()
     ]

@@ -93,7 +93,7 @@ def _changed_domain(guide: Waveguide, change: Change) -> Domain:
     """That of the field which a change names."""
     domains = {
         f"{name}.{f.name}": _domain(medium, f)
-        for name, medium in guide.by_name.items()
+        for name, medium in guide.parts.items()
         for f in quantities(medium)
         if name != "surface"
     }

@@ -65,10 +65,10 @@ def predict(
         )
     if isinstance(found, prediction.Prediction):
         result.write_prediction(path, found)
-        axes_used = {name: getattr(found, name) for name in texts}
+        places = {name: getattr(found, name) for name in texts}
     else:
         curves.write_curves(path, found)
-        axes_used = {"frequencies": found.frequencies, f"{found.axis}s": found.axes_used}
+        places = {"frequencies": found.frequencies, f"{found.axis}s": found.places}
     canvas.save(figures.prediction(found), found.title, *pictures)
     warn(found.warnings)
     if not as_json:
@@ -77,7 +77,7 @@ def predict(
     show_json(
         {
             "file": str(path),
-            **axes_used,
+            **places,
             **bands,
             "warnings": found.warnings,
         }

@@ -15,7 +15,7 @@ def joined(profiles: list[Waveguide], ranges: list[Any], interpolate: Any) -> Wa
     fullest = max((profile.layers for profile in profiles), key=len)
     thin = tuple(replace(layer, thickness=0.0) for layer in fullest)
     profiles = [replace(p, layers=p.layers + thin[len(p.layers) :]) for p in profiles]
-    every, own, changes = [profile.by_name for profile in profiles], {}, []
+    every, own, changes = [profile.parts for profile in profiles], {}, []
     for name, first in every[0].items():
         for n, named in enumerate(every[1:], 2):
             _check_alike(name, n, first, named[name])
@@ -41,7 +41,7 @@ def tidied(waveguide: Waveguide, shaped: set[str]) -> Waveguide:
 
     def own(name: str) -> Any:
         owner, field = name.split(".")
-        return getattr(waveguide.by_name[owner], field, None)
+        return getattr(waveguide.parts[owner], field, None)
 
     variation = waveguide.variation
     changes = [
@@ -51,7 +51,7 @@ def tidied(waveguide: Waveguide, shaped: set[str]) -> Waveguide:
     ]
     gone = [
         f"{name}.{field}"
-        for name in waveguide.by_name
+        for name in waveguide.parts
         if (speed := own(f"{name}.shear_speed")) is not None
         and idle(f"{name}.shear", [speed], np.zeros(np.shape(speed)))
         and _plain(own(f"{name}.shear_attenuation") or 0.0)

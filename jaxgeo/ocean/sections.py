@@ -28,7 +28,7 @@ def sections(waveguide: Waveguide) -> list[Waveguide]:
 
 def alignment(waveguide: Waveguide) -> Alignment:
     """Pair the points of unlike profiles, each with that of the fullest which is nearest."""
-    found, every = {}, [section.by_name for section in sections(waveguide)]
+    found, every = {}, [section.parts for section in sections(waveguide)]
     for name in every[0]:
         speeds = [np.asarray(getattr(named[name], "speed", 0)) for named in every]
         if all(a.ndim < 2 for a in speeds) or _alike([named[name] for named in every]):
@@ -49,7 +49,7 @@ def shares_at(variation: Variation, at: Array | float) -> Float[Array, " range"]
 
 def blended(waveguide: Waveguide, aligned: Alignment, shares: Float[Array, " range"]) -> Waveguide:
     """With its `changes` made, for a range at which the sections have these weights."""
-    every, values = [section.by_name for section in sections(waveguide)], {}
+    every, values = [section.parts for section in sections(waveguide)], {}
     names = [change.of for change in (waveguide.variation and waveguide.variation.changes) or ()]
     for name, picks in aligned.items():
         for named, pick in zip(every, picks, strict=True):

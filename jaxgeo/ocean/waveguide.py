@@ -238,14 +238,14 @@ class Waveguide:
         return (self.water, *self.layers)
 
     @property
-    def by_name(self) -> dict[str, Any]:
+    def parts(self) -> dict[str, Any]:
         """The ends and the media from the top down, by the names that they have in a case."""
         layers = {f"layer{n}": layer for n, layer in enumerate(self.layers, 1)}
         return {"surface": self.surface, "water": self.water, **layers, "halfspace": self.floor}
 
     def with_values(self, values: Mapping[str, Quantity]) -> "Waveguide":
         """With other values in the fields that are named, as in "layer1.thickness"."""
-        named = self.by_name
+        named = self.parts
         for name, value in values.items():
             owner, field = name.split(".")
             named[owner] = replace(named[owner], **{field: value})
@@ -277,7 +277,7 @@ class Waveguide:
     @property
     def dispersive(self) -> bool:
         """Whether any of it is made of a material."""
-        return any(getattr(each, "material", None) for each in self.by_name.values())
+        return any(getattr(each, "material", None) for each in self.parts.values())
 
     @property
     def bottom(self) -> Quantity:
@@ -289,7 +289,7 @@ class Waveguide:
         """The count of layers above the first solid in the seabed, if it has one."""
         changes = (self.variation and self.variation.changes) or ()
         later = {c.of for c in changes if c.of.endswith("shear_speed") and any(map(_above_0, c.to))}
-        seabed = enumerate(list(self.by_name.items())[2:])
+        seabed = enumerate(list(self.parts.items())[2:])
         return next(
             (n for n, (name, m) in seabed if is_solid(m) or f"{name}.shear_speed" in later), None
         )

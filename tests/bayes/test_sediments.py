@@ -125,6 +125,6 @@ def test_a_measured_density_narrows_the_speed_to_the_regression(tmp_path):
         data = { kind = "reflection", angles = [10, 30] }
         """
     )
-    (prior,) = jaxgeo.load(tmp_path / "case.toml").priors
+    prior, _attenuation = jaxgeo.load(tmp_path / "case.toml").priors
     mean = (2330.4 - 1257.0 * 1.9 + 487.7 * 1.9**2) * 1500 / 1529.4
     np.testing.assert_allclose(prior.quantile(np.array([0.5, 0.8413])), [mean, mean + 30], atol=0.1)

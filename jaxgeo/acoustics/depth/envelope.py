@@ -125,7 +125,7 @@ class Envelope(NamedTuple):
 def _at_frequency(members: Waveguide, frequency: float) -> Waveguide:
     """With the speeds that the materials have at one frequency as the stated ones."""
     values, factors = dict[str, Any](), {}
-    for name, medium in members.by_name.items():
+    for name, medium in members.parts.items():
         if not getattr(medium, "material", None):
             continue
         ratio = jax.vmap(lambda own: own.speed_ratio(np.array([frequency])))(medium)

@@ -94,7 +94,7 @@ def _at_depths(
 def _media(guides: Waveguide, spread: Callable[[np.ndarray], Spread]) -> list[dict[str, Any]]:
     """Ties and shape functions are included, since the numbers come from whole waveguides."""
     found: list[dict[str, Any]] = []
-    for name, medium in list(guides.by_name.items())[2:]:
+    for name, medium in list(guides.parts.items())[2:]:
         if isinstance(medium, Wall):
             found.append({"name": f"{medium.kind} floor"})
             continue

@@ -49,7 +49,7 @@ def read(records: Records, options: set[str]) -> Block:
         if sector != 1 and kind not in (8, 9, 15, 19):
             return Pointer(("",))
         names = as_snap([kind, 1 if kind == 9 else index], values).names
-        medium = waveguide.by_name.get(names[0].partition(".")[0])
+        medium = waveguide.parts.get(names[0].partition(".")[0])
         per_wavelength = getattr(medium, "attenuation_unit", "") == "dB/wavelength"
         return Pointer(names, -1.0 if kind == 4 and per_wavelength else 1.0)
 
