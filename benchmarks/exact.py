@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import apart, found, load, per_model, typical
+from benchmarks.harness import apart, found, in_turn, load, per_model, typical
 from jaxgeo.bayes.problem import model_of
 
 CASES = "elba", "elba_two_layers", "ys3", "asiaexcsdm135", "sbcex17"
@@ -85,18 +85,23 @@ def _derivatives(name):
     problem = load(name, "exact")
     xs = prior_draws(problem, _ROWS)
 
-    def seconds(function, rows):
+    def batch(function, rows):
         call = jax.jit(jax.vmap(function))
-        return typical(lambda: jax.block_until_ready(call(xs[:rows]))) / rows
+        return lambda: jax.block_until_ready(call(xs[:rows]))
 
-    value, both = (seconds(f, 32) for f in (problem.misfit, jax.value_and_grad(problem.misfit)))
-    jacobian = seconds(jax.jacfwd(problem.field), 8) / len(problem.names)
-    return per_model(problem), value, both, jacobian
+    calls = [
+        lambda: problem.misfits(xs),
+        batch(problem.misfit, 32),
+        batch(jax.value_and_grad(problem.misfit), 32),
+        batch(jax.jacfwd(problem.field), 8),
+    ]
+    return list(in_turn(calls) / [_ROWS, 32, 32, 8 * len(problem.names)])
 
 
 def exact_derivatives():
     name = found("elba", "workshop97")[0]
     batch, value, both, jacobian = apart(_derivatives, name, cores=1)
+    yield "the exact field in a user's own jit", name, 1e6 * value, "µs"
     yield "the exact field in a user's own jit, over misfits", name, value / batch, "×"
     yield "its value and gradient, over that value", name, both / value, "×"
     yield "its Jacobian for each parameter, over that value", name, jacobian / value, "×"

@@ -8,6 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from jaxgeo.bayes.problem import model_of
 
 ROOT = Path(__file__).absolute().parent.parent
@@ -45,6 +47,11 @@ def typical(function, budget=1.0):
     while len(times) < 3 or sum(times) < budget:
         times.append(once(function))
     return sorted(times)[len(times) // 2]
+
+
+def in_turn(functions, rounds=9):
+    """The typical time of each. They take turns, so that a machine's drift spares their ratios."""
+    return np.median([[typical(each, 0.2) for each in functions] for _ in range(rounds)], 0)
 
 
 def per_model(problem, rows=None):
