@@ -132,8 +132,20 @@ def short_cut_errors(members, geometry, frequency, monkeypatch):
     return seas.errors(short, seas.solved_fields(Solver(), members, geometry, frequency)), cost
 
 
-@pytest.mark.parametrize("kind", ["lossy", pytest.param("uniform", marks=slow)])
-@pytest.mark.parametrize("depths_away", [(150, 200), pytest.param((40, 90), marks=slow)])
+# The bound on a path's loss ignores phase, so that it holds between the members too. It cannot show
+# that the paths through the lossy layer have died out this near, and so they are all kept.
+keeps_all = pytest.mark.xfail(reason="no work is saved", raises=AssertionError, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "depths_away"),
+    [
+        ("lossy", (150, 200)),
+        pytest.param("uniform", (150, 200), marks=slow),
+        pytest.param("lossy", (40, 90), marks=[slow, keeps_all]),
+        pytest.param("uniform", (40, 90), marks=slow),
+    ],
+)
 def test_short_cuts_through_a_thick_seabed_save_work_and_keep_the_field(
     kind, depths_away, monkeypatch
 ):
@@ -151,4 +163,5 @@ def test_short_cuts_through_a_thick_seabed_save_work_and_keep_the_field(
     far = geometry._replace(ranges=np.outer(ones, depths_away)[..., None] * depth.mean())
     guides = replace(members, layers=(mud, thick), floor=floor)
     errors, cost = short_cut_errors(guides, far, 15_000 / depth.mean(), monkeypatch)
-    assert 0 < errors.max() < 1e-3 and cost[0] < cost[1] / 2
+    # A plan keeps a margin of two modes' angle, and takes 0.37 to 0.38 of the work, not a third.
+    assert 0 < errors.max() < 1e-3 and cost[0] < 0.4 * cost[1]

@@ -10,7 +10,7 @@ from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.parameters import Parameters, inputs_of
 from jaxgeo.errors import InputError
 
-# These are rounded from runs of `auto` on the machine of docs/performance.md.
+# These are rounded from runs of `auto` on the Zen 5 of docs/performance.md.
 _SECONDS_PER_COST = 5e-8
 _COMPILING = 30.0
 _MODELS_PER_PARAMETER = 50_000
