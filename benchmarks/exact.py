@@ -8,7 +8,7 @@ from benchmarks.harness import apart, found, in_turn, load, per_model, typical
 from jaxgeo.bayes.problem import model_of
 
 CASES = "elba", "elba_two_layers", "ys3", "asiaexcsdm135", "sbcex17"
-_ROWS = 256  # in a batch of derivatives
+_ROWS, _GRADIENTS, _JACOBIANS = 256, 32, 8  # models in a batch of each
 
 
 def _beside_modes(name):
@@ -91,11 +91,11 @@ def _derivatives(name):
 
     calls = [
         lambda: problem.misfits(xs),
-        batch(problem.misfit, 32),
-        batch(jax.value_and_grad(problem.misfit), 32),
-        batch(jax.jacfwd(problem.field), 8),
+        batch(problem.misfit, _GRADIENTS),
+        batch(jax.value_and_grad(problem.misfit), _GRADIENTS),
+        batch(jax.jacfwd(problem.field), _JACOBIANS),
     ]
-    return list(in_turn(calls) / [_ROWS, 32, 32, 8 * len(problem.names)])
+    return list(in_turn(calls) / [_ROWS, _GRADIENTS, _GRADIENTS, _JACOBIANS * len(problem.names)])
 
 
 def exact_derivatives():
