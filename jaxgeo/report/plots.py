@@ -1,54 +1,107 @@
-"""Draw the plain curves that a kind of data gives."""
+"""Draw the plain curves and images that a kind of data gives."""
 
+from collections.abc import Sequence
+
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxgeo.bayes.kinds.plots import Curve, Plot
+from jaxgeo.bayes.kinds.plots import Curve, Image, Images, Plot
 from jaxgeo.report.canvas import ORANGE, SHADES, panels, printable, root
 
 _INK = "#1c2430"
 _CROWDED = 80  # points, from which they are drawn smaller
+_ROW = 9.0, 2.9  # inches, of a row of images
 
 
-def draw_data(plot: Plot, ax: Axes) -> None:
-    """Each curve in its own colour."""
+def draw_data(plot: Plot | Images, ax: Axes) -> None:
+    """Each curve in its own colour, or the first of the images."""
+    if isinstance(plot, Images):
+        return _draw_images(plot._replace(panels=plot.panels[:1]), [ax])
     for curve in plot.curves:
         named = {"label": curve.label} if curve.label else {}
-        ax.plot(curve.x, curve.data, ".-", lw=0.6, ms=3.5, **named)
+        ax.plot(curve.x, curve.data, "-" if plot.traces else ".-", lw=0.6, ms=3.5, **named)
     _frame(plot, ax)
 
 
-def draw_fits(plots: list[Plot], title: str, ax: Axes | None) -> Figure:
-    """A panel for each plot, in two columns. `title` is the data set's, if it has one."""
+def draw_fits(plots: Sequence[Plot | Images], title: str, ax: Axes | None) -> Figure:
+    """A row for each set of images, over the curves. `title` is the data set's, if it has one."""
+    images = [plot for plot in plots if isinstance(plot, Images)]
+    curves = [plot for plot in plots if isinstance(plot, Plot)]
+    if not images:
+        return _draw_curves(curves, title, ax)
+    pairs = [curves[n : n + 2] for n in range(0, len(curves), 2)]
+    rows = panels(ax, len(images) + len(pairs), 1, _ROW)
+    figure = root(rows[0])
+    for n, (each, row) in enumerate(zip(images, rows, strict=False)):
+        axes = panels(row, len(each.panels), len(each.panels), _ROW)
+        _draw_images(each, axes)
+        _head(axes[0], title * (n == 0), each.panels[0].title)
+    for pair, row in zip(pairs, rows[len(images) :], strict=True):
+        _draw_curves(pair, "", row)
+    return figure
+
+
+def _draw_curves(plots: list[Plot], title: str, ax: Axes | None) -> Figure:
+    """A panel for each plot, in two columns."""
     size = (8, 3.6) if len(plots) == 1 else (4.5, 2.4 if len(plots) <= 8 else 1.4)
     axes = panels(ax, len(plots), 2, size)
     for n, (plot, panel) in enumerate(zip(plots, axes, strict=True)):
         for curve in plot.curves:
-            _draw_fit(curve, plot.period is None, panel)
+            _draw_fit(curve, plot, panel)
         _frame(plot, panel)
         if n < len(plots) - 2:
             panel.set_xlabel("")
         if n % 2 and plot.ylabel == plots[n - 1].ylabel:
             panel.set_ylabel("")
-        heading = ", ".join(filter(None, [printable(title) * (n == 0), plot.title]))
-        panel.set_title(heading, fontsize=9, parse_math=False)
+        _head(panel, title * (n == 0), plot.title)
     named = dict(zip(*axes[0].get_legend_handles_labels()[::-1], strict=True))
     names = list(named)[::-1]
     axes[0].legend([named[name] for name in names], names, fontsize=7, ncols=2)
     return root(axes[0])
 
 
-def _draw_fit(curve: Curve, joined: bool, ax: Axes) -> None:
+def _head(ax: Axes, *titles: str) -> None:
+    ax.set_title(", ".join(map(printable, filter(None, titles))), fontsize=9, parse_math=False)
+
+
+def _draw_images(images: Images, axes: list[Axes]) -> None:
+    values = np.concatenate([image.values.ravel() for image in images.panels])
+    values = values[np.isfinite(values)]
+    low, high = images.limits or ((values.min(), values.max()) if values.size else (0, 1))
+    for n, (image, ax) in enumerate(zip(images.panels, axes, strict=True)):
+        mesh = ax.pcolormesh(image.x, image.y, image.values, vmin=low, vmax=high, rasterized=True)
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # the lines may not widen them
+        _draw_lines(image, ax)
+        if box := images.box:
+            x, y = np.take(box.x, [0, 1, 1, 0, 0]), np.take(box.y, [0, 0, 1, 1, 0])
+            ax.plot(x, y, "--", color=ORANGE, lw=1.2, label=box.label)
+        ax.set(xlabel=images.xlabel, ylabel=images.ylabel * (n == 0))
+        ax.tick_params(labelleft=n == 0)
+        _head(ax, image.title)
+    ax.figure.colorbar(mesh, ax=ax, label=images.label)
+
+
+def _draw_lines(image: Image, ax: Axes) -> None:
+    """Each line, named at the first of its points that lies within the image."""
+    for line in image.lines:
+        ax.plot(line.x, line.y, color="white", lw=0.8)
+        within = (image.x[0] <= line.x) & (line.x <= image.x[-1])
+        within &= (image.y[0] <= line.y) & (line.y <= image.y[-1])
+        for n in np.flatnonzero(within)[:1]:
+            at, words = (line.x[n], line.y[n]), {"color": "white", "fontsize": 8}
+            ax.annotate(line.label, at, (3, 2), textcoords="offset points", **words)
+
+
+def _draw_fit(curve: Curve, plot: Plot, ax: Axes) -> None:
     for (name, low, high), shade in zip(curve.bands, SHADES, strict=False):
         ax.fill_between(curve.x, low, high, color=shade, lw=0, label=name)
     if curve.best is not None:
-        ax.plot(
-            curve.x, curve.best, "-" if joined else "x", color=ORANGE, lw=1, ms=4, label="best fit"
-        )
-    ax.plot(
-        curve.x, curve.data, ".", color=_INK, ms=4 if len(curve.x) < _CROWDED else 2, label="data"
-    )
+        style = "-" if plot.period is None else "x"
+        ax.plot(curve.x, curve.best, style, color=ORANGE, lw=1, ms=4, label="best fit")
+    style, size = "-" if plot.traces else ".", 4 if len(curve.x) < _CROWDED else 2
+    ax.plot(curve.x, curve.data, style, color=_INK, ms=size, lw=0.6, label="data")
     if curve.label:
         at = curve.x[0], curve.data[0]
         ax.annotate(curve.label, at, (4, 4), textcoords="offset points", fontsize=8)

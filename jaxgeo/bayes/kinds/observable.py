@@ -1,7 +1,7 @@
 """One set of data, ready to be matched. Methods, checks and reports know data by this alone."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Inexact, Int
 
 from jaxgeo.bayes.case import Case
 from jaxgeo.bayes.kinds.kind import Kind, Variables
-from jaxgeo.bayes.kinds.plots import Curve, Plot, some
+from jaxgeo.bayes.kinds.plots import Curve, Images, Plot, some
 from jaxgeo.bayes.span import Span
 from jaxgeo.errors import Doubt, InputError
 from jaxgeo.ocean.geometry import Receivers, Source
@@ -177,14 +177,14 @@ class Observable(Kind, ABC):
         """Those of its own at which loss is predicted by default."""
         return own
 
-    def data_plot(self) -> Plot:
+    def data_plot(self) -> Plot | Images:
         """The data alone, as `show` draws them."""
         values = np.abs(self.data) if np.iscomplexobj(self.data) else self.data
         return Plot(
             [Curve("", np.arange(1, values.size + 1), values.ravel())], self.along, self.kind
         )
 
-    def fit_plots(self, arrays: Mapping[str, np.ndarray]) -> list[Plot]:
+    def fit_plots(self, arrays: Mapping[str, np.ndarray]) -> Sequence[Plot | Images]:
         """From a result's `fit_data`, `fit_replica` and, if it `keeps_band`, `fit_band`."""
         data, replica = arrays["fit_data"].real, arrays["fit_replica"].real
         x = np.arange(1, data.shape[1] + 1)

@@ -1,4 +1,4 @@
-"""Data and fits as plain curves, which the report draws without knowing what they are."""
+"""Data and fits as plain curves and images, which the report draws without knowing what they are."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -31,6 +31,44 @@ class Plot(NamedTuple):
     downward: bool = False  # whether greater values lie lower
     limits: tuple[float, float | None] | None = None
     period: float | None = None  # of values that wrap round, which no line should join
+    traces: bool = False  # whether the data are a time series, which is drawn as a line
+
+
+class Line(NamedTuple):
+    """A curve over an image, which NaN breaks."""
+
+    label: str
+    x: Values
+    y: Values
+
+
+class Image(NamedTuple):
+    """Values at the centres of cells along two rising axes. NaN is left blank."""
+
+    title: str
+    x: Float[np.ndarray, " x"]
+    y: Float[np.ndarray, " y"]
+    values: Float[np.ndarray, "y x"]
+    lines: Sequence[Line] = ()
+
+
+class Box(NamedTuple):
+    """A rectangle over an image, such as the part of it that is matched."""
+
+    label: str
+    x: tuple[float, float]
+    y: tuple[float, float]
+
+
+class Images(NamedTuple):
+    """Panels side by side, with the same axes and one colour scale."""
+
+    panels: Sequence[Image]
+    xlabel: str
+    ylabel: str
+    label: str  # of the colour scale
+    limits: tuple[float, float] | None = None  # of the colour scale, which else spans the values
+    box: Box | None = None
 
 
 def some(count: int, most: int = MOST_GROUPS) -> list[int]:
