@@ -1,4 +1,4 @@
-"""Data and fits as plain curves and images, which the report draws without knowing what they are."""
+"""Data and fits as plain curves and images, which the report draws without knowing them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
