@@ -14,14 +14,17 @@ from scipy.special import softmax
 
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
+from jaxgeo.sampling.basins import Basins
 from jaxgeo.sampling.particles.mixture import (
     COMPONENTS,
+    NEGLIGIBLE,
     SNAPSHOTS,
     Mixture,
     apportioned,
     of_covariances,
     proposal,
     refitted,
+    seats,
     side_by_side,
     straightened,
     supported,
@@ -36,7 +39,7 @@ from jaxgeo.sampling.particles.moves import (
 )
 from jaxgeo.sampling.particles.smc import reweighted, unweighted
 from jaxgeo.sampling.peaks.optimiser import Peaks
-from jaxgeo.sampling.peaks.search import Search, distinct
+from jaxgeo.sampling.peaks.search import Search, distinct, independent
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import effective_size, resample
@@ -104,7 +107,7 @@ def from_searches(run: Run, searches: Sequence[Search], linear: np.ndarray) -> S
     Up to half of its particles are their tempered ones, which know a broad basin better than
     Laplace does, where they fit as well.
     """
-    ranked = sorted(searches, key=lambda each: -each.peaks.log_masses[0])
+    ranked = sorted(independent(searches), key=lambda each: -each.peaks.log_masses[0])
     peaks = [distinct([each.peaks for each in ranked[n::REPLICATES]]) for n in range(REPLICATES)]
     start = from_peaks(run, peaks, linear)
     u, values, _ = map(np.stack, zip(*(each.tempered for each in ranked[:REPLICATES]), strict=True))
@@ -132,18 +135,27 @@ def from_peaks(run: Run, peaks: Sequence[Peaks], linear: np.ndarray) -> Start:
     return Start(straightened(mixtures, linear), mixtures.means[own] + _NEAR * offsets, count)
 
 
-def from_draws(run: Run, pooled: Pooled, mixtures: Mixture, count: int) -> Start:
-    """Every replicate starts from the weighted draws of all, and from some of their components."""
+def from_draws(run: Run, pooled: Pooled, mixtures: Mixture, basins: Basins, count: int) -> Start:
+    """Every replicate starts from the weighted draws of all, and from some of their components.
+
+    Each basin keeps a component of its own. One that had to span two basins would cover neither,
+    and would make them seem to be one.
+    """
     every = Mixture(*map(np.concatenate, mixtures))
     masses = np.bincount(pooled.components, pooled.weights, len(every.weights)) + 1e-300
     log_weights = pooled.log_weights - (1 - _FLATTENING) * np.log(masses[pooled.components])
+    shares = np.bincount(basins.groups, masses**_FLATTENING)
+    shares *= shares >= NEGLIGIBLE * shares.sum()
+    count = min(max(count, np.count_nonzero(shares)), COMPONENTS)
+    places = np.bincount(seats(shares, count)[0])
+
+    def of_basin(basin: int) -> np.ndarray:
+        own = run.random.permutation(np.flatnonzero(basins.groups == basin))
+        return own[resample(run.random, _FLATTENING * np.log(masses[own]), places[basin])]
 
     def one() -> tuple[Mixture, np.ndarray]:
-        order = run.random.permutation(len(masses))
-        kept, copies = np.unique(
-            order[resample(run.random, _FLATTENING * np.log(masses[order]), count)],
-            return_counts=True,
-        )
+        chosen = np.concatenate([of_basin(basin) for basin in np.flatnonzero(places)])
+        kept, copies = np.unique(chosen, return_counts=True)
         own = every.of(kept)._replace(weights=copies / count)
         rows = resample(run.random, log_weights, run.particles // REPLICATES)
         return apportioned(run, own, count), pooled.u[run.random.permutation(rows)]
@@ -155,7 +167,7 @@ def from_draws(run: Run, pooled: Pooled, mixtures: Mixture, count: int) -> Start
 def together(run: Run, start: Start, other: Adapted) -> Start:
     """With half of the particles and of the components from each."""
     both = Mixture(*map(np.hstack, zip(start.mixtures, other.mixtures, strict=True)))
-    count = max(start.components, other.components, 2)
+    count = min(start.components + other.components, COMPONENTS)
     mixtures = side_by_side([apportioned(run, both.of(n), count) for n in range(REPLICATES)])
     return Start(
         mixtures, np.where(np.arange(run.particles)[:, None] % 2, start.u, other.particles.u), count

@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxgeo.sampling import space
-from jaxgeo.sampling.adaptation import adapt, constrained, from_draws, from_searches, together
+from jaxgeo.sampling.adaptation import (
+    DEEPEST,
+    adapt,
+    constrained,
+    from_draws,
+    from_peaks,
+    from_searches,
+    together,
+)
 from jaxgeo.sampling.basins import Basins, Explored, basins_of, grouped
 from jaxgeo.sampling.diagnostics import (
     LEAST_SIZE,
@@ -20,8 +28,8 @@ from jaxgeo.sampling.diagnostics import (
 )
 from jaxgeo.sampling.particles.mixture import Mixture
 from jaxgeo.sampling.particles.smc import Population
-from jaxgeo.sampling.peaks.search import can_add, distinct, multistart
-from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.peaks.search import Search, can_add, distinct, multistart
+from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
 
 _ROUNDS = 5
@@ -42,13 +50,24 @@ class Weighed(NamedTuple):
     fault: str | None
 
 
-def sample(run: Run) -> Weighed:
-    """In the first round the replicates share nothing. Later ones start from all that is known."""
-    cheap = replace(run, target=run.target.surrogate())
-    searches = multistart(cheap)
-    linear = constrained(distinct([each.peaks for each in searches]))
-    adapted = adapt(cheap, from_searches(run, searches, linear))
+def exploring(run: Run) -> Run:
+    """The run on the target on which it searches and adapts."""
+    return replace(run, target=run.target.surrogate())
+
+
+def sample(run: Run, searches: list[Search] | None = None) -> Weighed:
+    """In the first round the replicates share nothing. Later ones start from all that is known.
+
+    It starts from the `searches`, if they have been made.
+    """
+    cheap = exploring(run)
+    searches = searches or multistart(cheap)
+    peaks = distinct([each.peaks for each in searches])
+    adapted = adapt(cheap, from_searches(run, searches, linear := constrained(peaks)))
     explored, rounds = Explored(searches, [adapted.particles]), list[Pooled]()
+    if (lent := (peaks.hits == 0) & (peaks.log_masses >= peaks.log_masses[0] - DEEPEST)).any():
+        borrowed = from_peaks(run, [peaks.taken(lent)] * REPLICATES, linear)
+        adapted = adapt(cheap, together(run, borrowed, adapted))
     tempered, number = False, 1  # rounds count from 1 again once they are tempered
     while True:
         found = _round(run, explored, adapted.mixtures, number, tempered)
@@ -61,7 +80,7 @@ def sample(run: Run) -> Weighed:
         # The first round's proposals are quick ones, and say little of how good they can be.
         uneven = number > 1 and found.pooled.effective_size < _UNEVEN * found.pooled.made
         tempered, number = (True, 1) if uneven and not tempered else (tempered, number + 1)
-        start = from_draws(run, found.pooled, found.mixtures, adapted.components)
+        start = from_draws(run, found.pooled, found.mixtures, found.basins, adapted.components)
         if lacking:
             searches = multistart(cheap, searches)
             new = adapt(cheap, from_searches(run, searches[len(explored.searches) :], linear))

@@ -13,7 +13,7 @@ from scipy.special import softmax
 from scipy.stats import rankdata
 
 from jaxgeo.sampling.basins import Basins
-from jaxgeo.sampling.peaks.search import REPEATS, Search, successful
+from jaxgeo.sampling.peaks.search import REPEATS, Search, independent, successful
 from jaxgeo.sampling.run import REPLICATES
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import jackknife
@@ -43,10 +43,11 @@ class StandardErrors(NamedTuple):
 
 def not_found(searches: Sequence[Search], basins: Basins | None = None) -> str | None:
     """The mass that only one search found is Good and Turing's guide to what none did."""
+    made = len(independent(searches))
     if (count := len(successful(searches))) < REPEATS:
-        return f"only {count} of its {len(searches)} searches reached the best basin"
+        return f"only {count} of its {made} searches reached the best basin"
     if basins and (once := basins.masses @ (basins.finds < 2)) > _FOUND_ONCE:
-        return f"{once:.0%} of the mass is in basins that {len(searches)} searches found just once"
+        return f"{once:.0%} of the mass is in basins that {made} searches found at most once"
     return None
 
 

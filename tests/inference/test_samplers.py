@@ -16,7 +16,7 @@ from jaxgeo.sampling.evidence import reverse_importance
 from jaxgeo.sampling.particles.mixture import of_covariances, side_by_side, straightened
 from jaxgeo.sampling.particles.moves import drawn
 from jaxgeo.sampling.peaks.optimiser import climb
-from jaxgeo.sampling.peaks.search import multistart
+from jaxgeo.sampling.peaks.search import multistart, with_lent
 from jaxgeo.sampling.run import Run
 from jaxgeo.sampling.target import Target
 
@@ -146,9 +146,9 @@ def test_a_low_effort_does_less_work_and_keeps_the_pass_mark():
 def test_a_round_that_has_lost_mass_says_so(monkeypatch):
     """Later rounds see only the broad basin, and their replicates agree with one another."""
 
-    def narrowed(run, pooled, mixtures, count):
+    def narrowed(*arguments):
         TwoBasins.lost = True
-        return start(run, pooled, mixtures, count)
+        return start(*arguments)
 
     def at_shares(self, data, p):
         return np.where(self.lost & (p[:, 0] > 0.6), -1e4, plain(self, data, p))
@@ -182,3 +182,20 @@ def test_a_surrogate_that_is_off_leaves_the_answer_right():
     found = METHODS["auto"].sample(run)
     assert found.converged and found.log_evidence == pytest.approx(7, abs=0.1)
     assert found.basins[1]["mass"] == pytest.approx(0.3, abs=0.03)
+
+
+def test_a_lent_start_is_weighed_and_counts_as_no_find():
+    """No start from the prior enters the needle, which holds most of the mass."""
+
+    class Needle(TwoGaussians):
+        def parts(self, xs):
+            offsets = xs[:, None] - [[0.45], [0.9]]
+            widths = np.array([0.06, 1e-4])
+            volumes = xs.shape[1] * np.log(np.sqrt(2 * np.pi) * widths)
+            return np.log([0.2, 0.8]) - volumes - (offsets**2).sum(2) / widths**2 / 2
+
+    run = run_on(Needle(), effort=0.25)
+    start = space.points(run.target, np.full((1, run.size), 0.9001))
+    found = algorithm.sample(run, with_lent(run, multistart(run), start))
+    assert np.allclose(found.basins.masses[:2], [0.8, 0.2], atol=0.05)
+    assert found.basins.finds[0] == 0 and "found at most once" in found.fault

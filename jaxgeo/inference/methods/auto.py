@@ -8,12 +8,12 @@ import numpy as np
 from jaxgeo.inference.methods.layers import with_layers
 from jaxgeo.sampling import space
 from jaxgeo.sampling.agreement import unconverged
-from jaxgeo.sampling.algorithm import Weighed, sample
+from jaxgeo.sampling.algorithm import Weighed, exploring, sample
 from jaxgeo.sampling.estimate import LEVELS, Estimate, Statistics, Weighted
 from jaxgeo.sampling.evidence import reverse_importance
 from jaxgeo.sampling.particles.mixture import located
 from jaxgeo.sampling.peaks.optimiser import polish
-from jaxgeo.sampling.peaks.search import highest, search_details
+from jaxgeo.sampling.peaks.search import Search, highest, multistart, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import resample
@@ -24,9 +24,18 @@ _MARKS = 50  # at which the running evidence is kept
 
 
 def auto(run: Run) -> Estimate:
+    return after_searching(run, multistart(searching(run)))
+
+
+def searching(run: Run) -> Run:
+    """The run on the target that is searched. Chains need the very peaks of their own target."""
+    return run if run.target.slots else exploring(run)
+
+
+def after_searching(run: Run, searches: list[Search]) -> Estimate:
     if run.target.slots:
-        return with_layers(run, run.target.slots)
-    found = sample(run)
+        return with_layers(run, run.target.slots, searches)
+    found = sample(run, searches)
     return estimate(run, found, "bridging" if found.tempered else "importance sampling")
 
 
@@ -38,7 +47,9 @@ def estimate(run: Run, found: Weighed, estimator: str) -> Estimate:
     )
     if found.fault:
         run.warn("unconverged", unconverged(found.fault, run.effort))
-    chosen = resample(run.random, pooled.log_weights, DRAWS)
+    # Taken basin by basin, the draws give each its mass to within one draw.
+    order = np.argsort(found.basins.labels, kind="stable")
+    chosen = np.sort(order[resample(run.random, pooled.log_weights[order], DRAWS)])
     # Relatives lie side by side, as in a chain, so that a reader of the draws sees how few count.
     chosen = chosen[np.argsort(pooled.ancestors[chosen], kind="stable")].reshape(REPLICATES, -1)
     u, log_likelihoods = pooled.u[chosen], pooled.log_likelihoods[chosen]

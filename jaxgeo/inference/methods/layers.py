@@ -13,14 +13,13 @@ from jaxgeo.sampling.evidence import reverse_importance
 from jaxgeo.sampling.jumps.chains import run_chains
 from jaxgeo.sampling.jumps.slots import Slots, free_of
 from jaxgeo.sampling.peaks.optimiser import best_of
-from jaxgeo.sampling.peaks.search import multistart, search_details
+from jaxgeo.sampling.peaks.search import Search, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
 
 _COMMON = 0.25  # the probability of a count that has draws enough, over that of the likeliest
 
 
-def with_layers(run: Run, slots: Slots) -> Estimate:
-    searches = multistart(run)
+def with_layers(run: Run, slots: Slots, searches: list[Search]) -> Estimate:
     chains = run_chains(run, slots, searches)
     if fault := not_found(searches) or chains.fault:
         run.warn("unconverged", unconverged(fault, run.effort))

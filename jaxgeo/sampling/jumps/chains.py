@@ -46,7 +46,7 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
     """Rounds until the rule is met. The first third of all that was run is the burn-in."""
     count = max(run.particles // (4 * _TEMPERATURES * REPLICATES), 4)
     betas = np.exp(-_SPACING / np.sqrt(run.size) * np.arange(_TEMPERATURES))
-    best = islice(cycle(successful(searches)), REPLICATES)
+    best = islice(cycle(successful(searches) or [max(searches, key=_best_mass)]), REPLICATES)
     starts = [peaks.u[resample(run.random, peaks.log_masses, count)] for peaks, _ in best]
     now = fetch(particles_at(run, np.tile(np.vstack(starts), (_TEMPERATURES, 1)), None))
     chains, each = count * REPLICATES, np.repeat(betas, count * REPLICATES)
@@ -70,6 +70,10 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
         if not fault and n > 2:
             break
     return Chains(u, values, betas, errors, fault)
+
+
+def _best_mass(search: Search) -> float:
+    return float(search.peaks.log_masses[0])
 
 
 def _errors(run: Run, slots: Slots, u: np.ndarray) -> StandardErrors:

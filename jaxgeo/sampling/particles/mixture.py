@@ -22,7 +22,8 @@ COMPONENTS = 24
 _GRAIN = 8  # components come in multiples of this, so that few sizes are compiled
 SNAPSHOTS = 8
 """Arrays of particles, to which the mixtures are fitted."""
-_NEGLIGIBLE = 1e-3  # a component's weight, under which it gives up its place
+NEGLIGIBLE = 1e-3
+"""A component's weight, under which it gives up its place."""
 _SHARES = np.array([0.79, 0.2, 0.01])  # of the components, their wider copies, and the prior
 _WIDER = 2.0  # over √size, which moves a copy's shell of draws out by the same in any dimension
 _EM_STEPS = 6  # more gain little, since each fit starts from the last
@@ -112,12 +113,17 @@ def per_component(
     return in_chunks(lambda some, _: program(_per_component)(mixtures, some), u, run.particles)
 
 
+def seats(weights: Float[np.ndarray, " party"], count: int) -> tuple[Int[np.ndarray, " seat"], ...]:
+    """By Adams's method, which gives all a seat before any has two: each one's holder and rank."""
+    claims = weights[:, None] / (np.arange(count) + 1e-9)
+    return np.divmod(np.argsort(-claims, None, "stable")[:count], count)
+
+
 def apportioned(run: Run, mixture: Mixture, count: int) -> Mixture:
     """With `count` components in use. Each that matters stays, and heavy ones are split."""
-    weights = mixture.weights * (mixture.weights >= min(_NEGLIGIBLE, mixture.weights.max()))
+    weights = mixture.weights * (mixture.weights >= min(NEGLIGIBLE, mixture.weights.max()))
     slots = np.arange(room := count + -count % _GRAIN)
-    claims = weights[:, None] / (slots + 1e-9)  # Adams's method
-    parents, copy = np.divmod(np.argsort(-claims, None, "stable")[:room], room)
+    parents, copy = seats(weights, room)
     used, roots = slots < count, mixture.roots[parents]
     weights = used * weights[parents] / np.bincount(parents, used)[parents].clip(1)
     normal = run.random.standard_normal(roots.shape[:2])

@@ -7,7 +7,7 @@ starts, from every temperature, and the target supplies aliases of the best peak
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, count, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -39,15 +39,34 @@ _AS_GOOD = 3.0  # in ln of Laplace's mass, which is no more accurate than this
 
 class Search(NamedTuple):
     peaks: Peaks  # distinct, by falling mass
-    tempered: Particles  # the last stage of its tempering
+    tempered: Any  # the `Particles` of its last stage of tempering, or None if its starts were lent
 
 
 def multistart(run: Run, earlier: Sequence[Search] = ()) -> list[Search]:
     """More searches, until `REPEATS` of them have reached the best mass."""
-    searches = [*earlier, *search(run.during("Searching again" if earlier else "Searching"))]
+    stage = "Searching again" if earlier else "Searching"
+    return _repeated(run, [*earlier, *search(run.during(stage))])
+
+
+def with_lent(
+    run: Run, searches: Sequence[Search], starts: Float[np.ndarray, "start parameter"]
+) -> list[Search]:
+    """With the peaks that some starts from another posterior reach.
+
+    Those count as no find. If they are better, the independent searches must go on to reach them.
+    """
+    peaks = distinct([climb(run.during("Searching from the neighbours"), starts)])
+    return _repeated(run, [*searches, Search(peaks._replace(hits=0 * peaks.hits), None)])
+
+
+def _repeated(run: Run, searches: list[Search]) -> list[Search]:
     while len(successful(searches)) < REPEATS and can_add(run, searches):
-        searches += search(run.during("Searching again"))
+        searches = searches + search(run.during("Searching again"))
     return searches
+
+
+def independent(searches: Sequence[Search]) -> list[Search]:
+    return [each for each in searches if each.tempered is not None]
 
 
 def search(run: Run) -> list[Search]:
@@ -82,14 +101,14 @@ def search(run: Run) -> list[Search]:
 
 
 def can_add(run: Run, searches: Sequence[Search]) -> bool:
-    return len(searches) + REPLICATES <= run.scaled(_MOST_SEARCHES, REPLICATES)
+    return len(independent(searches)) + REPLICATES <= run.scaled(_MOST_SEARCHES, REPLICATES)
 
 
 def successful(searches: Sequence[Search]) -> list[Search]:
-    """Those that reached a peak with about the greatest mass, the best first."""
+    """The independent ones that reached a peak with about the greatest mass, the best first."""
     ranked = sorted(searches, key=lambda each: -each.peaks.log_masses[0])
     least = ranked[0].peaks.log_masses[0] - _AS_GOOD
-    return [each for each in ranked if each.peaks.log_masses[0] >= least]
+    return [each for each in independent(ranked) if each.peaks.log_masses[0] >= least]
 
 
 def highest(searches: Sequence[Search]) -> Float[np.ndarray, "peak parameter"]:
@@ -104,7 +123,7 @@ def best_fit(run: Run, searches: Sequence[Search]) -> Float[np.ndarray, " parame
 
 def search_details(searches: Sequence[Search]) -> dict[str, int]:
     starts = sum(int(each.peaks.hits.sum()) for each in searches)
-    return {"searches": len(searches), "starts": starts}
+    return {"searches": len(independent(searches)), "starts": starts}
 
 
 def distinct(found: Sequence[Peaks]) -> Peaks:
@@ -118,7 +137,7 @@ def distinct(found: Sequence[Peaks]) -> Peaks:
             near = (offsets @ peaks.precisions[n] * offsets).sum(1) <= _SAME * offsets.shape[1]
             owners[n:][near & (owners[n:] < 0)] = n
     hits = np.bincount(owners, peaks.hits, len(owners)).astype(int)
-    peaks = peaks._replace(hits=hits).taken(hits > 0)
+    peaks = peaks._replace(hits=hits).taken(owners == np.arange(len(owners)))
     return peaks.taken(np.argsort(-peaks.log_masses, kind="stable"))
 
 
