@@ -34,6 +34,8 @@ _PUBLIC = {
     "formats.load": ["load"],
     "formats.result": ["load_result"],
     "report.folder": ["save"],
+    "report.survey": ["survey"],
+    "formats.survey": ["Survey", "load_survey"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted([*_HOMES, "figures"])

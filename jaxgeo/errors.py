@@ -93,6 +93,11 @@ ADVICE = {
         "Check this against “What was understood”. If it is what you meant, nothing need be done. "
         "If not, correct the case or the file, check it with jaxgeo show, and run it again.",
     ),
+    "station": Advice(
+        "Files",
+        "Correct that station's data, and run the same command with --resume. Only the stations "
+        "that have no result are inverted.",
+    ),
     "case": Advice(
         "Case",
         "Compare “What was understood” with what you meant. Change the case as the warning says, "

@@ -10,6 +10,7 @@ from jaxgeo.ocean.waveguide import Waveguide
 from jaxgeo.sampling.estimate import LEVELS, Estimate
 
 _BINS = 60
+_SHALLOWEST = 4.0  # metres that a profile of fixed layers spans at the least
 
 
 def seabed(model: Model, found: Estimate) -> dict[str, np.ndarray]:
@@ -18,23 +19,39 @@ def seabed(model: Model, found: Estimate) -> dict[str, np.ndarray]:
     They are those at the source. The shear speed, and a section along the range, come with them
     where the case has those.
     """
-    draws = found.draws.reshape(-1, len(found.best))
-    xs = np.vstack([found.best, draws[:: 1 if model.slots else len(draws) // 1000 + 1]])
-    guides = model.scenes(xs).waveguide
-    thickest = model.thickest if model.slots else max(np.max(guides.bottom - guides.water.depth), 4)
-    depths = np.linspace(0, 1.25 * thickest, 200)
+    guides = _guides(model, found)
+    found_thickest = max(np.max(guides.bottom - guides.water.depth), _SHALLOWEST)
+    depths = depths_to(model.thickest if model.slots else found_thickest)
     names, arrays = (
         {"seabed": "speed", "seabed_shear": "shear_speed"},
         _profile(guides, depths, bool(model.slots)),
     )
+    count = len(guides.water.depth)
     for name in list(names)[: 1 + (guides.first_solid is not None)]:
-        speeds = against_depth(guides.layers, guides.floor, names[name], depths, len(xs))
+        speeds = against_depth(guides.layers, guides.floor, names[name], depths, count)
         arrays[name] = np.vstack([depths, np.quantile(speeds[1:], LEVELS, 0), speeds[0]])
     if guides.variation is not None:
         arrays |= _section(
             guides, max(dataset.span.envelope.farthest for dataset in model.datasets)
         )
     return arrays
+
+
+def depths_to(deepest: float | None) -> np.ndarray:
+    """Those of a profile, which goes a little beneath the deepest interface if there is one."""
+    return np.linspace(0, 1.25 * (deepest or _SHALLOWEST), 200)
+
+
+def on_common_depths(model: Model, found: Estimate, depths: np.ndarray) -> dict[str, np.ndarray]:
+    """`profile`, `profile_best` and `profile_interface`, at depths that other results share."""
+    return _profile(_guides(model, found), depths, False)
+
+
+def _guides(model: Model, found: Estimate) -> Waveguide:
+    """Of the best model, and then of some draws."""
+    draws = found.draws.reshape(-1, len(found.best))
+    xs = np.vstack([found.best, draws[:: 1 if model.slots else len(draws) // 1000 + 1]])
+    return model.scenes(xs).waveguide
 
 
 def _section(guides: Waveguide, farthest: float) -> dict[str, np.ndarray]:
@@ -65,7 +82,7 @@ def _profile(guides: Waveguide, depths: np.ndarray, unknown: bool) -> dict[str, 
         return {}
     cells = np.zeros((values.shape[1], len(depths) + 1), bool)
     thickness = np.reshape([layer.thickness for layer in guides.layers], (-1, len(cells)))
-    nearest = np.rint(np.cumsum(thickness, 0) / depths[1]).astype(int)
+    nearest = np.rint(np.cumsum(thickness, 0) / depths[1]).astype(int).clip(max=len(depths))
     cells[np.arange(len(cells)), np.where(thickness > 0, nearest, -1)] = True
     arrays = {
         "profile": np.quantile(values[:, 1:], LEVELS, 1).swapaxes(0, 1),

@@ -10,7 +10,18 @@ import warnings
 import typer
 
 from jaxgeo import __version__
-from jaxgeo.cli import cases, forward, inversion, machine, noise, overview, results, sample, seabed
+from jaxgeo.cli import (
+    cases,
+    forward,
+    inversion,
+    machine,
+    noise,
+    overview,
+    results,
+    sample,
+    seabed,
+    survey,
+)
 from jaxgeo.cli.console import say
 from jaxgeo.errors import InputError, InputWarning
 
@@ -24,6 +35,7 @@ app = typer.Typer(
 for command in (
     overview.show,
     inversion.invert,
+    survey.survey,
     inversion.compare,
     inversion.resolve,
     results.report,

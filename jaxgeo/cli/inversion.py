@@ -1,6 +1,5 @@
 """Commands that infer."""
 
-import os
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -13,9 +12,13 @@ from jaxgeo.cli.options import (
     At,
     CaseName,
     Conjugate,
+    Coordinator,
     Effort,
     FigurePath,
     Json,
+    Method,
+    Processes,
+    ProcessId,
     Sd,
     Seed,
     Snr,
@@ -25,11 +28,8 @@ from jaxgeo.cli.options import (
     short_name,
     whole_numbers,
 )
+from jaxgeo.cli.running import join, resumable
 from jaxgeo.errors import InputError, located
-
-Method = Annotated[
-    str, Option(help="auto, search, grid, nuts, hmc, smc, gibbs, ga, montecarlo or laplace.")
-]
 
 
 def invert(
@@ -62,17 +62,15 @@ def invert(
         bool, Option("--allow-long", help="Grid: run even if it takes over a day.")
     ] = False,
     curvature: Annotated[str | None, Option(help="Laplace: fisher or hessian.")] = None,
-    coordinator: Annotated[
-        str | None, Option(metavar="HOST:PORT", help="Cluster: the first process.")
-    ] = None,
-    processes: Annotated[int | None, Option(help="Cluster: how many processes there are.")] = None,
-    process_id: Annotated[int | None, Option(help="Cluster: this one's number, from 0.")] = None,
+    coordinator: Coordinator = None,
+    processes: Processes = None,
+    process_id: ProcessId = None,
     as_json: Json = False,
 ) -> None:
     """Find the posterior, and write it with its report."""
     from jaxgeo.analysis.checks.case import notices
     from jaxgeo.bayes.problem import model_of
-    from jaxgeo.compute import cluster, devices
+    from jaxgeo.compute import devices
     from jaxgeo.compute.atomic import check_free, free_name
     from jaxgeo.compute.checkpoint import discard
     from jaxgeo.formats.load import load
@@ -86,8 +84,7 @@ def invert(
         check_free(out)
     name = Path("results") / short_name(case)
     checkpoint = Path(f"{out.absolute() if out else f'{name}-{method}-{seed}'}.checkpoint")
-    if cluster.join(coordinator, processes, process_id, checkpoint.with_suffix(".meeting")):
-        _keep_stdout()
+    join(coordinator, processes, process_id, checkpoint.with_suffix(".meeting"))
     with recorded() as readings:
         problem = load(case, solver=solver, precision=precision, conjugate=conjugate)
     if resume and (earlier := solver_of_checkpoint(problem, checkpoint)):
@@ -101,38 +98,28 @@ def invert(
     options: dict[str, Any] = {name: value for name, value in given.items() if value}
     check_free(out or free_name(name))
     early, quiet = notices(model_of(problem).with_result_solver()), not devices.writes()
-    try:
-        with located(case), progress(quiet) as update:
-            inversion.check_request(problem, method, seed, effort, options)
-            warn([] if quiet else early)
-            posterior = inversion.invert(
-                problem,
-                method,
-                seed,
-                effort=effort,
-                particles=particles,
-                checkpoint=checkpoint,
-                resume=resume,
-                progress=update,
-                **options,
-            )
-            read = {"readings": [each._asdict() for each in readings]}
-            posterior = replace(posterior, details=posterior.details | read)
-            update("Writing the report", 0.0)
-            from jaxgeo.report.folder import save
-
-            save(posterior, out := out or free_name(name), cube=cube)
-    except KeyboardInterrupt:
-        say(
-            "Interrupted."
-            + " Run the same command with --resume to carry on." * checkpoint.exists()
+    with resumable(checkpoint), located(case), progress(quiet) as update:
+        inversion.check_request(
+            problem, inversion.Request(method, seed, effort, particles, True, options)
         )
-        cluster.leave(130)
-    except Exception as error:
-        if not cluster.lost_another(error):
-            raise
-        say("error: another process has died. Run the same command with --resume to carry on.")
-        cluster.leave(1)
+        warn([] if quiet else early)
+        posterior = inversion.invert(
+            problem,
+            method,
+            seed,
+            effort=effort,
+            particles=particles,
+            checkpoint=checkpoint,
+            resume=resume,
+            progress=update,
+            **options,
+        )
+        read = {"readings": [each._asdict() for each in readings]}
+        posterior = replace(posterior, details=posterior.details | read)
+        update("Writing the report", 0.0)
+        from jaxgeo.report.folder import save
+
+        save(posterior, out := out or free_name(name), cube=cube)
     discard(checkpoint)
     if not quiet:
         _print(posterior, as_json)
@@ -223,12 +210,6 @@ def resolve(
         for combination in summary["unresolved"]:
             show("  " + " ".join(f"{weight:+.2f} {name}" for name, weight in combination.items()))
     _draw("resolution", result, result.title, path)
-
-
-def _keep_stdout() -> None:
-    """Send what native libraries print to standard error, so that the JSON stands alone."""
-    sys.stdout = os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding, errors="replace")
-    os.dup2(2, 1)
 
 
 def _print(posterior: Any, as_json: bool) -> None:

@@ -30,6 +30,12 @@ At = Annotated[
     str | None,
     Option(metavar="V,V,…", help="The free parameters in order, in place of the baseline."),
 ]
+Method = Annotated[
+    str, Option(help="auto, search, grid, nuts, hmc, smc, gibbs, ga, montecarlo or laplace.")
+]
+Coordinator = Annotated[str | None, Option(metavar="HOST:PORT", help="Cluster: the first process.")]
+Processes = Annotated[int | None, Option(help="Cluster: how many processes there are.")]
+ProcessId = Annotated[int | None, Option(help="Cluster: this one's number, from 0.")]
 Effort = Annotated[float, Option(help="Multiplies the particles, chains or draws.")]
 Snr = Annotated[
     float, Option(help="Signal-to-noise ratio in dB: of the whole array, or of a datum.")

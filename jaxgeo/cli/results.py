@@ -14,11 +14,15 @@ Numbers = Annotated[str | None, Option(metavar=_LIST)]
 
 
 def report(folder: Folder, as_json: Json = False) -> None:
-    """Write a result's report.html and figures again."""
+    """Write a result's or a survey's report.html and figures again."""
     from jaxgeo.formats.result import load_result
-    from jaxgeo.report import page
+    from jaxgeo.formats.survey import SETTINGS, load_survey
+    from jaxgeo.report import page, section
 
-    page.write(folder, load_result(folder))
+    if (folder / SETTINGS).is_file():
+        section.write(load_survey(folder))
+    else:
+        page.write(folder, load_result(folder))
     path = folder / "report.html"
     show_json({"report": str(path)}) if as_json else show(f"Wrote {path}")
 

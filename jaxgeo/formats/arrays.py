@@ -78,7 +78,8 @@ def without_fills(values: np.ndarray) -> np.ndarray:
 
 
 def read_netcdf(path: Path) -> Arrays:
-    """Variables and attributes, with the unit of each variable as "NAME:units".
+    """Variables and attributes, with the unit of each variable as "NAME:units", and the names of
+    its axes as "NAME:axes".
 
     Axes named for the frequency come first, then the source's, then the snapshot's.
     """
@@ -97,7 +98,9 @@ def read_netcdf(path: Path) -> Arrays:
                 next((n for n, word in enumerate(_AXES) if re.match(word, axis)), len(_AXES))
                 for axis in axes
             ]
-            arrays[str(name)] = _joined(values).transpose(np.argsort(ranks, kind="stable"))
+            order = np.argsort(ranks, kind="stable")
+            arrays[str(name)] = _joined(values).transpose(order)
+            arrays[f"{name}:axes"] = np.array(axes, str)[order]
             if _AXES.index("snap") in ranks:
                 arrays[f"{name}:snapshots"] = np.array(True)
             if "units" in variable.attrs:

@@ -1,7 +1,9 @@
 """A problem from a built-in name or a file."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +24,7 @@ from jaxgeo.formats.saga import deck
 from jaxgeo.formats.text import beside
 from jaxgeo.formats.toml import case as toml_case
 from jaxgeo.formats.toml.data import Simulated
+from jaxgeo.formats.toml.stations import Axis, Stations, check_one_station, of_one_station
 from jaxgeo.ocean.waveguide import Waveguide
 
 BUILT_IN = {
@@ -41,8 +44,60 @@ def load(
     `solver` and `precision` replace the case's. `conjugate` says that the data have the opposite
     sign convention.
     """
-    path = find(case)
-    described, simulated = read(path)
+    if (path := find(case)).suffix.lower() == ".toml":
+        with located(path):
+            check_one_station(path, toml_case.parse(path))
+    return _loaded(path, None, solver, precision, conjugate)
+
+
+class Line(NamedTuple):
+    """The stations of a survey, in the file's order. Each is loaded when it is called."""
+
+    title: str
+    by: str
+    stations: list[Any]  # as the file gives them
+    axis: Axis
+    problems: list[Callable[[], Problem]]
+    example: Problem  # the first that can be loaded
+
+
+def load_line(case: str | PathLike[str], solver: str | None, conjugate: bool) -> Line:
+    """A case with `by`. It is refused unless some station can be loaded."""
+    path, faults = find(case), list[InputError]()
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"{path}: a survey is a TOML case with by under [data]. Convert it first.")
+    with located(path):
+        stations = Stations(path, document := toml_case.parse(path))
+        if stations.chosen is not None:
+            raise InputError("data.station: a survey takes them all. Leave it out, or use invert.")
+
+    def loaded(label: str | None) -> Problem:
+        with located(path):
+            return _loaded(path, stations.document(label), solver, None, conjugate)
+
+    def attempt(label: str | None) -> Problem | None:
+        try:
+            return loaded(label)
+        except InputError as error:
+            faults.append(error)
+            return None
+
+    example = attempt(None) or next(filter(None, map(attempt, stations.labels[1:])), None)
+    if example is None:
+        raise faults[0]
+    problems: list[Any] = [partial(loaded, label) for label in stations.labels]
+    title = document.get("title", "")
+    return Line(title, stations.by, stations.values, stations.axis, problems, example)
+
+
+def _loaded(
+    path: Path,
+    document: dict[str, Any] | None,
+    solver: str | None,
+    precision: str | None,
+    conjugate: bool,
+) -> Problem:
+    described, simulated = read(path, document=document)
     changes: dict[str, Any] = {
         k: v for k, v in {"asked": solver, "precision": precision}.items() if v
     }
@@ -115,7 +170,7 @@ def _problem(case: Case) -> Problem:
     if unheeded := solver_doubts(model_of(problem), case.solver):
         problem = problem.replace(notes=(*case.notes, *unheeded))
     for doubt in reading_doubts(model_of(problem)):
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+        warnings.warn(doubt, InputWarning, stacklevel=4)
     return problem
 
 
@@ -159,20 +214,28 @@ def find(case: str | PathLike[str]) -> Path:
 
 
 def read(
-    path: Path, with_data: bool = True, frequencies: np.ndarray | None = None
+    path: Path,
+    with_data: bool = True,
+    frequencies: np.ndarray | None = None,
+    document: dict[str, Any] | None = None,
 ) -> tuple[Case, list[Simulated | None]]:
-    """The case with its readers' warnings. `frequencies` stand in place of a TOML case's."""
+    """The case with its readers' warnings.
+
+    `frequencies` stand in place of a TOML case's, and a `document` in place of its whole text.
+    """
     with doubted() as notes:
-        case, simulated = _read(path, with_data, frequencies)
+        case, simulated = _read(path, with_data, frequencies, document)
     return replace(case, notes=tuple(notes)), simulated
 
 
 def _read(
-    path: Path, with_data: bool, frequencies: np.ndarray | None
+    path: Path, with_data: bool, frequencies: np.ndarray | None, document: dict[str, Any] | None
 ) -> tuple[Case, list[Simulated | None]]:
     suffix = path.suffix.lower()
     if suffix == ".toml":
-        return toml_case.read(path, with_data, frequencies)
+        with located(path):
+            document = document or of_one_station(path, toml_case.parse(path))
+        return toml_case.read(path, with_data, frequencies, document)
     if suffix == ".dat":
         return deck.read(path, with_data), [None]
     if suffix == ".env":

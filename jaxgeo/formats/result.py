@@ -86,7 +86,7 @@ def load_result(folder: str | PathLike[str]) -> Posterior:
     if not (folder / "summary.json").is_file():
         raise InputError(
             f"{folder}: it is not a result, having no summary.json. Name a folder that invert "
-            "wrote."
+            "wrote, or one of a survey's stations."
         )
     with reading(folder / "summary.json", "a summary"):
         summary = json.loads(read_text(folder / "summary.json"))

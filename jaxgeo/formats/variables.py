@@ -1,15 +1,18 @@
 """The variables of an array file, and the one rule by which a variable is chosen."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from jaxgeo.data.columns import Heading, Vocabulary
-from jaxgeo.errors import InputError, suggestion
+from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.formats.arrays import Arrays, read_matlab, read_netcdf, read_numpy
 from jaxgeo.formats.rows.headers import heading
 from jaxgeo.formats.rows.sheet import Choices
+from jaxgeo.formats.rows.stations import OfStation
+from jaxgeo.formats.slices import station_arrays
 
 VERSION = 1
 READERS = {".npz": read_numpy, ".npy": read_numpy, ".mat": read_matlab} | dict.fromkeys(
@@ -35,7 +38,10 @@ class Variables:
                 f"{path}: this kind of file is unknown. Use .csv, .npz, .nc, .mat or SAGA's .in."
             )
         self.path, self.choices = path, choices
-        self.arrays = _with_complex(READERS[path.suffix.lower()](path))
+        read = partial(READERS[path.suffix.lower()], path)
+        with located(path):
+            own = station_arrays(choices, read) if isinstance(choices, OfStation) else read()
+        self.arrays = _with_complex(own)
         self._chosen: set[str] = set()
         self.is_ours = "jaxgeo_data_version" in self.arrays
         if np.ravel(self.arrays.get("jaxgeo_data_version", VERSION)).tolist() != [VERSION]:

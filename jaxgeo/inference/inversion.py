@@ -2,11 +2,13 @@
 
 import inspect
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -60,34 +62,80 @@ def invert(
     options: go to the method. "grid" takes `points`, `zoom` and `allow_long`, and "laplace" takes
         `curvature`.
     """
-    began = time.perf_counter()
-    check_request(problem, method, seed, effort, options)
-    if particles is not None and not (64 <= particles <= 2**20 and particles == int(particles)):
-        raise InputError("particles: give a whole number from 64 to 1,048,576.")
-    pinned = {} if particles is None else {"particles": int(particles)}
-    settings = {"method": method, "seed": seed, "effort": effort} | options | pinned
-    problem, store = opened(
-        problem, None if checkpoint is None else Path(checkpoint), resume, settings
-    )
-    given, chosen = model_of(problem).with_result_solver(), METHODS[method]
+    request = Request(method, seed, effort, particles, checks, options)
+    folder = None if checkpoint is None else Path(checkpoint)
+    return finish(begin(problem, request, progress, folder, resume))
+
+
+class Request(NamedTuple):
+    """The arguments of `invert` that shape its result."""
+
+    method: str
+    seed: int
+    effort: float
+    particles: int | None
+    checks: bool
+    options: dict[str, Any]
+
+    @property
+    def pinned(self) -> dict[str, int]:
+        return {} if self.particles is None else {"particles": int(self.particles)}
+
+
+class Begun(NamedTuple):
+    """An inversion whose solver and error model are settled."""
+
+    problem: Problem
+    given: Model  # before the error model was settled
+    run: Run[Model]
+    request: Request
+    seconds: float
+
+
+def begin(
+    problem: Problem,
+    request: Request,
+    progress: Progress | None = None,
+    checkpoint: Path | None = None,
+    resume: bool = False,
+) -> Begun:
+    began, (method, seed, effort, _, _, options) = time.perf_counter(), request
+    check_request(problem, request)
+    settings = {"method": method, "seed": seed, "effort": effort} | options | request.pinned
+    problem, store = opened(problem, checkpoint, resume, settings)
+    given = model_of(problem).with_result_solver()
     run = Run(
         given, np.random.default_rng(seed), effort, progress or (lambda stage, done: None), store
     )
-    run = replace(run, pinned=pinned.get("particles") or store.facts.get("particles"))
+    run = replace(run, pinned=request.pinned.get("particles") or store.facts.get("particles"))
     store.facts["particles"] = run.particles
     run.tally.warnings += notices(given) + store.notes
+    with working(run):
+        run = replace(run, target=settle(run))
+    return Begun(problem, given, run, request, time.perf_counter() - began)
+
+
+@contextmanager
+def working(run: Run) -> Iterator[None]:
+    """However the block ends, the checkpoint keeps what it did."""
     try:
-        # BLAS's idle threads would spin on the cores that solve.
-        with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as beside:
-            run = replace(run, target=settle(run))
-            unused = not chosen.batches(run.target)
-            compiling = beside.submit(compile_ahead, run.target, unused, checks)
-            found = chosen.sample(run, **options)
-            compiling.result()
-            tally = run.tally.settled()
-            found, misfit = _examined(run, found, checks)
+        with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that solve
+            yield
     finally:
-        store.flush()
+        run.checkpoint.flush()
+
+
+def finish(begun: Begun, sample: Callable[[Run], Estimate] | None = None) -> Posterior:
+    """`sample` stands in place of the method's own function."""
+    began, (problem, given, run, request, _) = time.perf_counter() - begun.seconds, begun
+    (method, seed, effort, _, checks, options), chosen = request, METHODS[request.method]
+    with working(run), ThreadPoolExecutor(1) as beside:
+        unused = not chosen.batches(run.target)
+        compiling = beside.submit(compile_ahead, run.target, unused, checks)
+        found = (sample or chosen.sample)(run, **options)
+        compiling.result()
+        tally = run.tally.settled()
+        found, misfit = _examined(run, found, checks)
     evaluations, failures = tally.evaluations, tally.failures
     if failures:
         run.warn(
@@ -114,7 +162,7 @@ def invert(
         misfit=misfit,
         method=method,
         seed=seed,
-        options=plain(options | pinned | ({} if effort == 1 else {"effort": effort})),
+        options=plain(options | request.pinned | ({} if effort == 1 else {"effort": effort})),
         warnings=warnings,
         evaluations=evaluations,
         seconds=time.perf_counter() - began,
@@ -127,10 +175,11 @@ def method_named(name: str) -> Method:
     return METHODS[name]
 
 
-def check_request(
-    problem: Problem, method: str, seed: int, effort: float, options: dict[str, Any]
-) -> None:
+def check_request(problem: Problem, request: Request) -> None:
+    method, seed, effort, particles, _, options = request
     chosen = method_named(method)
+    if particles is not None and not (64 <= particles <= 2**20 and particles == int(particles)):
+        raise InputError("particles: give a whole number from 64 to 1,048,576.")
     for name in options:
         if name not in list(inspect.signature(chosen.sample).parameters)[1:]:
             raise InputError(f"{name}: the method '{method}' has no such option. Leave it out.")

@@ -5,6 +5,7 @@ from jaxgeo.report.distributions import convergence, marginals, pairs, variance
 from jaxgeo.report.fit import ambiguity, fit, residuals
 from jaxgeo.report.planning import comparison, resolution
 from jaxgeo.report.seabed import seabed
+from jaxgeo.report.section import section
 
 __all__ = [
     "ambiguity",
@@ -17,5 +18,6 @@ __all__ = [
     "residuals",
     "resolution",
     "seabed",
+    "section",
     "variance",
 ]

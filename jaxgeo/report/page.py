@@ -1,18 +1,16 @@
 """`report.html`: one file that needs nothing else."""
 
-import base64
 from pathlib import Path
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from jaxgeo.analysis.overview.case import overview
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
-from jaxgeo.compute.atomic import staged
 from jaxgeo.errors import as_doubts
 from jaxgeo.report import canvas, figures, tables
+from jaxgeo.report.html import drawn, render
 from jaxgeo.report.opening import words
 from jaxgeo.report.opening.answer import answer
 from jaxgeo.report.opening.picture import picture
@@ -66,13 +64,8 @@ def write(folder: Path, posterior: Posterior) -> None:
     }
     datasets = model_of(posterior.problem).datasets
 
-    def drawn(name: str, figure: Figure) -> str:
-        paths = [folder / "figures" / f"{name}.{kind}" for kind in ("png", "pdf")]
-        canvas.save(figure, summary["title"], *paths, replace=True)
-        return base64.b64encode(paths[0].read_bytes()).decode()
-
     def add(name: str, heading: str, caption: str, figure: Figure) -> None:
-        sections.append((heading, caption, drawn(name, figure)))
+        sections.append((heading, caption, drawn(folder, name, figure, summary["title"])))
 
     for name, (heading, caption) in _CAPTIONS.items():
         caption = _OF_LAYERS if name == "seabed" and posterior.layer_count else caption
@@ -85,20 +78,19 @@ def write(folder: Path, posterior: Posterior) -> None:
             )
         if name != "fit" and not absent.get(name):
             add(name, heading, caption, getattr(figures, name)(posterior))
-    template = Environment(
-        loader=PackageLoader("jaxgeo.report", "."), autoescape=True, undefined=StrictUndefined
-    ).get_template("page.html")
     understood, found = (
         overview(given := model_of(posterior.given or posterior.problem)),
         answer(posterior),
     )
-    page = template.render(
+    render(
+        folder,
+        "page.html",
         summary=summary,
         verdict=tables.verdict(summary),
         answer=found,
         warnings=[(warning, warning.cure) for warning in as_doubts(posterior.warnings)],
         understood={
-            "picture": drawn("overview", picture(given, understood)),
+            "picture": drawn(folder, "overview", picture(given, understood), summary["title"]),
             "facts": words.facts(understood) + tables.work(summary),
             "seabed": words.seabed(understood["seabed"]),
             "priors": words.priors(understood),
@@ -115,8 +107,6 @@ def write(folder: Path, posterior: Posterior) -> None:
         case=(folder / "case.toml").read_text(encoding="utf-8"),
         versions=posterior.details["versions"],
     )
-    with staged(folder / "report.html", replace=True) as path:
-        path.write_text(page, encoding="utf-8")
 
 
 def _command(posterior: Posterior) -> str:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
-from functools import partial
+from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
 
@@ -27,6 +27,7 @@ from jaxgeo.formats.rows.cells import (
 from jaxgeo.formats.rows.headers import heading
 from jaxgeo.formats.rows.layout import TextTable, find_table, without_ending, without_header
 from jaxgeo.formats.rows.sheet import LABELS, Choices, Column, Sheet, Texts, doubt_key, headings
+from jaxgeo.formats.rows.stations import MOST_ROWS, OfStation, station_table
 
 _BLOCK = 20_000  # rows that are held as text at once
 _MOST_COLUMNS = 64  # that name something
@@ -44,18 +45,41 @@ def read_sheet(
 
     `dialect` finds the table in the files that it knows.
     """
-    named = {each.lower() for each in choices.use.values() if isinstance(each, str)}
+
+    def whole(titles: set[str]) -> TextTable:
+        named = titles | {each.lower() for each in choices.use.values() if isinstance(each, str)}
+        return _table(
+            path, vocabulary, choices.sheet, named, MOST_ROWS if titles else most, dialect
+        )
+
+    if isinstance(choices, OfStation):
+        table, spent = station_table(choices, whole, _texts)
+    else:
+        table, spent = whole(set()), []
+    check_rows(len(table.body), most)
+    named = headings(table.titles, vocabulary, choices, usual)
+    sheet = _parsed(path, table, {n: own for n, own in named.items() if n not in spent}, vocabulary)
+    return replace(sheet, texts_of=lambda some: _texts(table, [n for n in some if n not in spent]))
+
+
+def _table(
+    path: Path,
+    vocabulary: Vocabulary,
+    sheet: str | None,
+    named: set[str],
+    most: int,
+    dialect: Callable[[Lines], TextTable | None],
+) -> TextTable:
     if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
         raise InputError("this kind of spreadsheet is not read. Save it as .xlsx or .csv.")
     if path.suffix.lower() in workbook.SUFFIXES:
-        table = _in_workbook(path, vocabulary, named, choices.sheet, most)
+        table = _in_workbook(path, vocabulary, named, sheet, most)
     else:
         lines = lines_of(path, most)
         table = dialect(lines) or find_table(lines, vocabulary, named)
-        if choices.sheet is not None:
+        if sheet is not None:
             doubt_key(path, "sheet", "this is no workbook")
     table, ending = without_ending(table)
-    check_rows(len(table.body), most)
     if not table.body:
         raise InputError("it has no rows under its header. Save or copy it again.")
     if table.strays:
@@ -78,7 +102,7 @@ def read_sheet(
             f"it has {len(table.body):,} of the {table.promised:,} rows that its header "
             "promises. If it was cut off, copy it again.",
         )
-    return _parsed(path, table, headings(table.titles, vocabulary, choices, usual), vocabulary)
+    return table
 
 
 def read_numbers(path: Path) -> np.ndarray:
@@ -177,7 +201,7 @@ def _parsed(
     if table.cast_starts:
         casts = np.searchsorted(table.cast_starts, lines, "right")
         columns.append(Column("Section", -1, Heading("cast"), casts, labels=casts.astype(str)))
-    return Sheet(path, table.titles, columns, lines, table.above, short, partial(_texts, table))
+    return Sheet(path, table.titles, columns, lines, table.above, short)
 
 
 def _texts(table: TextTable, indices: list[int]) -> dict[int, Texts]:

@@ -200,7 +200,7 @@ def headings(
     found = {index: own for index, own in found.items() if own.name not in choices.use}
     for name, chosen in choices.use.items():
         if chosen is not False:
-            index = _index(titles, chosen, name)
+            index = index_of(titles, chosen, f"use.{name}")
             found[index] = heading_as(name, titles[index], None, vocabulary)
     for index, own in found.items():
         if own.name in choices.units:
@@ -208,7 +208,8 @@ def headings(
     return found
 
 
-def _index(titles: list[str], chosen: int | str, name: str) -> int:
+def index_of(titles: list[str], chosen: int | str, key: str) -> int:
+    """Of the column that the case's `key` names."""
     if isinstance(chosen, str):
         wanted = chosen.strip().lower()
         for indices in (
@@ -221,7 +222,7 @@ def _index(titles: list[str], chosen: int | str, name: str) -> int:
     elif chosen is not True and 1 <= chosen <= len(titles):
         return chosen - 1
     raise InputError(
-        f"use.{name}: {str(chosen)[:60]!r} is not just one of its columns. Give a number from 1 to "
+        f"{key}: {str(chosen)[:60]!r} is not just one of its columns. Give a number from 1 to "
         f"{len(titles)}, or a title from: {', '.join(filter(None, titles))[:200] or 'none'}."
     )
 

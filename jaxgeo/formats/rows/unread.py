@@ -39,7 +39,8 @@ def account_for(
             raise InputError(
                 f"the column {_named(each)} tells apart rows that are otherwise the same, in "
                 f"{_count(each.labels):,} ways, and would be passed over. Give each its own case "
-                f"or [[data]] or, if they are repeats over one seabed, {cure}."
+                f"or [[data]], or name it as data.by for jaxgeo survey, or, if they are repeats "
+                f"over one seabed, {cure}."
             )
     listed = ", ".join(map(_named, others[:_MOST_NAMED])) + ", …" * (len(others) > _MOST_NAMED)
     doubt(

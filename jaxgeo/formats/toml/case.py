@@ -53,14 +53,17 @@ _OWN = "frequencies", "title", "source", "array", "errors"  # what each of sever
 
 
 def read(
-    path: Path, with_data: bool = True, frequencies: np.ndarray | None = None
+    path: Path,
+    with_data: bool = True,
+    frequencies: np.ndarray | None = None,
+    document: dict[str, Any] | None = None,
 ) -> tuple[Case, list[Simulated | None]]:
     """The case and, for each data set that asks for it, how to simulate it.
 
-    `frequencies` stand in place of the case's.
+    `frequencies` stand in place of the case's, and a `document` in place of the file's text.
     """
     with located(path):
-        document = parse(path)
+        document = document or parse(path)
         if frequencies is not None:
             document["frequencies"] = frequencies.tolist()
             data_tables(document).get("data", {}).pop("frequencies", None)

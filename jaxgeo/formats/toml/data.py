@@ -25,6 +25,7 @@ from jaxgeo.formats import datafile
 from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.pressures import Expected
 from jaxgeo.formats.rows.sheet import Choices
+from jaxgeo.formats.rows.stations import OfStation, Split
 from jaxgeo.formats.text import beside
 from jaxgeo.formats.toml.values import Values, as_table, baseline_of, check_keys, choices_in, typed
 
@@ -43,6 +44,13 @@ class Simulated(NamedTuple):
     snapshots: int = 1
     expected: bool = False
     sd: float | None = None
+
+
+class Selected(NamedTuple):
+    """What stands for `by`, in the case of one station."""
+
+    split: Split
+    label: str | None
 
 
 class DataEntry:
@@ -69,6 +77,8 @@ class DataEntry:
         self._check_keys(own_keys)
         self.simulated, self.matching = self._simulation(), self._matching()
         self._choices = choices_in(Choices, {k: given[k] for k in _CHOICES if k in given}, name)
+        if isinstance(by := given.get("by"), Selected):
+            self._choices = OfStation(**vars(self._choices), **by._asdict())
         self._ignored = self.setting("ignore", list[str]) or ()
         file, self.simulates = given.get("file"), self.simulated is not None
         self.has_file = file is not None and (with_data or beside(values.path, str(file)).exists())
@@ -132,7 +142,7 @@ class DataEntry:
                 raise InputError(
                     f"{name}.{key}: it does not apply to {kind.kind} data. Check {name}.kind."
                 )
-        usual = "kind", "file", "simulate", *_OF_A_FILE, *_MATCHING
+        usual = "kind", "file", "by", "simulate", *_OF_A_FILE, *_MATCHING
         check_keys(self._given, (*usual, *kind.keys, *kind.option_names(), *own_keys), f"{name}.")
 
     def _simulation(self) -> Simulated | None:
