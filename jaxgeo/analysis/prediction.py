@@ -149,7 +149,9 @@ def _loss(
     given |= {"water.depth"} if water_depth is not None else set()
 
     def feels(field: str) -> bool:
-        return field not in given and not field.startswith(("array.", "source.delay", "data"))
+        return field not in given and not field.startswith(
+            ("array.", "track.", "source.delay", "data")
+        )
 
     warnings = [*posterior.warnings, *extrapolation_doubts(model, frequencies, feels)]
     inexact = field_doubts(engine, levels[:_CHECKED], lambda n: solved(Solver(n), _CHECKED)[1])

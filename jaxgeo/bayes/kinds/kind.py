@@ -85,6 +85,10 @@ class Entry(Protocol):
     with_data: bool  # whether its values will be matched
     simulates: bool
 
+    @property
+    def placed(self) -> dict[str, Any]:
+        """Its "source" and its "array", as the case writes them."""
+
     def setting(self, key: str, annotation: Any) -> Any:
         """One of the kind's own `keys`, or None if it is not given."""
 
@@ -94,11 +98,11 @@ class Entry(Protocol):
     def doubt(self, message: str) -> None:
         """Warn of something about the file."""
 
-    def table(self, constants: Mapping[str, float]) -> Any:
+    def table(self, constants: Mapping[str, float | None], **more: Any) -> Any:
         """The file as the kind's `Table`, with `constants` for any axes that it leaves out."""
 
-    def spectra(self) -> Observations:
-        """The file as complex values or matrices."""
+    def spectra(self, **expected: Any) -> Observations:
+        """The file as complex values or matrices, with any more that is `Expected` of it."""
 
     def arrays(self, names: Collection[str]) -> dict[str, Any]:
         """The file's real arrays of these names, and as `truth` what it was simulated from."""

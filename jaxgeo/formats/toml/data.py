@@ -96,6 +96,10 @@ class DataEntry:
         if self.has_file and self.data is not None:
             self._record_unlisted()
 
+    @property
+    def placed(self) -> dict[str, Any]:
+        return self._placed
+
     def setting(self, key: str, annotation: Any) -> Any:
         if key not in self._given:
             return None
@@ -115,15 +119,15 @@ class DataEntry:
     def doubt(self, message: str) -> None:
         doubt(self._path, message)
 
-    def table(self, constants: Mapping[str, float]) -> Any:
+    def table(self, constants: Mapping[str, float | None], **more: Any) -> Any:
         table, self.stated, self.repeated = datafile.read_table(
-            self._path, self.kind.kind, self._choices, constants, self._ignored
+            self._path, self.kind.kind, self._choices, constants, self._ignored, **more
         )
         return table
 
-    def spectra(self) -> Observations:
+    def spectra(self, **more: Any) -> Observations:
         expected = _expected(self.frequencies, **self._placed)
-        expected = expected._replace(unwanted=self.matching.exclude_frequencies)
+        expected = expected._replace(unwanted=self.matching.exclude_frequencies, **more)
         excluded = self.matching.exclude_phones
         return datafile.read(self._path, excluded, self._choices, expected, self._ignored)
 

@@ -71,7 +71,7 @@ def roles(forward: Forward) -> list[str]:
             return "environment"
         if field in ("source.range", "source.depth"):
             return field.removeprefix("source.")
-        if field.startswith(("source.", "array.")):
+        if field.startswith(("source.", "track.", "array.")):
             return "array"
         return (
             "attenuation"
