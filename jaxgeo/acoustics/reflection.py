@@ -37,15 +37,28 @@ def reflection(
     plan = _own_plan(waveguide, frequencies) if plan is None else plan
     angles = jnp.radians(jnp.atleast_2d(jnp.asarray(grazing_degrees, float)))
     k = 2 * np.pi * frequencies[:, None] / speed_at_seabed(waveguide.water)
-    lam, vertical = (k * jnp.cos(angles)) ** 2, k * jnp.sin(angles) / waveguide.water.density
+    lam = (k * jnp.cos(angles)) ** 2
+    return coefficient(
+        waveguide, frequencies, plan, Pair(lam, 0 * lam), k * jnp.sin(angles)
+    ).joined()
+
+
+def coefficient(
+    waveguide: Waveguide,
+    frequencies: Float[np.ndarray, " f"],
+    plan: Layering,
+    lam: Pair,
+    vertical: Pair | Float[Array, "f lane"],
+) -> Pair:
+    """R as [f, lane], at any k², which is `lam`, and the `vertical` wavenumber in the water."""
     if not plan.steps:
-        return jnp.full(lam.shape, 1.0 if plan.wall == "rigid" else -1.0, complex)
+        return lam * 0.0 + (1.0 if plan.wall == "rigid" else -1.0)
     stack = stacked(strata(waveguide, frequencies, 0, plan.solid), plan, frequencies)
-    u, v = jax.vmap(
-        lambda one, lam: at_top(one, plan.wall, Pair(lam, 0 * lam)), (Stack(None, None, 0), 0)
-    )(stack, lam)
-    down = Pair(-u.imag, u.real) * vertical
-    return ((down - v) / (down + v)).joined()
+    u, v = jax.vmap(lambda one, lam: at_top(one, plan.wall, lam), (Stack(None, None, 0), 0))(
+        stack, lam
+    )
+    down = Pair(-u.imag, u.real) * (vertical / waveguide.water.density)
+    return (down - v) / (down + v)
 
 
 def _own_plan(waveguide: Waveguide, frequencies: np.ndarray) -> Layering:

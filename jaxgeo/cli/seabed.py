@@ -1,5 +1,6 @@
 """Commands that describe the baseline waveguide, and need no source or array."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -72,12 +73,20 @@ def reflection(
     frequencies: Annotated[
         str | None, Option(metavar="F,F,…", help="In Hz, in place of the case's.")
     ] = None,
+    heights: Annotated[
+        str | None,
+        Option(metavar="SOURCE,PHONE", help="Metres above the seabed, for a spherical wave."),
+    ] = None,
+    bandwidth: Annotated[
+        float | None, Option(help="Average the power over this many octaves.")
+    ] = None,
     figure: FigurePath = None,
     as_json: Json = False,
 ) -> None:
-    """The plane-wave reflection coefficient of the baseline's seabed."""
+    """The reflection coefficient of the baseline's seabed, by default for a plane wave."""
     import numpy as np
 
+    from jaxgeo.bayes.kinds.reflection.bands import check_band
     from jaxgeo.data.observations import checked_frequencies
     from jaxgeo.formats import kraken
     from jaxgeo.formats.load import load_baseline
@@ -86,6 +95,8 @@ def reflection(
     grazing = np.array(numbers(angles, "--angles"))
     if not len(grazing) or not ((grazing >= 0) & (grazing <= 90)).all():
         raise InputError("--angles: give grazing angles, from 0 to 90°.")
+    check_band(bandwidth, None, ("--bandwidth", ""))
+    height = None if heights is None else _height(heights)
     tones = checked_frequencies(numbers(frequencies, "--frequencies")) if frequencies else None
     if is_kraken(case):
         title, own, waveguide, *_ = kraken.read_seabed(Path(case), tones)
@@ -96,7 +107,7 @@ def reflection(
     if len(tones) * len(grazing) > _MOST_COEFFICIENTS:
         raise InputError(f"--angles: frequencies × angles must be at most {_MOST_COEFFICIENTS:,}.")
     with located(case):
-        r = _coefficients(waveguide, tones, np.maximum(grazing, 1e-9))
+        r = _coefficients(waveguide, tones, np.maximum(grazing, 1e-9), height, bandwidth)
     if waveguide.variation is not None:
         warnings.append("The seabed changes with range, and this is the one at the source.")
     warn(warnings)
@@ -106,30 +117,51 @@ def reflection(
         canvas.save(curves.coefficients(tones, grazing, r), title, path)
         say(f"Drew {path}")
     if as_json:
-        found = {"frequencies": tones, "angles": grazing, "r": pairs(r)}
-        return show_json(found | {"warnings": warnings})
+        found = {"frequencies": tones, "angles": grazing, "r": None if bandwidth else pairs(r)}
+        return show_json(found | {"magnitude": np.abs(r), "warnings": warnings})
     for f, row in zip(tones, r, strict=True):
-        losses = np.maximum(-20 * np.log10(np.maximum(np.abs(row), 1e-15)), 0)
-        rows = [
-            [f"{angle:g}", f"{abs(v):.5f}", f"{np.angle(v, deg=True):.2f}", f"{loss:.3f}"]
-            for angle, v, loss in zip(grazing, row, losses, strict=True)
-        ]
-        show_table([f"grazing angle (°) at {f:g} Hz", "|R|", "phase (°)", "loss (dB)"], rows)
+        losses = (-20 * np.log10(np.maximum(np.abs(row), 1e-15))).round(3) + 0.0
+        columns = {
+            f"grazing angle (°) at {f:g} Hz": [f"{angle:g}" for angle in grazing],
+            "|R|": [f"{size:.5f}" for size in np.abs(row)],
+            "phase (°)": [f"{phase:.2f}" for phase in np.angle(row, deg=True)],
+            "loss (dB)": [f"{loss:.3f}" for loss in losses],
+        }
+        if bandwidth:
+            del columns["phase (°)"]
+        show_table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 
 
-def _coefficients(waveguide: Any, frequencies: Any, angles: Any) -> Any:
-    """Compiled as a whole, which is several times quicker than step by step."""
+def _height(text: str) -> float:
+    from jaxgeo.bayes.kinds.reflection.observable import total_height
+
+    if len(heights := numbers(text, "--heights")) != 2:
+        raise InputError("--heights: give the source's and the phone's, as in 20,5.")
+    return total_height({f"--heights, number {n + 1}": each for n, each in enumerate(heights)})
+
+
+def _coefficients(
+    waveguide: Any, frequencies: Any, angles: Any, height: float | None, bandwidth: float | None
+) -> Any:
+    """Compiled as a whole, which is several times quicker. In a band they are real."""
     import jax
     import numpy as np
 
     from jaxgeo.acoustics.reflection import plan_reflection, reflection
+    from jaxgeo.acoustics.spherical import plan_spherical, spherical_reflection
+    from jaxgeo.bayes.kinds.reflection.bands import bands_about
+    from jaxgeo.ocean.quantities import as_members
 
-    def is_list(leaf: Any) -> bool:
-        return isinstance(leaf, list)
-
-    one = jax.tree.map(lambda leaf: np.asarray(leaf, float), waveguide, is_leaf=is_list)
-    plan = plan_reflection(jax.tree.map(lambda leaf: leaf[None], one), frequencies)
-    return np.asarray(jax.jit(lambda guide: reflection(guide, frequencies, angles, plan))(one))
+    members = as_members(waveguide)
+    bands = bands_about(frequencies, bandwidth, members)
+    nodes, one = bands.frequencies, jax.tree.map(lambda leaf: leaf[0], members)
+    if height is None:
+        plan = plan_reflection(members, nodes)
+        solve = partial(reflection, frequencies=nodes, grazing_degrees=angles, plan=plan)
+    else:
+        solve = partial(spherical_reflection, plan_spherical(members, nodes, angles, height))
+    r: Any = np.asarray(jax.jit(solve)(one))
+    return np.sqrt(bands.mean(np.abs(r) ** 2)) if bandwidth else r
 
 
 def _waveguide(case: str) -> tuple[str, Any, Any, tuple[Any, ...], list[str]]:

@@ -41,13 +41,16 @@ def prediction(result: Prediction | Curves, ax: Axes | None = None) -> Figure:
 def coefficients(
     frequencies: np.ndarray, angles: Float[np.ndarray, " angle"], r: Complex[np.ndarray, "f angle"]
 ) -> Figure:
-    """The magnitude and the phase of the reflection coefficient."""
-    (size, phase), order = panels(None, 2, 2, (4.5, 3.2)), np.argsort(angles)
+    """The reflection coefficient's magnitude, and its phase. A band's is real, and has none."""
+    count, order = 1 + np.iscomplexobj(r), np.argsort(angles)
+    size, *phases = panels(None, count, count, (4.5, 3.2))
     for n in some(len(frequencies)):
         colour = {"color": BLUE} if len(frequencies) == 1 else {}
         size.plot(angles[order], np.abs(r[n, order]), label=f"{frequencies[n]:g} Hz", **colour)
-        phase.plot(angles[order], np.angle(r[n, order], deg=True), ".", ms=3, **colour)
-    size.set(xlabel="grazing angle (°)", ylabel="|R|", ylim=(0, 1.05))
-    phase.set(xlabel="grazing angle (°)", ylabel="phase (°)", yticks=[-180, -90, 0, 90, 180])
+        for phase in phases:
+            phase.plot(angles[order], np.angle(r[n, order], deg=True), ".", ms=3, **colour)
+    size.set(xlabel="grazing angle (°)", ylabel="|R|", ylim=(0, 1.05 * max(np.abs(r).max(), 1)))
+    for phase in phases:
+        phase.set(xlabel="grazing angle (°)", ylabel="phase (°)", yticks=[-180, -90, 0, 90, 180])
     size.legend(fontsize=8, frameon=False)
     return root(size)

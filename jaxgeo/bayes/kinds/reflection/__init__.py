@@ -1,1 +1,1 @@
-"""The size of the seabed's plane-wave reflection coefficient, against angle and frequency."""
+"""The size of the seabed's reflection coefficient, against angle and frequency."""

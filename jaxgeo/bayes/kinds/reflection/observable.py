@@ -1,19 +1,27 @@
 """Reflection coefficients, which leave nothing unknown but the seabed."""
 
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from jaxgeo.bayes.case import Case
 from jaxgeo.bayes.consistency import check_water
+from jaxgeo.bayes.kinds.kind import Kind
+from jaxgeo.bayes.kinds.reflection.bands import check_band
 from jaxgeo.bayes.kinds.reflection.predictor import Angles, Magnitudes, Rays
 from jaxgeo.bayes.kinds.reflection.table import VOCABULARY, Reflection, doubts_of
 from jaxgeo.bayes.kinds.tables.observable import Tabular
 from jaxgeo.bayes.kinds.tables.plausibility import Scale
 from jaxgeo.bayes.kinds.tables.rows import row_fields
 from jaxgeo.data.tables import Table
+from jaxgeo.errors import InputError
+from jaxgeo.ocean.waveguide import DEEPEST
 
 _MOST_PADDING = 0.25  # of the rows
+_HEIGHTS = "source_height", "phone_height"
+_LOWEST = 1e-3  # metres
 
 
 class Coefficients(Tabular):
@@ -26,6 +34,15 @@ class Coefficients(Tabular):
     predicted_at = "angles"
     predicted_label = "|R|"
     has_range = False
+
+    @dataclass(frozen=True)
+    class Options(Kind.Options):
+        """With heights above the seabed, in metres, the wave is spherical."""
+
+        bandwidth: float | None = None
+        band_points: int | None = None
+        source_height: float | None = None
+        phone_height: float | None = None
 
     @classmethod
     def check(cls, case: Case) -> None:
@@ -56,7 +73,12 @@ class Coefficients(Tabular):
 
     @classmethod
     def layout(cls, case: Case) -> Angles:
-        table, rows = row_fields(case)
+        options, (table, rows) = cls.options_of(case), row_fields(case)
+        check_band(options.bandwidth, options.band_points, ("data.bandwidth", "data.band_points"))
+        rows |= {"bandwidth": options.bandwidth, "band_points": options.band_points}
+        heights = {f"data.{name}": getattr(options, name) for name in _HEIGHTS}
+        if any(height is not None for height in heights.values()):
+            return _spherical(table, rows, total_height(heights))
         tone, counts = rows["tone"], np.bincount(rows["tone"])
         # The longest lines that leave little padding.
         width = counts.max()
@@ -70,3 +92,29 @@ class Coefficients(Tabular):
         frequencies = np.repeat(rows["frequencies"], lines)
         rays = Rays(angles=angles.reshape(-1, width))
         return Angles(**rows, lines=frequencies, array=rays, cell=cell, takes_solver=False)
+
+
+def total_height(heights: dict[str, Any]) -> float:
+    """Of the source and the phone, which are given by name. Only their sum counts."""
+    for name, height in heights.items():
+        if height is None:
+            raise InputError(f"{name}: it is missing. A spherical wave needs both heights.")
+        if not (isinstance(height, Real) and 0 <= float(height) <= DEEPEST):
+            raise InputError(f"{name}: give a plain number of metres above the seabed.")
+    if (total := float(sum(heights.values()))) < _LOWEST:
+        raise InputError(f"{name}: the source is on the seabed too. Lift one of them.")
+    return total
+
+
+def _spherical(table: Table, rows: dict[str, Any], height: float) -> Angles:
+    """Every frequency has one line, of all the angles."""
+    angles, which = np.unique(table.columns()["angle"], return_inverse=True)
+    return Angles(
+        **rows,
+        lines=rows["frequencies"],
+        array=Rays(angles=angles[None]),
+        cell=rows["tone"] * len(angles) + which,
+        height=height,
+        specular=angles,
+        takes_solver=False,
+    )
