@@ -22,7 +22,7 @@ from jaxgeo.ocean.sections import local
 from jaxgeo.ocean.variation import Variation
 from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
 
-_TAKES = "half-space above", "rigid surface", "wall below"
+_TAKES = "roughness", "half-space above", "rigid surface", "wall below"
 _STEP = 0.06  # in ln f
 _NUDGE = 1e-4  # in ln f, over which a material's law is differenced
 

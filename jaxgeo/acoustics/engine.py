@@ -16,7 +16,9 @@ from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
 
 FEATURES: dict[str, Callable[[Waveguide], bool]] = {
     "change with range": lambda guide: guide.variation is not None,
+    "ice": lambda guide: bool(guide.ice),
     "shear": lambda guide: guide.has_shear,
+    "roughness": lambda guide: bool(guide.with_any("roughness")),
     "half-space above": lambda guide: isinstance(guide.surface, HalfSpace),
     "rigid surface": lambda guide: getattr(guide.surface, "kind", None) == "rigid",
     "wall below": lambda guide: not isinstance(guide.floor, HalfSpace),

@@ -19,7 +19,7 @@ class IncoherentModes(Engine):
     """Its field is real. No other solver has the like, so none checks it and none leads to it."""
 
     name = "modes"
-    takes = frozenset({"half-space above", "rigid surface", "wall below"})
+    takes = frozenset({"roughness", "half-space above", "rigid surface", "wall below"})
     exact = False
 
     def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Plan:

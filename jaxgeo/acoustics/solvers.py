@@ -97,7 +97,8 @@ def resolve(solver: Solver, waveguide: Waveguide) -> Engine | None:
         if not any(engine.exact for engine in able):
             candidates += [engine for engine in able if engine.checked_by]
         return next(iter(candidates), None)
-    if (engine := engine_named(solver.name)) not in able:
+    engine = next((each for each in able if each.name == solver.name), engine_named(solver.name))
+    if engine not in able:
         others = sorted(able, key=lambda each: each.checked_by is not None)
         cure = (
             f'Set solver = "{others[0].name}".' if others else "No solver takes all of this case."

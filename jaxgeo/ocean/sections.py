@@ -113,7 +113,8 @@ def _pointwise(medium: Any) -> list[str]:
     """The fields that can have a value at each point of a medium's profile."""
     given = [name for name in _BY_POINT if getattr(medium, name, None) is not None]
     own = np.ndim(getattr(medium, "shear_speed", None) if "shear_speed" in given else 0) == 2
-    return ["speed", *(given[:1] if own else given)]
+    graded = ["density"] * (np.ndim(medium.density) > 0)
+    return ["speed", *graded, *(given[:1] if own else given)]
 
 
 def _at_points(medium: Any, pick: np.ndarray) -> Any:
@@ -128,19 +129,19 @@ def _at_points(medium: Any, pick: np.ndarray) -> Any:
     return replace(medium, speed=jnp.stack([depths, speeds], 1)[pick], **values)
 
 
-def _with_added(water: Water, at: Float[Array, " depth"], change: Float[Array, " depth"]) -> Water:
+def _with_added(given: Water, at: Float[Array, " depth"], change: Float[Array, " depth"]) -> Water:
     """With a change of speed, on the points of both."""
-    count, one_loss = len(water.speed) if np.ndim(water.speed) == 2 else 2, water.attenuation
-    water, power = _at_points(water, np.arange(count)), 1 if water.linear == "c" else -2
+    count = len(given.speed) if np.ndim(given.speed) == 2 else 2
+    water, power = _at_points(given, np.arange(count)), 1 if given.linear == "c" else -2
     own, speeds = water.speed.T
     depths = jnp.concatenate([own, at])
     speeds = jnp.append(speeds, jnp.interp(at, own, speeds**power) ** (1 / power))
-    losses = jnp.append(water.attenuation, jnp.interp(at, own, water.attenuation))
-    rows = jnp.stack([depths, speeds + jnp.interp(depths, at, change), losses], 1)
+    listed = [name for name in _pointwise(water)[1:] if np.ndim(getattr(given, name))]
+    others = [jnp.append(a, jnp.interp(at, own, a)) for a in (getattr(water, n) for n in listed)]
+    rows = jnp.stack([depths, speeds + jnp.interp(depths, at, change), *others], 1)
     # Ranks by counting, since a sort cannot be part of one kernel.
     order = np.arange(len(depths))
     ties = (depths[None] == depths[:, None]) & (order[None] < order[:, None])
     ranks = ((depths[None] < depths[:, None]) | ties).sum(1)
     rows = (order[:, None] == ranks[None]).astype(float) @ rows
-    loss = rows[:, 2] if np.ndim(one_loss) else one_loss
-    return replace(water, speed=rows[:, :2], attenuation=loss)
+    return replace(given, speed=rows[:, :2], **dict(zip(listed, rows.T[2:], strict=True)))

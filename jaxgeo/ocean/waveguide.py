@@ -18,6 +18,7 @@ from jaxgeo.ocean.variation import Variation
 NEPER_PER_DB = np.log(10) / 20
 SLOWEST, FASTEST, DEEPEST = 100.0, 20_000.0, 20_000.0
 MAX_LAYERS = 500
+_ROUGHEST = 100.0
 
 _TANGENT_PER_DB = NEPER_PER_DB / (2 * np.pi)  # for each dB a wavelength
 
@@ -84,11 +85,12 @@ class Medium(Fluid):
 
     `speed` is one number, [top, bottom], or [[depth, speed], ...] with depths from the top of the
     medium. A profile is cut where the medium ends, and its last speed continues if it ends first.
-    Between points either c or 1/c² is linear, as `linear` says.
+    Between points either c or 1/c² is linear, as `linear` says. `density` is one number, [top,
+    bottom], or a value for each point of `speed`, and is linear in depth.
     """
 
     speed: Quantity = quantity("m/s", SLOWEST, FASTEST, "number ends profile")
-    density: Quantity = quantity("g/cm³", 1e-4, 25, default=1.0)
+    density: Quantity = quantity("g/cm³", 1e-4, 25, "number ends list", default=1.0)
     linear: Literal["c", "1/c2"] = setting("c")
 
     @property
@@ -111,6 +113,19 @@ class Medium(Fluid):
             return jnp.broadcast_to(values, depths.shape)
         share = depths / jnp.where(self.extent > 0, self.extent, 1.0)
         return values[0] + (values[1] - values[0]) * share
+
+    def density_profile(self, density: Quantity) -> Float[Array, " point"]:
+        """At each point of the profile, from its `density` as `Waveguide.densities` gives it."""
+        values = jnp.asarray(density, float)
+        if values.size > 2:
+            return jnp.append(values, values[-1])
+        return self.at_points(values, self.profile().depths)
+
+    def at_bottom(self, values: Float[Array, "... point"]) -> Float[Array, "..."]:
+        """Where the medium ends, of what is linear between the points of its profile."""
+        depths = self.profile().depths
+        passed = (self.extent - depths[:-1]) / jnp.maximum(jnp.diff(depths), 1e-12)
+        return values[..., 0] + jnp.diff(values) @ jnp.where(passed < 1, jnp.maximum(passed, 0), 1)
 
     def loss_tangent(self, frequencies: Float[np.ndarray, " f"]) -> Float[Array, "f point"]:
         """The loss in nepers per radian at each point of the profile."""
@@ -142,18 +157,23 @@ class Water(Medium):
 
 @pytree
 class Layer(Medium):
-    """A layer of the seabed, of one density. It is a solid where it has a shear speed above 0.
+    """A layer of the seabed or of ice. It is a solid where it has a shear speed above 0.
 
     `shear_speed` takes the forms of `speed`, or a value for each point of that. It is linear as
     `speed` is. `shear_attenuation` is in `attenuation_unit`, and `absorption` is not added to it.
     `bottom_density` is ORCA's: it sets the jump at the lower interface, and is not a gradient.
+
+    `roughness` is the rms height of the face that is nearer the water. If it is `conformal`, all
+    the interfaces beyond it rise and fall with it, as in SNAP. Those of a solid always do.
     """
 
     thickness: Quantity = quantity("m", 0, DEEPEST)
-    density: Quantity = quantity("g/cm³", 1e-4, 25)
+    density: Quantity = quantity("g/cm³", 1e-4, 25, "number ends list")
     bottom_density: Quantity = quantity("g/cm³", 1e-4, 25, default=None)
     shear_speed: Quantity = quantity("m/s", 0, FASTEST, "number ends list profile", default=None)
     shear_attenuation: Quantity = quantity("dB/λ", 0, 100, "number ends list", default=None)
+    roughness: Quantity = quantity("m", 0, _ROUGHEST, default=None)
+    conformal: bool = setting(False)
 
     @property
     def extent(self) -> Quantity:
@@ -179,13 +199,17 @@ class Layer(Medium):
 
 @pytree
 class HalfSpace(Fluid):
-    """A uniform medium without end. It is a solid if it has a shear speed above 0."""
+    """A uniform medium without end. It is a solid if it has a shear speed above 0.
+
+    `roughness` is the rms height of its face.
+    """
 
     speed: Quantity = quantity("m/s", SLOWEST, FASTEST)
     density: Quantity = quantity("g/cm³", 1e-4, 25)
     attenuation: Quantity = quantity("dB/λ", 0, 100, default=0.0)
     shear_speed: Quantity = quantity("m/s", 0, FASTEST, default=None)
     shear_attenuation: Quantity = quantity("dB/λ", 0, 100, default=None)
+    roughness: Quantity = quantity("m", 0, _ROUGHEST, default=None)
 
     def loss_tangent(self, frequencies: Float[np.ndarray, " f"]) -> Float[Array, " f"]:
         """The loss in nepers per radian."""
@@ -200,9 +224,10 @@ class HalfSpace(Fluid):
 
 @pytree
 class Wall:
-    """A perfect reflector: "rigid", or "free" of pressure."""
+    """A perfect reflector: "rigid", or "free" of pressure. `roughness` is its rms height."""
 
     kind: Literal["free", "rigid"] = setting("free")
+    roughness: Quantity = quantity("m", 0, _ROUGHEST, default=None)
 
 
 Boundary: TypeAlias = HalfSpace | Wall
@@ -220,17 +245,24 @@ class Interface(NamedTuple):
 
 @pytree
 class Waveguide:
-    """Water and layers between a surface and a floor. They may change with range."""
+    """Water and layers between a surface and a floor. They may change with range.
+
+    Layers of `ice`, listed from the top down, lie between the surface and the water. Depths are
+    measured from the top of the water.
+    """
 
     water: Water
     floor: Boundary
     layers: tuple[Layer, ...] = ()
     surface: Boundary = Wall()
     variation: Variation | None = None
+    ice: tuple[Layer, ...] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.layers, list | tuple):  # JAX also builds pytrees of placeholders
             check_layer_count(len(self.layers))
+        if isinstance(self.ice, list | tuple):
+            check_layer_count(len(self.ice), "ice")
 
     @property
     def media(self) -> tuple[Medium, ...]:
@@ -238,10 +270,20 @@ class Waveguide:
         return (self.water, *self.layers)
 
     @property
-    def parts(self) -> dict[str, Any]:
-        """The ends and the media from the top down, by the names that they have in a case."""
+    def above(self) -> dict[str, Any]:
+        """The surface and the ice from the top down, by the names that they have in a case."""
+        return {"surface": self.surface} | {f"ice{n}": each for n, each in enumerate(self.ice, 1)}
+
+    @property
+    def seabed(self) -> dict[str, Any]:
+        """The layers and the floor, likewise."""
         layers = {f"layer{n}": layer for n, layer in enumerate(self.layers, 1)}
-        return {"surface": self.surface, "water": self.water, **layers, "halfspace": self.floor}
+        return layers | {"halfspace": self.floor}
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        """The ends and the media, likewise."""
+        return self.above | {"water": self.water} | self.seabed
 
     def with_values(self, values: Mapping[str, Quantity]) -> "Waveguide":
         """With other values in the fields that are named, as in "layer1.thickness"."""
@@ -249,14 +291,16 @@ class Waveguide:
         for name, value in values.items():
             owner, field = name.split(".")
             named[owner] = replace(named[owner], **{field: value})
-        surface, water, *layers, floor = named.values()
-        return replace(self, surface=surface, water=water, layers=tuple(layers), floor=floor)
+        surface, *ice = (named[name] for name in self.above)
+        *layers, floor = (named[name] for name in self.seabed)
+        media = {"ice": tuple(ice), "water": named["water"], "layers": tuple(layers)}
+        return replace(self, surface=surface, floor=floor, **media)
 
     @property
     def interfaces(self) -> tuple["Interface", ...]:
         """The one at the bottom of each medium, from the seafloor down."""
         return tuple(
-            Interface(None if below is None else medium.density / below)
+            Interface(None if below is None else _last(medium.density) / below)
             for medium in self.media
             for below in [getattr(medium, "bottom_density", None)]
         )
@@ -271,7 +315,9 @@ class Waveguide:
             if above.density_scale is not None:
                 scale = above.density_scale * (1.0 if scale is None else scale)
             density = getattr(medium, "density", None)
-            found.append(density if density is None or scale is None else density * scale)
+            if density is not None and scale is not None:
+                density = jnp.asarray(density) * scale
+            found.append(density)
         return found
 
     @property
@@ -284,24 +330,41 @@ class Waveguide:
         """The depth of the floor."""
         return sum(medium.extent for medium in self.media)
 
+    def with_any(self, field: str) -> list[str]:
+        """The parts in which a field is above 0 at some range, or may be, if it is being traced."""
+        changes = (self.variation and self.variation.changes) or ()
+        later = {change.of: change.to for change in changes}
+        return [
+            name
+            for name, part in self.parts.items()
+            if any(map(_above_0, [getattr(part, field, None), *later.get(f"{name}.{field}", ())]))
+        ]
+
     @property
     def first_solid(self) -> int | None:
         """The count of layers above the first solid in the seabed, if it has one."""
-        changes = (self.variation and self.variation.changes) or ()
-        later = {c.of for c in changes if c.of.endswith("shear_speed") and any(map(_above_0, c.to))}
-        seabed = enumerate(list(self.parts.items())[2:])
-        return next(
-            (n for n, (name, m) in seabed if is_solid(m) or f"{name}.shear_speed" in later), None
-        )
+        return self._layers_above(self.with_any("shear_speed"))
+
+    @property
+    def open_layers(self) -> int | None:
+        """The count of layers above the first solid or rough part of the seabed, if it has one.
+
+        Pressure is computed only down to there.
+        """
+        return self._layers_above(self.with_any("shear_speed") + self.with_any("roughness"))
+
+    def _layers_above(self, names: list[str]) -> int | None:
+        return next((n for n, name in enumerate(self.seabed) if name in names), None)
 
     @property
     def has_shear(self) -> bool:
-        return self.first_solid is not None or is_solid(self.surface)
+        """Whether any of it is a solid. Ice always counts as one."""
+        return bool(self.ice or self.with_any("shear_speed"))
 
     @property
     def fluid_bottom(self) -> Quantity:
-        """The depth of the first solid, or else of the floor."""
-        return self.water.depth + sum(m.thickness for m in self.layers[: self.first_solid])
+        """The depth of the first solid or rough part of the seabed, or else of the floor."""
+        return self.water.depth + sum(m.thickness for m in self.layers[: self.open_layers])
 
 
 def is_solid(medium: Medium | Boundary) -> bool:
@@ -313,13 +376,30 @@ def _above_0(speed: Quantity) -> bool:
     return speed is not None and (isinstance(speed, jax.core.Tracer) or bool(np.any(speed)))
 
 
+def _last(value: Quantity) -> Quantity:
+    return value[-1] if isinstance(value, list | tuple) or np.ndim(value) else value
+
+
 def _or_zero(value: Quantity) -> Array:
     return jnp.asarray(0.0 if value is None else value, float)
 
 
-def check_layer_count(count: int) -> None:
+def check_faces(waveguide: Waveguide) -> None:
+    """Refuse a roughness that only a solid touches, or that one hides from the water."""
+    nearest, first = list(waveguide.above)[-1], waveguide.first_solid
+    seabed = list(waveguide.seabed)[: None if first is None else first + 1]
+    for name in waveguide.with_any("roughness"):
+        if name != nearest and name not in seabed:
+            owner = nearest if name in waveguide.above else seabed[-1]
+            raise InputError(
+                f"{name}.roughness: that face lies beyond the solid {owner}, where roughness is "
+                f"not supported. Set it to 0, and give {owner} the roughness that the water meets."
+            )
+
+
+def check_layer_count(count: int, name: str = "layer") -> None:
     if count > MAX_LAYERS:
         raise InputError(
-            f"layer: there are {count:,} layers, over the limit of {MAX_LAYERS}. Join thin ones, "
+            f"{name}: there are {count:,} layers, over the limit of {MAX_LAYERS}. Join thin ones, "
             "or give one layer a profile of speeds."
         )

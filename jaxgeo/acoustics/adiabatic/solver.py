@@ -142,7 +142,7 @@ class Adiabatic(Engine):
 class TrappedAdiabatic(Adiabatic):
     """On trapped modes, each of which is lost where it is cut off."""
 
-    takes = Adiabatic.takes - {"shear"}
+    takes = Adiabatic.takes - {"shear"} | {"roughness"}
     trapped = True
     tolerance = None
     flat = TrappedModes()

@@ -146,7 +146,7 @@ def _changes(flat: Envelope, count: int, omega: float) -> tuple[np.ndarray, np.n
     lengths = by_range(flat.length)[:, 1:]
     bent = omega**2 * (change(slowness2) * lengths)[..., water].sum(2) * lengths[..., water].sum(2)
     total = change(phases).sum(2) + np.minimum(bent / 30, bent**0.5 / 2)
-    total += change(np.log(flat.density)).max(2)
+    total += change(np.log(flat.density + flat.denser / 2)).max(2)
     for medium in (*flat.members.layers, flat.members.floor):
         if isinstance(medium, HalfSpace):
             total += change(np.log(medium.density)) + 3 * change(np.log(medium.speed))
@@ -163,7 +163,7 @@ def _thinned(flat: Envelope) -> Envelope:
     every = np.hstack([*leaves, flat.length, flat.upper, flat.lower, flat.length.sum(1)[:, None]])
     some = np.random.default_rng(0).permutation(len(every))[:_MEMBERS]
     kept = np.unique(np.concatenate([[0], some, every.argmin(0), every.argmax(0)]))
-    names = "length", "density", "upper", "lower", "cutoff"
+    names = "length", "density", "denser", "upper", "lower", "cutoff"
     return flat._replace(
         members=jax.tree.map(lambda a: a[kept], flat.members),
         deepest=np.full(len(kept), flat.deepest.max()),

@@ -22,7 +22,9 @@ def sections_of(
     )
     ranges = np.array([[[envelope.nearest], [envelope.farthest]]])
     made = Envelope.of(flat, Geometry(deepest, pair - deepest, ranges))
-    return made._replace(phones=envelope.phones, spread=envelope.spread)
+    return made._replace(
+        phones=envelope.phones, spread=envelope.spread, highest_pair=envelope.highest_pair
+    )
 
 
 def aligned_for(envelope: Envelope) -> Alignment:

@@ -112,7 +112,8 @@ def reflected(above: np.ndarray, below: np.ndarray, size: np.ndarray) -> Float[n
 def stairs_of(envelope: Envelope, frequencies: np.ndarray) -> list[Stairs]:
     """Some of an envelope's members, at each frequency."""
     used = np.flatnonzero(envelope.length.max(0) > 0)
-    change = np.abs(np.log(envelope.upper / envelope.lower)).max(0)[used]
+    ratios = envelope.upper / envelope.lower, 1 + envelope.denser / envelope.density
+    change = np.abs(np.log(ratios)).max((0, 1))[used]
     counts = np.clip(np.ceil(change / 0.03).astype(int) + 1, 1, 12)
     at = np.repeat(used, counts)
     along = np.concatenate([np.linspace(0, 1, count) for count in counts])
@@ -134,7 +135,8 @@ def stairs_of(envelope: Envelope, frequencies: np.ndarray) -> list[Stairs]:
     if isinstance(end, HalfSpace) and is_solid(end):
         tangents = np.asarray(jax.jit(jax.vmap(lambda e: e.shear_tangent(frequencies)))(end))
         shear = list((np.maximum(end.shear_speed, 1) * (1 + 1j * tangents.T))[:, some] ** -2)
-    h, density = (envelope.length[some][:, at] * share).T, envelope.density[some][:, at].T
+    h = (envelope.length[some][:, at] * share).T
+    density = between(envelope.density[some], (envelope.density + envelope.denser)[some])
     slowness2, water = between(envelope.upper[some], envelope.lower[some]), envelope.medium[at] == 0
     return [
         Stairs(

@@ -13,6 +13,8 @@ from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.quantities import as_members
 from jaxgeo.ocean.waveguide import HalfSpace, Medium, Wall, Waveguide
 
+_BEND = 1e-3  # in the density over its medium, as a share of it, that a segment may straddle
+
 _intervals_of_each = jax.jit(jax.vmap(intervals))
 
 
@@ -21,11 +23,12 @@ class Envelope(NamedTuple):
 
     members: Waveguide  # every leaf has a leading axis of members
     length: Float[np.ndarray, "member interval"]
-    density: Float[np.ndarray, "member interval"]
+    density: Float[np.ndarray, "member interval"]  # at the top of each
+    denser: Float[np.ndarray, "member interval"]  # at its bottom, by this
     upper: Float[np.ndarray, "member interval"]
     lower: Float[np.ndarray, "member interval"]
     by_speed: Bool[np.ndarray, " interval"]
-    kinked: Bool[np.ndarray, " interval"]  # the loss changes its gradient at the top of it
+    kinked: Bool[np.ndarray, " interval"]  # the loss or the density bends at the top of it
     medium: Int[np.ndarray, " interval"]
     cutoff: Float[np.ndarray, " member"]  # 1/c² of the slower half-space, or 0 between walls
     nearest: float
@@ -35,6 +38,7 @@ class Envelope(NamedTuple):
     lowest_pair: Float[np.ndarray, " member"]  # the depths of the deepest source and phone, added
     spread: float  # the most that the ranges of one member differ, as a share of its farthest
     aperture: float  # the most that a phone's range differs from the mean of all, for one source
+    highest_pair: float = 0.0  # the least sum of the depths of a source and a phone
 
     @classmethod
     def of(cls, members: Waveguide, geometry: Geometry) -> "Envelope":
@@ -49,10 +53,16 @@ class Envelope(NamedTuple):
             members=members,
             length=found.length,
             density=found.density,
+            denser=found.denser,
             upper=upper,
             lower=lower,
             by_speed=by_speed,
-            kinked=np.concatenate([_loss_kinks(medium) for medium in one.media]),
+            kinked=np.concatenate(
+                [
+                    _loss_kinks(first) | _density_kinks(every)
+                    for first, every in zip(one.media, members.media, strict=True)
+                ]
+            ),
             medium=interval_media(one),
             cutoff=_cutoff(members),
             nearest=float(geometry.ranges.min()),
@@ -62,6 +72,7 @@ class Envelope(NamedTuple):
             lowest_pair=geometry.depths.max(1) + geometry.source_depths.max(1),
             spread=float((1 - geometry.ranges.min((1, 2)) / geometry.ranges.max((1, 2))).max()),
             aperture=float(np.abs(geometry.ranges - geometry.ranges.mean(2, keepdims=True)).max()),
+            highest_pair=float((geometry.depths.min(1) + geometry.source_depths.min(1)).min()),
         )
 
     def over(self, frequencies: Float[np.ndarray, " f"]) -> "Envelope":
@@ -75,18 +86,21 @@ class Envelope(NamedTuple):
         deepest, pair = (np.tile(a, len(across)) for a in (self.deepest, self.lowest_pair))
         ranges = np.array([[[self.nearest], [self.farthest]]])
         made = Envelope.of(members, Geometry(deepest[:, None], (pair - deepest)[:, None], ranges))
-        return made._replace(phones=self.phones, spread=self.spread, aperture=self.aperture)
+        kept = "phones", "spread", "aperture", "highest_pair"
+        return made._replace(**{name: getattr(self, name) for name in kept})
 
     def including(self, other: "Envelope") -> "Envelope":
         """For the same waveguides, with the ranges and depths of both."""
         most = "farthest", "deepest", "lowest_pair", "spread", "aperture"
         wider = {name: np.maximum(getattr(self, name), getattr(other, name)) for name in most}
-        return self._replace(nearest=min(self.nearest, other.nearest), **wider)
+        for name in "nearest", "highest_pair":
+            wider[name] = min(getattr(self, name), getattr(other, name))
+        return self._replace(**wider)
 
     def with_only(self, members: Waveguide) -> "Envelope":
         """For the same waveguides with other ends, and perhaps without their last layers."""
         kept = self.medium <= len(members.layers)
-        names = "length", "density", "upper", "lower", "by_speed", "kinked", "medium"
+        names = "length", "density", "denser", "upper", "lower", "by_speed", "kinked", "medium"
         fields = {name: getattr(self, name)[..., kept] for name in names}
         return self._replace(members=members, cutoff=_cutoff(members), **fields)
 
@@ -112,7 +126,8 @@ class Envelope(NamedTuple):
     def uniform(self, medium: int) -> bool:
         """Whether nothing changes with depth within a medium, in any member."""
         ends = np.hstack([s[:, self.medium == medium] for s in (self.upper, self.lower)])
-        return bool((np.ptp(ends, axis=1) <= 1e-14 * ends[:, 0]).all() and not self.graded[medium])
+        graded = self.graded[medium] or self.denser[:, self.medium == medium].any()
+        return bool((np.ptp(ends, axis=1) <= 1e-14 * ends[:, 0]).all() and not graded)
 
     @property
     def walls(self) -> tuple[str | None, str | None]:
@@ -167,6 +182,16 @@ def _loss_kinks(medium: Medium) -> Bool[np.ndarray, " interval"]:
         if np.size(row) == len(depths):
             kinks[1:-1] |= np.abs(np.diff(np.diff(row) / spans)) * depths[-1] > 0.1 * np.max(row)
     return kinks
+
+
+def _density_kinks(media: Medium) -> Bool[np.ndarray, " #interval"]:
+    """Likewise for the density, in any member."""
+    if media.density[0].size < 3:
+        return np.zeros(1, bool)
+    depths = media.speed[..., 0]
+    slopes = np.diff(media.density) / np.maximum(np.diff(depths), 1e-9)
+    bends = np.abs(np.diff(slopes, append=0)) * depths[:, -1:] > _BEND * media.density[:, 1:]
+    return np.append(False, bends.any(0))
 
 
 def envelope_of_one(waveguide: Waveguide, geometry: Geometry) -> Envelope:

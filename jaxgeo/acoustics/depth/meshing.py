@@ -6,7 +6,7 @@ from numpy.polynomial.legendre import leggauss, legvander
 from scipy.special import spherical_jn
 
 from jaxgeo.acoustics.depth.envelope import Envelope
-from jaxgeo.acoustics.depth.propagator import MOMENTS
+from jaxgeo.acoustics.depth.propagator import MOMENTS, MOST_TILT
 from jaxgeo.acoustics.depth.segments import Mesh
 from jaxgeo.errors import InputError
 
@@ -64,7 +64,8 @@ def choose_mesh(
             span = rest / np.ceil(rest / span) if rest < 3 * span else span
             while True:
                 pieces = _pieces(used, edges, top, top + span)
-                if _error(envelope, omega, rate, *pieces) <= tolerance:
+                gentle = _tilt(envelope, *pieces) <= MOST_TILT
+                if gentle and _error(envelope, omega, rate, *pieces) <= tolerance:
                     break
                 kinks = edges[(edges > top + 0.6 * span) & (edges < top + 0.95 * span)]
                 span = kinks[-1] - top if len(kinks) else 0.75 * span
@@ -137,6 +138,14 @@ def _pieces(
     shares = (np.array([[top], [bottom]]) - edges[at]) / (edges[at + 1] - edges[at])
     start, stop = np.clip(shares, 0, 1)
     return used[at], start, stop
+
+
+def _tilt(envelope: Envelope, at: np.ndarray, start: np.ndarray, stop: np.ndarray) -> float:
+    """The most that the density changes across one segment, as a share of itself."""
+    top, denser = envelope.density[:, at], envelope.denser[:, at]
+    return float(
+        (np.abs(denser) * (stop - start) / (top + denser * (start + stop) / 2)).sum(1).max()
+    )
 
 
 def _error(

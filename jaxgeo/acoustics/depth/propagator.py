@@ -6,6 +6,9 @@ Write q as its mean plus Legendre terms qₙPₙ, and let Z = (λ − q₀)h². 
 q₁…q₄ and to second order in q₁: the constant perturbation method of Ixaru (1984). The coefficients
 depend on the segment alone, so all modes share them, and nothing branches on the sign of Z or on
 its being real.
+
+Where the density is linear across the segment, p″ − (ρ′/ρ) p′ = (λ − q) p. The matrix is then
+expanded to third order in the tilt s, which is the change in ρ over its mean, and in s q₁.
 """
 
 from collections.abc import Sequence
@@ -44,6 +47,9 @@ LEGENDRE = np.array(
     ]
 )
 """Row n holds the powers of t in Pₙ(2t − 1)."""
+
+MOST_TILT = 0.08
+"""Up to this the terms in the tilt that are left out are under 1e-5."""
 
 _TAYLOR_TERMS = 22
 
@@ -97,11 +103,17 @@ class Propagator(NamedTuple):
 
 @stored
 def propagator(
-    h: Float[Array, " segment"], density: Float[Array, " segment"], q: Moments, order: Order
+    h: Float[Array, " segment"],
+    density: Float[Array, " segment"],
+    q: Moments,
+    order: Order,
+    tilt: Float[Array, " segment"] | None = None,
 ) -> Propagator:
     """The matrices of segments with the Legendre moments `q`, as polynomials in Z."""
-    table, h2 = series(order).astype(h.dtype), h * h
-    features = _features(h, q)
+    features, h2 = _features(h, q), h * h
+    if tilt is not None:
+        features += (tilt, tilt**2, tilt**3, tilt * features[1])
+    table = series(order)[: len(features)].astype(h.dtype)
 
     def combine(weights: np.ndarray) -> Array:
         pairs = zip(weights, features, strict=True)
@@ -109,10 +121,22 @@ def propagator(
 
     c11, c12, _, c22 = (combine(table[:, n, :1])[0] for n in range(4))
     # Entry 21 carries 1/h, which is cancelled here: its constant is of second order in q₁.
-    c21 = table[-1, 2, 0] * q[1] * features[1] * h / density
+    c21 = table[MOMENTS, 2, 0] * q[1] * features[1] * h / density
     scales = _scales(h, density)
     coefficients = tuple(combine(table[:, n, 1:]) * scale[None] for n, scale in enumerate(scales))
-    return Propagator(q[0], h2, (c11, c12 * density * h, c21, c22), coefficients)
+    constants = c11, c12 * density * h, c21, c22
+    if tilt is None:
+        return Propagator(q[0], h2, constants, coefficients)
+    # The series carries p′, which is ρv with the density at each end.
+    top, bottom = 1 - tilt / 2, 1 + tilt / 2
+    factors = jnp.ones_like(top), top, 1 / bottom, top / bottom
+    constants = (*constants[:2], c21 + table[-1, 2, 0] * q[1] * tilt * h / density, c22)
+    return Propagator(
+        q[0],
+        h2,
+        tuple(a * factor for a, factor in zip(constants, factors, strict=True)),
+        tuple(a * factor[None] for a, factor in zip(coefficients, factors, strict=True)),
+    )
 
 
 @stored
@@ -137,7 +161,10 @@ def restrict(q: Moments, share: Float[Array, " segment"]) -> Moments:
 
 @cache
 def series(order: Order) -> Float[np.ndarray, "feature 4 term"]:
-    """The matrix of a unit segment as powers of Z, for the features 1, a₁…a₄ and a₁², aₙ = qₙh²."""
+    """The matrix of a unit segment as powers of Z, for each feature.
+
+    They are 1, a₁…a₄ and a₁², with aₙ = qₙh², and then s, s², s³ and s a₁.
+    """
     return np.apply_along_axis(_economise, 2, _taylor(), *order)
 
 
@@ -147,9 +174,9 @@ def _taylor() -> Float[np.ndarray, "feature 4 term"]:
     for start in np.array([1.0]), np.array([0.0, 1.0]):
         plain = _integrate(start, [np.zeros(1)] * _TAYLOR_TERMS)
         first = [_perturb(plain, shape) for shape in LEGENDRE[1:]]
-        orders = [plain, *first, _perturb(first[0], LEGENDRE[1])]
+        orders = [plain, *first, _perturb(first[0], LEGENDRE[1]), *_tilted(plain, first[0])]
         columns.append([[[p.sum(), poly.polyder(p).sum()] for p in order] for order in orders])
-    taylor = np.einsum("cfnr->frcn", np.array(columns)).reshape(MOMENTS + 1, 4, -1)
+    taylor = np.einsum("cfnr->frcn", np.array(columns)).reshape(len(orders), 4, -1)
     taylor[np.abs(taylor) < 1e-11 * np.abs(taylor).max((0, 1))] = 0  # what symmetry cancels
     return taylor
 
@@ -164,6 +191,20 @@ def _integrate(start: np.ndarray, forcing: list[np.ndarray]) -> list[np.ndarray]
 
 def _perturb(solution: list[np.ndarray], shape: np.ndarray) -> list[np.ndarray]:
     return _integrate(np.zeros(1), [-poly.polymul(shape, term) for term in solution])
+
+
+def _tilted(plain: list[np.ndarray], sloped: list[np.ndarray]) -> list[list[np.ndarray]]:
+    """The terms in s, s², s³ and s a₁, where ρ′/ρ = s / (1 + s(t − ½))."""
+    found = [plain]
+    for _ in range(3):
+        forcing = [np.zeros(1)] * _TAYLOR_TERMS
+        for n, earlier in enumerate(reversed(found)):
+            shape = poly.polypow([0.5, -1.0], n)
+            slopes = (poly.polymul(shape, poly.polyder(term)) for term in earlier)
+            forcing = list(map(poly.polyadd, forcing, slopes))
+        found.append(_integrate(np.zeros(1), forcing))
+    pulled = _integrate(np.zeros(1), [poly.polyder(term) for term in sloped])
+    return [*found[1:], list(map(poly.polyadd, pulled, _perturb(found[1], LEGENDRE[1])))]
 
 
 def _economise(taylor: np.ndarray, reach: float, degree: int) -> np.ndarray:

@@ -10,7 +10,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxgeo.acoustics.depth.propagator import LEGENDRE, MOMENTS, Moments
-from jaxgeo.acoustics.seabed.stack import Stack
+from jaxgeo.acoustics.seabed.roughness import Face, faces_of
+from jaxgeo.acoustics.seabed.stack import BY_FREQUENCY, Stack
 from jaxgeo.compute.arithmetic.lanes import take
 from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
@@ -47,7 +48,8 @@ class Intervals(NamedTuple):
 
     length: Float[Array, " interval"]
     visible: Float[Array, " interval"]  # the share that is above the bottom of its medium
-    density: Float[Array, " interval"]
+    density: Float[Array, " interval"]  # at its top
+    denser: Float[Array, " interval"]  # at its bottom, by this
     top: Float[Array, " interval"]  # c, or 1/c² where that is what is linear
     bottom: Float[Array, " interval"]
 
@@ -64,6 +66,7 @@ class Column(NamedTuple):
     """A waveguide at one frequency, as Legendre moments of q = (ω/c)² and of `loss`.
 
     `loss` is q times twice the loss tangent, which is −Im q. An end is None at a wall.
+    `tilt` is the change in the density across each segment over its mean, if it has a gradient.
     """
 
     h: Float[Array, " segment"]
@@ -72,6 +75,8 @@ class Column(NamedTuple):
     loss: Moments
     ends: tuple[End | None, End | None]
     solids: tuple[Stack | None, Stack | None] = (None, None)  # which stand in for the walls
+    tilt: Float[Array, " segment"] | None = None
+    faces: Any = ()  # the rough ones, each placed by the segments above it
 
 
 def lossy(column: Column) -> Column:
@@ -88,9 +93,9 @@ def lossy(column: Column) -> Column:
 def each_frequency(function: Callable[..., T], column: Column, *others: Any) -> T:
     """Map a function of one column over the frequencies, and over the first axis of `others`."""
     top, floor = (end and End(0, 0, None) for end in column.ends)
-    above, below = (stack and Stack(None, None, 0) for stack in column.solids)
+    above, below = (stack and BY_FREQUENCY for stack in column.solids)
     moments = (0,) * len(column.q), (0,) * len(column.loss)
-    axes = Column(None, None, *moments, (top, floor), (above, below))
+    axes = Column(None, None, *moments, (top, floor), (above, below), None, 0)
     return jax.vmap(function, in_axes=(axes, *(0 for _ in others)))(
         column, *map(jnp.asarray, others)
     )
@@ -130,23 +135,52 @@ def columns(waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Me
         groups.insert(0, _water_moments(water, DEEPEST, frequencies, mesh.some(slice(mesh.clear))))
         outside |= water.depth < water.profile().depths[mesh.interval[:, : mesh.clear].max() + 1]
     h, slowness2, loss = jax.tree.map(lambda *each: jnp.concatenate(each, -1), *groups)
+    density, tilt = _densities(found, mesh, any(np.ndim(m.density) for m in waveguide.media))
     column = Column(
         h + jnp.where(outside, jnp.nan, 0),
-        found.density[mesh.interval[0]],
+        density,
         *_at_frequencies(slowness2, loss, frequencies),
         ends=(
             _end(waveguide.surface, frequencies, getattr(waveguide.surface, "density", None)),
             _end(waveguide.floor, frequencies, waveguide.densities[-1]),
         ),
+        tilt=tilt,
+        faces=rough_faces(waveguide, frequencies, mesh),
     )
     return _dispersed(column, waveguide, frequencies, mesh)
+
+
+def rough_faces(
+    waveguide: Waveguide, frequencies: Float[np.ndarray, " f"], mesh: Mesh
+) -> tuple[Face, ...]:
+    """Those of the fluid that a mesh covers, at its ends and within it."""
+    media = interval_media(waveguide)[mesh.interval[0]]
+    return tuple(
+        replace(face, place=int((media < face.place).sum()))
+        for face in faces_of(waveguide, frequencies)
+        if face.place <= media[-1] + 1
+    )
 
 
 def water_column(water: Water, frequencies: Float[np.ndarray, " f"], mesh: Mesh) -> Column:
     """The top of `columns`, for a mesh whose segments all lie in the water."""
     h, slowness2, loss = _water_moments(water, water.depth, frequencies, mesh)
-    density = jnp.broadcast_to(water.density, h.shape)
-    return Column(h, density, *_at_frequencies(slowness2, loss, frequencies), ends=(None, None))
+    density, tilt = _densities(_intervals(water, water.density), mesh, np.ndim(water.density) > 0)
+    moments = _at_frequencies(slowness2, loss, frequencies)
+    return Column(h, density, *moments, ends=(None, None), tilt=tilt)
+
+
+def _densities(
+    found: Intervals, mesh: Mesh, graded: bool
+) -> tuple[Float[Array, " segment"], Float[Array, " segment"] | None]:
+    """The mean density of each segment and, if any medium's is `graded`, its tilt."""
+    if not graded:
+        return found.density[mesh.interval[0]], None
+    h, _, share = _shares(found.length, mesh)
+    top, denser = (take(a, mesh.interval) for a in (found.density, found.denser))
+    mean = (share * (top + denser * (mesh.start + mesh.stop) / 2)).sum(0)
+    change = (denser * (mesh.stop - mesh.start)).sum(0)
+    return mean, jnp.where(h > 0, change / mean, 0)
 
 
 def _water_moments(
@@ -226,8 +260,14 @@ def _intervals(medium: Medium, density: Quantity) -> Intervals:
     visible = jnp.where(cut, inside / jnp.where(spans > 0, spans, 1), 1)
     length = jnp.where(cut, inside, jnp.where(room >= 0, spans, 0))
     values = speeds if medium.linear == "c" else speeds**-2
-    density = jnp.broadcast_to(jnp.asarray(density, float), length.shape)
-    return Intervals(length, visible, density, values[:-1], values[1:])
+    if np.ndim(density):
+        density = medium.density_profile(density)
+        # A gradient may run on through zero at points that lie beneath the medium.
+        density, denser = jnp.maximum(density[:-1], 1e-4), jnp.diff(density) * visible
+    else:
+        density = jnp.broadcast_to(jnp.asarray(density, float), length.shape)
+        denser = jnp.zeros_like(length)
+    return Intervals(length, visible, density, denser, values[:-1], values[1:])
 
 
 def _end(boundary: Boundary, frequencies: np.ndarray, density: Quantity | None) -> End | None:

@@ -10,7 +10,14 @@ from jaxtyping import Array, Bool, Float, Inexact, Int
 
 from jaxgeo.acoustics.depth.caps import Cap, across
 from jaxgeo.acoustics.depth.plan import Plan
-from jaxgeo.acoustics.depth.propagator import Entries, Moments, Propagator, propagator, restrict
+from jaxgeo.acoustics.depth.propagator import (
+    Entries,
+    Moments,
+    Order,
+    Propagator,
+    propagator,
+    restrict,
+)
 from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.seabed.impedance import at_top
 from jaxgeo.acoustics.seabed.stack import Layering, Stack
@@ -37,6 +44,15 @@ class Transfer(NamedTuple):
     reference: Inexact[Array, ""]
     caps: tuple[Cap | None, ...]  # which lie beyond the segments
     solids: tuple[Stack | None, Stack | None]
+    tilt: Float[Array, " segment"] | None
+
+    def only(self, segments: slice) -> "Transfer":
+        """With the values of some segments, but the matrices of all."""
+        own = {name: getattr(self, name) for name in ("h", "density", "q", "tilt")}
+        return self._replace(**jax.tree.map(lambda a: a[segments], own))
+
+    def matrices_afresh(self, order: Order) -> Propagator:
+        return propagator(self.h, self.density, self.q, order, self.tilt)
 
 
 class Shot(NamedTuple):
@@ -55,9 +71,9 @@ def prepare(column: Column, plan: Plan, reference: Array | None = None) -> Trans
         reference = spaces[0] if own else jnp.stack([jnp.zeros(()), *spaces]).max()
     real = np.dtype(plan.dtype)
     kind = np.result_type(real, np.complex64) if jnp.iscomplexobj(column.q[0]) else real
-    # Identical ducts have roots that no precision can part. A tilt of 1e-11 in q parts them.
-    tilt = 1 + np.linspace(0, 1e-11, len(column.h))
-    q = tuple(a.astype(kind) for a in (column.q[0] * tilt - reference, *column.q[1:]))
+    # Identical ducts have roots that no precision can part. A skew of 1e-11 in q parts them.
+    skew = 1 + np.linspace(0, 1e-11, len(column.h))
+    q = tuple(a.astype(kind) for a in (column.q[0] * skew - reference, *column.q[1:]))
     h, density = column.h.astype(real), column.density.astype(real)
     peak = (q[0].real + sum(jnp.abs(moment.real) for moment in q[1:])).max()
     ends = tuple(
@@ -65,10 +81,11 @@ def prepare(column: Column, plan: Plan, reference: Array | None = None) -> Trans
         for end in column.ends
     )
     caps = tuple(Cap(h[n], density[n], q[0][n]) if plan.caps[n] else None for n in (0, -1))
-    h, density, q = jax.tree.map(lambda a: between_caps(plan, a), (h, density, q))
-    matrices = propagator(h, density, q, plan.order)
+    tilt = None if column.tilt is None else column.tilt.astype(real)
+    h, density, q, tilt = jax.tree.map(lambda a: between_caps(plan, a), (h, density, q, tilt))
+    matrices = propagator(h, density, q, plan.order, tilt)
     peak = lax.stop_gradient(peak)
-    return Transfer(h, density, q, matrices, peak, ends, reference, caps, column.solids)
+    return Transfer(h, density, q, matrices, peak, ends, reference, caps, column.solids, tilt)
 
 
 def between_caps(plan: Plan, values: Inexact[Array, " segment"]) -> Array:
@@ -175,5 +192,10 @@ def locate(transfer: Transfer, plan: Plan, depths: Float[Array, " depth"]) -> Lo
     if plan.caps[1] or plan.mesh.short or plan.solids[1]:  # no depth was planned to lie beneath
         depths = jnp.where(beyond > 1e-3, jnp.nan, depths)
     span = depths - beyond - (bottom - h)
-    above = restrict(tuple(q), span / jnp.where(h > 0, h, 1))
-    return Located(node, propagator(span, density, above, plan.order), beyond)
+    share, tilt = span / jnp.where(h > 0, h, 1), None
+    if transfer.tilt is not None:
+        whole = take(transfer.tilt, node)
+        mean = 1 + whole * (share - 1) / 2
+        density, tilt = density * mean, whole * share / mean
+    step = propagator(span, density, restrict(tuple(q), share), plan.order, tilt)
+    return Located(node, step, beyond)

@@ -21,7 +21,7 @@ _WORTH_A_PLAN = 0.2, 500
 
 class TrappedModes(Engine):
     name = "modes"
-    takes = frozenset({"half-space above", "rigid surface", "wall below"})
+    takes = frozenset({"roughness", "half-space above", "rigid surface", "wall below"})
     exact = False
     checked_by = "wavenumber"
     trapped = True

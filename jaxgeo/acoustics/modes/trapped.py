@@ -13,11 +13,12 @@ from jaxgeo.acoustics.depth import roots
 from jaxgeo.acoustics.depth.audible import steepest
 from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.plan import Plan, count_modes, lanes_for, plan_between
-from jaxgeo.acoustics.depth.propagator import ORDERS, propagator, series
+from jaxgeo.acoustics.depth.propagator import ORDERS, series
 from jaxgeo.acoustics.depth.segments import Column
 from jaxgeo.acoustics.depth.shapes import Shapes, across, eigenpairs
 from jaxgeo.acoustics.depth.shooting import Transfer, between_caps, prepare
 from jaxgeo.acoustics.engine import Options
+from jaxgeo.acoustics.seabed.roughness import Face, scattered
 from jaxgeo.compute.arithmetic.lanes import weighted_sum
 from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
@@ -65,7 +66,8 @@ def plan(
     orders = ORDERS[:1] if single else ORDERS  # long segments cancel too many digits
     # Near cut-off between walls, k² is a small difference of large numbers.
     scale = max(least, 0.01 * most)
-    base = plan_between(envelope, frequencies, least, most, scale, orders, audible and not single)
+    short_cuts = audible and not single and not envelope.members.with_any("roughness")
+    base = plan_between(envelope, frequencies, least, most, scale, orders, short_cuts)
     return replace(
         base,
         graded=bool(envelope.graded.any()),
@@ -93,6 +95,8 @@ def solve(column: Column, plan: Plan, faint: Float[Array, ""] | None = None) -> 
     lost += sum(column.loss[0][n] * shapes.capped[n] for n in (0, -1) if plan.caps[n])
     for end, tail in zip(column.ends, shapes.tails, strict=True):
         lost += 0 if end is None else end.loss.astype(gamma.dtype) * tail
+    for face in column.faces:
+        lost += _scattered(face, transfer, plan, gamma, shapes).astype(gamma.dtype)
     numbers = _wavenumbers(transfer, found._replace(gamma=gamma), shapes.norm, lost)
     return Modes(*numbers, found.trapped, gamma, shapes, transfer)
 
@@ -108,6 +112,15 @@ def _wavenumbers(
     return k, attenuation, weight
 
 
+def _scattered(face: Face, transfer: Transfer, plan: Plan, gamma: Array, shapes: Shapes) -> Array:
+    """What a rough face adds to ∫(−Im q)p²/ρ. A plan with short cuts was made for smooth ones."""
+    if any(plan.caps) or plan.mesh.short:
+        return jnp.where(face.variance > 0, jnp.nan, 0 * gamma)
+    node = np.arange(len(transfer.h)) == max(face.place - 1, 0)
+    u, v = (weighted_sum(node, a) for a in (shapes.bottom if face.place else shapes.top))
+    return scattered(face, transfer.reference + gamma.astype(float) ** 2, u * u, u * v, v * v)
+
+
 def _first_moments(
     transfer: Transfer, plan: Plan, gamma: Array, shapes: Shapes
 ) -> Float[Array, "segment mode"]:
@@ -115,8 +128,8 @@ def _first_moments(
     if plan.graded:
 
         def entries(q1: Array) -> tuple[Array, ...]:
-            q = (transfer.q[0], q1, *transfer.q[2:])
-            return propagator(transfer.h, transfer.density, q, plan.order).entries(gamma * gamma)
+            changed = transfer._replace(q=(transfer.q[0], q1, *transfer.q[2:]))
+            return changed.matrices_afresh(plan.order).entries(gamma * gamma)
 
         return -across(
             shapes.top,

@@ -215,6 +215,8 @@ def _cells(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple[Arr
             speed += jnp.interp(middle, variation.depths, here(variation.speed_change))
         tangents = medium.loss_tangent(plan.frequencies)
         tangent = jax.vmap(partial(jnp.interp, middle, depths), out_axes=1)(tangents)
+        if np.ndim(density):
+            density = jnp.interp(middle, depths, medium.density_profile(density))[:, None]
         add(jnp.diff(inside) / plan.depth_step, medium, density, speed[:, None], tangent)
         top = top + extent
     floor = cast(HalfSpace, waveguide.floor)

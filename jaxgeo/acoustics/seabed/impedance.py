@@ -21,6 +21,7 @@ import numpy as np
 from jax import lax
 
 from jaxgeo.acoustics.depth.caps import fading
+from jaxgeo.acoustics.seabed.roughness import through
 from jaxgeo.acoustics.seabed.stack import Stack
 from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import stored
@@ -42,10 +43,22 @@ def at_top(
     Past a half-space's branch point the waves are the leaky ones: its cuts run down from there.
     `rates` are their rates of decay in it, where another side of a cut is wanted.
     """
+    # Only fluids lie above the last rough face.
+    edges = [0, *(face.place for face in stack.faces)]
+    state = _when_smooth(stack.only(slice(edges[-1], None)), wall, lam, rates)
+    for face, first in reversed(list(zip(stack.faces, edges, strict=False))):
+        fluids = stack.only(slice(first, face.place))
+        state = _upward(_through_fluid, _scaled(through(face, state, lam)), fluids, lam)
+    return state
+
+
+def _when_smooth(
+    stack: Stack, wall: str | None, lam: Pair, rates: list[Pair] | None
+) -> tuple[Pair, Pair]:
     solid, zero = len(stack.q) > 1, lam * 0.0
     state: Any
     if wall is None:
-        (_, density, q), stack = (jax.tree.map(lambda a, n=n: a[n], stack) for n in _LAST_AND_REST)
+        density, q, stack = stack.density[-1], stack.only(-1).q, stack.only(slice(-1))
         rates = rates or [decay(lam - each) for each in q]
         state = zero + density, rates[0]
         if solid:
@@ -55,11 +68,8 @@ def at_top(
         free, rigid = (zero + float(wall == kind) for kind in ("free", "rigid"))
         state = _Minors(free, zero, zero, zero, rigid) if solid else (rigid, free)
     cross = _through_solid if solid else _through_fluid if _planning(lam) else _through_any_fluid
-    state = _upward(lambda state, step: cross(state, step, lam), state, stack)
+    state = _upward(cross, state, stack, lam)
     return (state.st, state.wt) if solid else state
-
-
-_LAST_AND_REST = -1, slice(-1)
 
 
 def _through_fluid(state: tuple[Pair, Pair], step: Stack, lam: Pair) -> tuple[Pair, Pair]:
@@ -151,10 +161,10 @@ def _kept(*values: Any) -> tuple[Any, ...]:
     return values if _planning(values[0]) else stored(lambda: values)()
 
 
-def _upward(cross: Callable[[Any, Stack], Any], state: Any, stack: Stack) -> Any:
+def _upward(cross: Callable[[Any, Stack, Pair], Any], state: Any, stack: Stack, lam: Pair) -> Any:
     if isinstance(stack.h, np.ndarray):
         for n in reversed(range(len(stack.h))):
-            state = cross(state, jax.tree.map(lambda a, n=n: a[n], stack))
+            state = cross(state, stack.only(n), lam)
     elif len(stack.h):
-        state = lax.scan(lambda *both: (cross(*both), None), state, stack, reverse=True)[0]
+        state = lax.scan(lambda y, step: (cross(y, step, lam), None), state, stack, reverse=True)[0]
     return state

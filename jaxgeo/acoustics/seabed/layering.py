@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from jaxgeo.acoustics.seabed.impedance import at_top
-from jaxgeo.acoustics.seabed.stack import Layering, Stratum, stacked, strata
+from jaxgeo.acoustics.seabed.stack import Layering, Stratum, roof_as_seabed, stacked, strata
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.waveguide import Waveguide, is_solid
@@ -16,15 +16,18 @@ _TOLERANCE, _BEARABLE = 3e-5, 1e-3  # in half the reflection coefficient
 _TRIED = 12  # members of the envelope
 
 
-def plain_layering(waveguide: Waveguide, first: int = 0) -> Layering:
-    """With one step for each layer after the `first` few."""
-    layers = waveguide.layers[first:]
+def plain_layering(waveguide: Waveguide, first: int = 0, overhead: bool = False) -> Layering:
+    """With one step for each layer after the `first` few, or else for each that is `overhead`."""
+    end = roof_as_seabed(waveguide) if overhead else waveguide
+    layers, rough = end.layers[first:], end.with_any("roughness")
     return Layering(
         first,
         ((),) * len(layers),
         tuple(layer.linear == "c" for layer in layers),
-        getattr(waveguide.floor, "kind", None),
-        any(map(is_solid, (*layers, waveguide.floor))),
+        getattr(end.floor, "kind", None),
+        any(map(is_solid, (*layers, end.floor))),
+        tuple(0 if overhead else n for n, name in enumerate(end.seabed, 1) if name in rough),
+        overhead,
     )
 
 
@@ -33,9 +36,10 @@ def layering_for(
     frequencies: Float[np.ndarray, " f"],
     slownesses: Complex[np.ndarray, " trial"],
     first: int = 0,
+    overhead: bool = False,
 ) -> Layering:
     """For waveguides with a leading axis of members, and waves of these horizontal slownesses."""
-    layering = plain_layering(members, first)
+    layering = plain_layering(members, first, overhead)
     if not layering.counts:
         return layering
     ends = np.unique([frequencies.min(), frequencies.max()])
@@ -71,6 +75,7 @@ def layering_for(
 
 def strata_of(members: Waveguide, frequencies: np.ndarray, layering: Layering) -> list[Stratum]:
     """In NumPy, with a leading axis of members."""
+    members = roof_as_seabed(members) if layering.overhead else members
     build = jax.vmap(lambda one: strata(one, frequencies, layering.first, layering.solid))
     return jax.tree.map(np.asarray, jax.jit(build)(members))
 
@@ -78,6 +83,7 @@ def strata_of(members: Waveguide, frequencies: np.ndarray, layering: Layering) -
 def _need(medium: Stratum, omega: float) -> Float[np.ndarray, " interval"]:
     """A first guess at the pairs of steps in each interval. There are none if it is uniform."""
     values = [a for wave in medium.waves for a in (wave.speeds, wave.tangents)]
+    values.append(medium.density)
     if not any(np.ptp(a, axis=-1).max() > 1e-14 * a.max() for a in values):
         return np.zeros(0)
     spans = np.diff(np.minimum(medium.waves[0].depths, medium.thickness[:, None]))

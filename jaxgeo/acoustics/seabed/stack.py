@@ -5,12 +5,15 @@ pair. That is the commutator-free Magnus rule of Blanes and Moan (2006), which i
 where a staircase of midpoints is of second.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
+from jaxgeo.acoustics.seabed.roughness import faces_of
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.compute.namespace import namespace
 from jaxgeo.ocean.quantities import Quantity
@@ -35,7 +38,7 @@ class Stratum(NamedTuple):
     """A layer or a half-space, with its compressional wave and, among solids, its shear wave."""
 
     thickness: Float[Any, ""]
-    density: Float[Any, ""]
+    density: Float[Any, " #point"]  # at the points of the first wave, if it has a gradient
     waves: tuple[Wave, ...]
     speed_ratio: Float[Any, " f"] | None = None  # of the first wave, where it has a material
 
@@ -46,6 +49,15 @@ class Stack(NamedTuple):
     h: Float[Any, " step"]
     density: Float[Any, " step"]
     q: Any  # a Pair for (ω/c)² of each wave, as [f, step]
+    faces: Any = ()  # the rough ones, each placed by the steps above it
+
+    def only(self, steps: slice | int) -> "Stack":
+        """Some steps of a stack at one frequency, without the faces."""
+        return jax.tree.map(lambda a: a[steps], self._replace(faces=()))
+
+
+BY_FREQUENCY = Stack(None, None, 0, 0)
+"""The axes that `vmap` takes a stack's frequencies from."""
 
 
 class Layering(NamedTuple):
@@ -56,10 +68,38 @@ class Layering(NamedTuple):
     by_speed: tuple[bool, ...]  # whether c, and not 1/c², is linear in each layer
     wall: str | None
     solid: bool
+    rough: tuple[int, ...] = ()  # the places of its rough faces, as `faces_of` gives them
+    overhead: bool = False  # whether it lies above the water, and so is stacked upside down
 
     @property
     def steps(self) -> int:
-        return sum(max(2 * sum(each), 1) for each in self.counts) + (self.wall is None)
+        return self.steps_in(len(self.counts)) + (self.wall is None)
+
+    def steps_in(self, layers: int) -> int:
+        """In its first few layers."""
+        return sum(max(2 * sum(each), 1) for each in self.counts[:layers])
+
+
+def stack_of(
+    waveguide: Waveguide, layering: Layering, frequencies: Float[np.ndarray, " f"]
+) -> Stack:
+    """The stack that a layering was made for, with its rough faces."""
+    faces = tuple(
+        replace(face, place=layering.steps_in(max(face.place - 1 - layering.first, 0)))
+        for face in faces_of(waveguide, frequencies)
+        if face.place in layering.rough
+    )
+    if not layering.steps:
+        none = jnp.zeros((len(frequencies), 0))
+        return Stack(none[0], none[0], (Pair(none, none),), faces)
+    end = roof_as_seabed(waveguide) if layering.overhead else waveguide
+    media = strata(end, frequencies, layering.first, layering.solid)
+    return stacked(media, layering, frequencies)._replace(faces=faces)
+
+
+def roof_as_seabed(waveguide: Waveguide) -> Waveguide:
+    """With the ice as its layers and the surface as its floor. Each layer is still upright."""
+    return Waveguide(water=waveguide.water, layers=waveguide.ice[::-1], floor=waveguide.surface)
 
 
 def strata(
@@ -83,7 +123,7 @@ def half_space(
         speed = 0.0 if end.shear_speed is None else end.shear_speed
         pairs.append((speed, end.shear_tangent(frequencies)))
     waves = [Wave(jnp.zeros(1), jnp.asarray(c, float)[None], loss[:, None]) for c, loss in pairs]
-    density = jnp.asarray(end.density if density is None else density, float)
+    density = jnp.asarray(end.density if density is None else density, float)[None]
     return [Stratum(jnp.zeros(()), density, tuple(waves), end.speed_ratio(frequencies))]
 
 
@@ -96,6 +136,8 @@ def stacked(
         media, layering.counts + ((),) * ends, layering.by_speed + (True,) * ends, strict=True
     )
     steps = [_steps(*one) for one in each]
+    if layering.overhead:
+        steps = [[values[..., ::-1] for values in own] for own in steps]
     h, density, *waves = (xp.concatenate(own, -1) for own in zip(*steps, strict=True))
 
     def squared(speeds: Any, tangents: Any) -> Pair:
@@ -121,6 +163,7 @@ def _layer(layer: Layer, density: Quantity, frequencies: np.ndarray, solid: bool
     if solid:
         waves.append(Wave(*layer.shear_profile(), layer.shear_tangent(frequencies)))
     thickness, density = (jnp.asarray(a, float) for a in (layer.thickness, density))
+    density = layer.density_profile(density) if density.ndim else density[None]
     return Stratum(thickness, density, tuple(waves), layer.speed_ratio(frequencies))
 
 
@@ -128,21 +171,26 @@ def _steps(medium: Stratum, counts: tuple[int, ...], by_speed: bool) -> list[Any
     """The thicknesses, the densities, and each wave's speeds and loss tangents."""
     if not counts:
         tops = (a for wave in medium.waves for a in (wave.speeds[:1], wave.tangents[:, :1]))
-        return [medium.thickness[None], medium.density[None], *tops]
+        return [medium.thickness[None], medium.density[:1], *tops]
     xp, depths = namespace(medium.density), medium.waves[0].depths
     edges = xp.where(depths < medium.thickness, depths, medium.thickness)
     at = np.repeat(np.arange(len(counts)), 2 * np.array(counts))
     along = np.concatenate([(np.arange(n)[:, None] + [[1 / 6, 5 / 6]]).ravel() / n for n in counts])
     spans = (edges[1:] - edges[:-1])[at]
-    depths, found = edges[at] + spans * along, []
+    depths, found = edges[at] + spans * along, list[Any]()
     for points, speeds, tangents in medium.waves:
         widths = (points[1:] - points[:-1])[:, None]
         passed = (depths[None] - points[:-1, None]) / xp.where(widths > 1e-12, widths, 1e-12)
         passed = xp.concatenate([xp.ones_like(depths)[None], xp.clip(passed, 0, 1)])
         weights = passed - xp.concatenate([passed[1:], xp.zeros_like(depths)[None]])
+        if not found:
+            graded = len(medium.density) > 1
+            found.append(
+                medium.density @ weights if graded else medium.density * xp.ones_like(depths)
+            )
         power = 1 if by_speed else -2
         # What is linear is the complex speed, or its power, as in KRAKEN.
         values = xp.maximum(speeds, _FLUID / 2) ** power
         here = values @ weights
         found += [here ** (1 / power), (tangents * values[None]) @ weights / here[None]]
-    return [spans / (2 * np.array(counts))[at], medium.density * xp.ones_like(depths), *found]
+    return [spans / (2 * np.array(counts))[at], *found]

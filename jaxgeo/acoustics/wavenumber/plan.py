@@ -182,6 +182,7 @@ def _staircases(column: Envelope, depth: Plan) -> list[Staircases]:
     lost = jax.jit(jax.vmap(lambda member: losses(member, depth.frequencies)[:2]))(column.members)
     tops, bottoms = np.asarray(lost).swapaxes(1, 2)
     slowness2, density = mean(column.upper, column.lower), column.density[:, at[0]]
+    density = density + column.denser[:, at[0]] * middle[0]
     return [
         Staircases(pieces.sum(1), density, slowness2 * (omega / (1 + 1j * mean(*tangents))) ** 2)
         for omega, *tangents in zip(2 * np.pi * depth.frequencies, tops, bottoms, strict=True)
@@ -196,7 +197,7 @@ def _known(column: Envelope, depth: Plan, members: list[Staircases]) -> int:
     def fixed(*arrays: np.ndarray) -> np.ndarray:
         return np.all([np.abs(a - a[0]) <= 1e-13 * np.abs(a[0]) for a in arrays], (0, 1))
 
-    same = fixed(column.length, column.upper, column.lower) & (column.medium == 0)
+    same = fixed(column.length, column.upper, column.lower, column.denser) & (column.medium == 0)
     segments = fixed(*(a for m in members for a in m))[:-1]
     return int(np.cumprod(same[depth.mesh.interval].all(0)[: len(segments)] & segments).sum())
 

@@ -40,7 +40,9 @@ _NANOSECONDS = 45.0  # in a unit of cost
 
 class Wavenumber(Engine):
     name = "wavenumber"
-    takes = frozenset({"shear", "half-space above", "rigid surface", "wall below"})
+    takes = frozenset(
+        {"ice", "shear", "roughness", "half-space above", "rigid surface", "wall below"}
+    )
     quietest = 1e-8
     one_kernel = False
 

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
@@ -52,10 +51,8 @@ def tones_of(
         transfer = prepare(column, depth, jnp.zeros(()))
         sampled = slice(len(column.h) - depth.caps[1])
 
-        h, density, q = jax.tree.map(
-            lambda a: a[plan.known :], (transfer.h, transfer.density, transfer.q)
-        )
-        unknown = _at_points(propagator(h, density, q, depth.order), points, 2)
+        matrices = transfer.only(slice(plan.known, None)).matrices_afresh(depth.order)
+        unknown = _at_points(matrices, points, 2)
         count = plan.reached - plan.known
         found = Tone(
             transfer=transfer,
@@ -72,7 +69,8 @@ def tones_of(
         )
 
     def known(column: Column, points: Array) -> Array:
-        return _at_points(propagator(column.h, column.density, column.q, depth.order), points, 2)
+        matrices = propagator(column.h, column.density, column.q, depth.order, column.tilt)
+        return _at_points(matrices, points, 2)
 
     column = lossy(column_of(waveguide, depth))
     tones, fits = each_frequency(tone, column, np.arange(len(depth.frequencies)))
@@ -86,10 +84,12 @@ def tones_of(
 
 
 def _begins_with(column: Column, water: Column) -> Bool[Array, ""]:
-    def gap(own: Array, known: Array, size: Array) -> Array:
+    def gap(own: Array, known: Array, size: Array | float) -> Array:
         return (jnp.abs(own[..., : len(water.h)] - known) / size).max()
 
     gaps = [gap(*both, water.q[0].real) for both in zip(column.q, water.q, strict=True)]
+    if column.tilt is not None:
+        gaps.append(gap(column.tilt, 0 * water.h if water.tilt is None else water.tilt, 1.0))
     return (
         sum(gaps)
         + gap(column.h, water.h, water.h.max())
@@ -112,13 +112,8 @@ def _depths(
         mean, *others = (moment.real for moment in transfer.q)
         transfer = transfer._replace(q=(jnp.where(too_lossy, jnp.nan, mean), *others))
     if plan.reached < len(transfer.h):
-        h, density, q = jax.tree.map(
-            lambda a: a[: plan.reached], (transfer.h, transfer.density, transfer.q)
-        )
-        transfer, z = (
-            transfer._replace(h=h, density=density, q=q),
-            jnp.where(z > h.sum() + 1e-5, jnp.nan, z),
-        )
+        transfer = transfer.only(slice(plan.reached))
+        z = jnp.where(z > transfer.h.sum() + 1e-5, jnp.nan, z)
     node, step, beyond = locate(transfer, plan.depth, z.ravel())
     steps = _at_points(step, points, 1)
     return Depths(

@@ -1,9 +1,11 @@
 """What can be said of a case before any work."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from jaxgeo.acoustics.solvers import Solver
 from jaxgeo.analysis.checks.bathymetry import track_doubts
+from jaxgeo.analysis.checks.roughness import roughness_doubts
 from jaxgeo.bayes.model import Model
 from jaxgeo.errors import Doubt
 
@@ -17,6 +19,9 @@ def notices(model: Model) -> list[str]:
         found += [
             Doubt(text, "approximate") for text in dataset.engine.doubts(envelope, span.frequencies)
         ]
+        feels = partial(dataset.observable.feels, case=dataset.case)
+        too_rough = roughness_doubts(envelope, span.frequencies, feels)
+        found += [Doubt(text, "approximate") for text in too_rough]
         found += [Doubt(text) for text in track_doubts(envelope.members, span.geometry)]
         if envelope.walls[1] is None and (envelope.deepest > envelope.length.sum(1) + 1e-6).any():
             found.append(

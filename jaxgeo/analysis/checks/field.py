@@ -9,6 +9,7 @@ from jaxtyping import Complex
 from jaxgeo.acoustics.depth.envelope import envelope_of_one
 from jaxgeo.acoustics.engine import Engine
 from jaxgeo.acoustics.survey import Survey, trapped_modes
+from jaxgeo.analysis.checks.roughness import roughness_doubts
 from jaxgeo.bayes.datasets import PreparedSet
 from jaxgeo.bayes.model import Model
 from jaxgeo.errors import InputError
@@ -61,16 +62,25 @@ def sea_doubts(
     """Those that come of the waveguide itself, on the grid of a survey."""
     ranges = survey.ranges[survey.ranges > 0]
     doubts = cut_off_doubts(engine, waveguide, frequencies, ranges.min(initial=1e9))
-    if len(ranges) and (waveguide.has_shear or waveguide.variation is not None):
-        geometry = Geometry(survey.source_depths, survey.depths, ranges[:, None])
+    if len(ranges) and not _plain(waveguide):
+        geometry = Geometry(survey.source_depths, np.maximum(survey.depths, 0), ranges[:, None])
         envelope = envelope_of_one(waveguide, geometry)
-        doubts += engine.doubts(envelope, frequencies)
-        bottoms = depth_at(envelope.members, ranges[None], waveguide.first_solid)
-        if waveguide.first_solid is not None and survey.depths.max() > bottoms.min() + 1e-3:
+        doubts += engine.doubts(envelope, frequencies) + roughness_doubts(envelope, frequencies)
+        layers = waveguide.first_solid if engine.trapped else waveguide.open_layers
+        bottom = (
+            np.inf if layers is None else depth_at(envelope.members, ranges[None], layers).min()
+        )
+        if survey.depths.max() > bottom + 1e-3 or survey.depths.min() < -1e-3:
+            rough = " or a rough face" * (layers != waveguide.first_solid)
             doubts.append(
-                "Pressure is not computed in a solid, or beneath one, so it is null there."
+                f"Pressure is not computed in a solid, or beneath one{rough}, so it is null there."
             )
     return doubts
+
+
+def _plain(waveguide: Waveguide) -> bool:
+    """Whether it is fluid, flat and smooth."""
+    return not (waveguide.has_shear or waveguide.variation or waveguide.with_any("roughness"))
 
 
 def cut_off_doubts(
@@ -103,9 +113,10 @@ def model_doubts(model: Model, x: np.ndarray) -> list[str]:
         span, engine = dataset.span, dataset.engine
         waveguide = span.parameters.build(x[model.forward.physical]).waveguide
         doubts = field_doubts(engine, field(model), again)
-        if waveguide.has_shear or waveguide.variation is not None:
-            geometry = jax.tree.map(lambda a: a[0], span.geometry)
-            doubts += engine.doubts(envelope_of_one(waveguide, geometry), span.frequencies)
+        if not _plain(waveguide):
+            envelope = envelope_of_one(waveguide, jax.tree.map(lambda a: a[0], span.geometry))
+            doubts += engine.doubts(envelope, span.frequencies)
+            doubts += roughness_doubts(envelope, span.frequencies)
         return doubts + cut_off_doubts(engine, waveguide, span.frequencies, span.envelope.nearest)
 
     each = [of(n, dataset) for n, dataset in enumerate(model.datasets) if dataset.takes_solver]

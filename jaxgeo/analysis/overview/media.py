@@ -1,4 +1,4 @@
-"""The numbers of each medium of the seabed, with how far they range over many models."""
+"""The numbers of each medium of the seabed and the ice, with their range over many models."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +15,7 @@ from jaxgeo.ocean.quantities import quantities
 from jaxgeo.ocean.waveguide import Wall, Waveguide
 from jaxgeo.sampling.estimate import LEVELS
 
-FIELDS = "thickness", "speed", "density", "attenuation", "shear_speed", "shear_attenuation"
+FIELDS = "thickness speed density attenuation shear_speed shear_attenuation roughness".split()
 
 Spread = dict[str, float]
 """A number's `value`, and the `low` and `high` ends of its range."""
@@ -38,11 +38,11 @@ def prior_media(model: Model) -> list[dict[str, Any]]:
     if not model.slots:
         return found
     # The unknown layers share one row, whose thickness is that of them all.
-    own, first = len(model.case.waveguide.layers), found[len(model.case.waveguide.layers)]
+    own, rows = len(model.case.waveguide.layers), len(found) - 1 - model.slots.most
     counts = dict.fromkeys([model.slots.fewest, model.slots.most])
     name = f"{' to '.join(map(str, counts))} layers, together"
     total = bounded(sum(layer.thickness for layer in guides.layers[own:])) | {"unit": "m"}
-    return [*found[:own], first | {"name": name, "thickness": total}, found[-1]]
+    return [*found[:rows], found[rows] | {"name": name, "thickness": total}, found[-1]]
 
 
 def posterior_media(posterior: Posterior, basin: int | None = None) -> list[dict[str, Any]]:
@@ -88,17 +88,18 @@ def _at_depths(
         }
         for n, depth in enumerate(depths)
     ]
-    return [*found, _media(guides, spread)[-1]]
+    media = _media(guides, spread)
+    return [*media[: -len(guides.seabed)], *found, media[-1]]
 
 
 def _media(guides: Waveguide, spread: Callable[[np.ndarray], Spread]) -> list[dict[str, Any]]:
     """Ties and shape functions are included, since the numbers come from whole waveguides."""
     found: list[dict[str, Any]] = []
-    for name, medium in list(guides.parts.items())[2:]:
-        if isinstance(medium, Wall):
-            found.append({"name": f"{medium.kind} floor"})
+    for name, medium in (guides.above | guides.seabed).items():
+        if name == "surface" and medium.roughness is None:
             continue
-        found.append({"name": name})
+        walled = name == "halfspace" and isinstance(medium, Wall)
+        found.append({"name": f"{medium.kind} floor" if walled else name})
         for field in (f for f in quantities(medium) if f.name in FIELDS):
             unit = field.metadata["domain"].unit
             if field.name.endswith("attenuation") and medium.attenuation_unit == "dB/m/kHz":
