@@ -50,6 +50,16 @@ ADVICE = {
         "Find that datum in the figure of the fit. Leave it out only if it is faulty. If many "
         "stand out, the model lacks something, and the intervals are too narrow.",
     ),
+    "shared errors": Advice(
+        "Residuals",
+        "Errors that repeat from one snapshot to the next do not average out. Change the error "
+        "model as the warning says, and quote the wider intervals.",
+    ),
+    "poor fit": Advice(
+        "Residuals",
+        "Look at those data in the recording, for another source or a fault. If they are sound, "
+        "the model lacks something there, such as a turn in the track.",
+    ),
     "covariance": Advice(
         "Residuals",
         "Run it again with another covariance, or with none, and see how far the intervals move.",
