@@ -7,7 +7,7 @@ from jaxtyping import Array, Complex, Float
 
 from jaxgeo.acoustics.seabed.impedance import at_top
 from jaxgeo.acoustics.seabed.layering import layering_for, plain_layering
-from jaxgeo.acoustics.seabed.stack import Layering, Stack, stacked, strata
+from jaxgeo.acoustics.seabed.stack import BY_FREQUENCY, Layering, stack_of
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.ocean.absorption import Tabulated
 from jaxgeo.ocean.quantities import as_members
@@ -51,13 +51,12 @@ def coefficient(
     vertical: Pair | Float[Array, "f lane"],
 ) -> Pair:
     """R as [f, lane], at any k², which is `lam`, and the `vertical` wavenumber in the water."""
-    if not plan.steps:
+    if not (plan.steps or plan.rough):
         return lam * 0.0 + (1.0 if plan.wall == "rigid" else -1.0)
-    stack = stacked(strata(waveguide, frequencies, 0, plan.solid), plan, frequencies)
-    u, v = jax.vmap(lambda one, lam: at_top(one, plan.wall, lam), (Stack(None, None, 0), 0))(
-        stack, lam
-    )
-    down = Pair(-u.imag, u.real) * (vertical / waveguide.water.density)
+    stack, water = stack_of(waveguide, plan, frequencies), waveguide.water
+    density = water.at_bottom(water.density_profile(water.density))
+    u, v = jax.vmap(lambda one, lam: at_top(one, plan.wall, lam), (BY_FREQUENCY, 0))(stack, lam)
+    down = Pair(-u.imag, u.real) * (vertical / density)
     return (down - v) / (down + v)
 
 
@@ -68,7 +67,13 @@ def _own_plan(waveguide: Waveguide, frequencies: np.ndarray) -> Layering:
 
 
 def _may_be_graded(layer: Layer, leading: int) -> bool:
-    fields = layer.speed, layer.attenuation, layer.shear_speed, layer.shear_attenuation
+    fields = (
+        layer.speed,
+        layer.density,
+        layer.attenuation,
+        layer.shear_speed,
+        layer.shear_attenuation,
+    )
     listed = any(isinstance(a, list | tuple) or np.ndim(a) > leading for a in fields)
     return listed or isinstance(layer.absorption, Tabulated)
 

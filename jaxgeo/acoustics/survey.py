@@ -119,10 +119,9 @@ def engine_for(
 
 
 def _in_fluid(waveguide: Waveguide, survey: Survey) -> Float[np.ndarray, " depth"]:
-    """The survey's depths, with the top of a flat solid in place of those that lie in it."""
-    if waveguide.first_solid is None or waveguide.variation is not None:
-        return survey.depths
-    return np.minimum(survey.depths, waveguide.fluid_bottom)
+    """The survey's depths, with the nearest in the fluid in place of any in a flat solid."""
+    flat = waveguide.open_layers is not None and waveguide.variation is None
+    return np.clip(survey.depths, 0, waveguide.fluid_bottom if flat else None)
 
 
 def _ranges(survey: Survey) -> tuple[Float[np.ndarray, "range #depth"], np.ndarray]:
@@ -184,10 +183,9 @@ def _solved(
             f"solver: {planned.engine.name} did not converge on this waveguide. Name another."
         )
     pressure = np.array(fields)[:, :, : len(ranges)]
-    if waveguide.first_solid is not None:
-        solid = (
-            survey.depths[None]
-            > depth_at(envelope.members, ranges[None], waveguide.first_solid)[0] + 1e-3
+    layers, outside = waveguide.open_layers, survey.depths[None] < -1e-3
+    if layers is not None and not planned.engine.trapped:
+        outside = outside | (
+            survey.depths > depth_at(envelope.members, ranges[None], layers)[0] + 1e-3
         )
-        pressure = np.where(solid[None, None], np.nan, pressure)
-    return pressure.transpose(1, 0, 3, 2)
+    return np.where(outside[None, None], np.nan, pressure).transpose(1, 0, 3, 2)

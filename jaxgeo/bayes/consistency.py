@@ -13,7 +13,7 @@ from jaxgeo.errors import InputError
 from jaxgeo.ocean.absorption import Tabulated
 from jaxgeo.ocean.geometry import Geometry, PhoneArray
 from jaxgeo.ocean.sections import depth_at, sections
-from jaxgeo.ocean.waveguide import HalfSpace, Layer, Medium, Waveguide, is_solid
+from jaxgeo.ocean.waveguide import HalfSpace, Layer, Medium, Waveguide, check_faces, is_solid
 
 _SLACK = 1e-6  # metres
 _SHEAR = 0.75**0.5  # of the speed, at which the bulk modulus is 0
@@ -59,6 +59,7 @@ def check_sizes(scene: Scene) -> None:
             {1, points} | {min(points, 2)},
             "one for each point",
         )
+        expect(f"{name}.density", medium.density, {2, points}, "one for each point")
         if isinstance(medium, Layer):
             own = np.ndim(medium.shear_speed) == 2
             sizes = {1, 2, len(medium.shear_speed) if own else points}
@@ -98,7 +99,7 @@ def check_depths(members: Waveguide, geometry: Geometry, frequencies: np.ndarray
     """Refuse a profile that turns back, and a source or phone that can leave the waveguide.
 
     They may lie up to a wavelength inside a fluid half-space, where the field has all but died
-    away, but not in a solid or beneath one.
+    away, but not in a solid, or beneath one or a rough face.
     """
     check_media(members)
     variation, floor = members.variation, members.floor
@@ -110,12 +111,12 @@ def check_depths(members: Waveguide, geometry: Geometry, frequencies: np.ndarray
         raise InputError(
             "array: two phones can differ in depth by more than their spacing. Narrow the bounds."
         )
-    solid = members.first_solid is not None
+    solid = members.open_layers is not None
     room = 0 * members.water.depth
     if isinstance(floor, HalfSpace) and not solid:
         room = floor.speed / frequencies.min()
-    at_source = depth_at(members, np.zeros((1, 1)), members.first_solid)
-    at_phones = depth_at(members, geometry.ranges, members.first_solid)
+    at_source = depth_at(members, np.zeros((1, 1)), members.open_layers)
+    at_phones = depth_at(members, geometry.ranges, members.open_layers)
     # A depth that serves many ranges may pass under a fluid seabed at some of them.
     at_phones = at_phones.min(1) if solid else at_phones.max(1)
     for name, depths, bottoms in (
@@ -130,6 +131,7 @@ def check_depths(members: Waveguide, geometry: Geometry, frequencies: np.ndarray
             where, cure = "waveguide", ", or add a layer to bury it in"
             if solid:
                 where, cure = "fluid", ": pressure is not computed in a solid, or beneath one"
+                cure += " or a rough face" * (members.open_layers != members.first_solid)
             raise InputError(
                 f"{name}: {what} can be at a depth of {depths[member, n]:.6g} m, outside the "
                 f"{where}, which then runs from 0 to {bottoms[member, n]:.6g} m. Change its "
@@ -141,6 +143,7 @@ def check_depths(members: Waveguide, geometry: Geometry, frequencies: np.ndarray
 
 def check_media(members: Waveguide) -> None:
     """Refuse a profile that turns back, and a solid that cannot exist, in any member."""
+    check_faces(members)
     if members.variation is not None and (np.diff(members.variation.ranges) <= 0).any():
         raise InputError("variation.ranges: they can cross. Narrow their bounds.")
     for name, medium in _named(members):

@@ -62,6 +62,7 @@ def map_fields(scene: Scene, change: Callable[[str, Domain, Any], Any]) -> Scene
     guide = scene.waveguide
     waveguide = Waveguide(
         surface=mapped("surface", guide.surface),
+        ice=tuple(mapped(f"ice{n}", layer) for n, layer in enumerate(guide.ice, 1)),
         water=mapped("water", guide.water),
         layers=tuple(mapped(f"layer{n}", layer) for n, layer in enumerate(guide.layers, 1)),
         floor=mapped("halfspace", guide.floor),
@@ -95,7 +96,7 @@ def _changed_domain(guide: Waveguide, change: Change) -> Domain:
         f"{name}.{f.name}": _domain(medium, f)
         for name, medium in guide.parts.items()
         for f in quantities(medium)
-        if name != "surface"
+        if name != "surface" or f.name == "roughness"
     }
     if change.of not in domains:
         raise InputError(

@@ -21,7 +21,7 @@ def joined(profiles: list[Waveguide], ranges: list[Any], interpolate: Any) -> Wa
             _check_alike(name, n, first, named[name])
         for field in fields(first):
             values = [getattr(named[name], field.name) for named in every]
-            if "domain" in field.metadata and name != "surface" and values != [None] * len(values):
+            if _can_change(name, field) and values != [None] * len(values):
                 values = [0.0 if value is None else value for value in values]
                 own[f"{name}.{field.name}"] = values[0]
                 changes.append(Change(of=f"{name}.{field.name}", to=tuple(values[1:])))
@@ -30,7 +30,7 @@ def joined(profiles: list[Waveguide], ranges: list[Any], interpolate: Any) -> Wa
 
 
 def tidied(waveguide: Waveguide, shaped: set[str]) -> Waveguide:
-    """Without the changes that change nothing, and without shear that is 0 everywhere.
+    """Without the changes that change nothing, or shear or roughness that is 0 everywhere.
 
     A field with a number in `shaped` stays, since a shape function adds to it.
     """
@@ -58,6 +58,11 @@ def tidied(waveguide: Waveguide, shaped: set[str]) -> Waveguide:
         and not any(change.of == f"{name}.shear_speed" for change in changes)
         for field in ("shear_speed", "shear_attenuation")
     ]
+    gone += [
+        name
+        for name in (f"{part}.roughness" for part in waveguide.parts)
+        if idle(name, [own(name)], 0.0) and not any(change.of == name for change in changes)
+    ]
     if variation is not None:
         variation = replace(
             variation, changes=tuple(c for c in changes if c.of not in gone) or None
@@ -69,9 +74,13 @@ def _plain(value: Any) -> bool:
     return all(map(_plain, value)) if isinstance(value, list) else isinstance(value, float | int)
 
 
+def _can_change(name: str, field: Any) -> bool:
+    """Only numbers can, and of the surface's only its roughness."""
+    return "domain" in field.metadata and (name != "surface" or field.name == "roughness")
+
+
 def _check_alike(name: str, number: int, first: Any, other: Any) -> None:
-    """Only numbers can change, and not those of the surface."""
-    fixed = [f.name for f in fields(first) if name == "surface" or "domain" not in f.metadata]
+    fixed = [f.name for f in fields(first) if not _can_change(name, f)]
     if type(first) is not type(other) or any(getattr(first, f) != getattr(other, f) for f in fixed):
         raise InputError(
             f"profile {number}: its {name} differs from the first profile's in kind, in "

@@ -44,7 +44,7 @@ def _water(model: Model) -> dict[str, Any]:
     return {
         "depth": bounded(water.depth) if deep else None,
         "profile": profile,
-        "density": bounded(water.density),
+        "density": bounded(water.density.ravel()),
         "surface": getattr(guides.surface, "kind", "half-space"),
     }
 

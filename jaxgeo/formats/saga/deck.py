@@ -308,8 +308,10 @@ def _tidied(scene: Scene) -> Scene:
         )
         for n, layer in enumerate(scene.waveguide.layers, 1)
     ]
+    guide = tidied(replace(scene.waveguide, layers=tuple(layers)), shaped)
+    layers = [replace(a, conformal=a.roughness is not None) for a in guide.layers]
     return scene._replace(
-        waveguide=tidied(replace(scene.waveguide, layers=tuple(layers)), shaped),
+        waveguide=replace(guide, layers=tuple(layers)),
         source=without("source", scene.source, delay=0.0),
         array=without("array", scene.array, depth=written(scene)["array.depths1"]),
     )

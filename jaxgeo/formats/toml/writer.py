@@ -98,7 +98,8 @@ def _text(case: Case, order: list[str], of_data: Tables) -> str:
         "precision": None if solver.precision == "double" else solver.precision,
         "order": order,
     }
-    tables: Tables = [("[water]", _changed(guide.water))]
+    tables: Tables = [("[[ice]]", _changed(layer)) for layer in guide.ice]
+    tables += [("[water]", _changed(guide.water))]
     tables += [("[[layer]]", _changed(layer)) for layer in guide.layers]
     tables += [("[layers]", _changed(case.layers))] if case.layers else []
     for key, name, end in (
@@ -107,6 +108,8 @@ def _text(case: Case, order: list[str], of_data: Tables) -> str:
     ):
         if not isinstance(end, Wall):
             tables.append((f"[{name}]", _changed(end)))
+        elif end.roughness is not None:
+            tables.append((f"[{key}]", {"kind": end.kind, "roughness": end.roughness}))
         elif (key, end.kind) != ("surface", "free"):
             top[key] = end.kind
     tables += [("[variation]", _changed(guide.variation))] if guide.variation else []

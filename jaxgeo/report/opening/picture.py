@@ -91,7 +91,7 @@ def _section(model: Model, sets: list[dict[str, Any]], guides: Waveguide, ax: Ax
     count = len(guides.layers)
     edges = [0 * ranges, *(depth_at(guides, ranges[None], n)[0] for n in range(count + 1))]
     edges.append(np.full_like(ranges, lowest))
-    names = [*list(guides.parts)[1:-1], getattr(guides.floor, "kind", "halfspace")]
+    names = ["water", *list(guides.seabed)[:-1], getattr(guides.floor, "kind", "halfspace")]
     colours = [_SEA, *(_SEDIMENTS[n % 2] for n in range(count)), _FLOOR]
     for name, colour, upper, lower in zip(names, colours, edges, edges[1:], strict=False):
         ax.fill_between(ranges, upper, lower, color=colour, lw=0, zorder=0)

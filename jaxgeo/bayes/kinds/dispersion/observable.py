@@ -35,7 +35,8 @@ class ArrivalTimes(Tabular):
     def feels(cls, field: str, case: Case) -> bool:
         """Group speeds are those of the lossless modes."""
         unheard = field.startswith(("source.depth", "source.delay", "array."))
-        return not unheard and "attenuation" not in field.rpartition(".")[2]
+        own = field.rpartition(".")[2]
+        return not unheard and "attenuation" not in own and own != "roughness"
 
     @classmethod
     def doubts_of(cls, table: Table, scale: Scale) -> list[str]:

@@ -56,7 +56,7 @@ class Coefficients(Tabular):
             return np.ndim(np.array(case.waveguide.water.speed, object)) > 1
         if field.startswith("water."):
             return field in ("water.speed", "water.density")
-        return not field.startswith(("source.", "array.", "surface.", "variation.", "range"))
+        return not field.startswith(("source.", "array.", "surface.", "ice", "variation.", "range"))
 
     @classmethod
     def doubts_of(cls, table: Table, scale: Scale) -> list[str]:
