@@ -13,7 +13,7 @@ from jaxtyping import Float, Int
 from jaxgeo.bayes.priors import Prior
 from jaxgeo.sampling.jumps.slots import Slots
 
-_FIXED = re.compile(r"layer(\d+)\.(\w+)")
+_FIXED = re.compile(r"layer(\d+)\.([\w.]+)")
 
 
 class Stack(NamedTuple):
