@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 _PUBLIC = {
     "errors": ["InputError", "InputWarning"],
     "ocean.waveguide": ["HalfSpace", "Layer", "Wall", "Water", "Waveguide"],
+    "ocean.materials": ["EffectiveDensityFluid", "GrainShearing"],
     "ocean.layers": ["Layers"],
     "ocean.variation": ["Change", "Variation"],
     "ocean.geometry": ["PhoneArray", "Source"],

@@ -22,6 +22,11 @@ FEATURES: dict[str, Callable[[Waveguide], bool]] = {
     "half-space above": lambda guide: isinstance(guide.surface, HalfSpace),
     "rigid surface": lambda guide: getattr(guide.surface, "kind", None) == "rigid",
     "wall below": lambda guide: not isinstance(guide.floor, HalfSpace),
+    "complex density": lambda guide: any(
+        each.material.complex_density
+        for each in guide.parts.values()
+        if getattr(each, "material", None)
+    ),
 }
 """What a waveguide may have that not every solver takes."""
 

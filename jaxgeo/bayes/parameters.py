@@ -17,7 +17,7 @@ from jaxtyping import Float
 from jaxgeo.bayes.case import Case, DataSets, completed
 from jaxgeo.bayes.names import Number, Scene, map_fields, numbers_of
 from jaxgeo.bayes.priors import Prior, Tied, as_prior
-from jaxgeo.bayes.seabed import slots
+from jaxgeo.bayes.seabed import porous, slots
 from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.ocean.geometry import PhoneArray, Receivers, Source
 from jaxgeo.ocean.layers import Layers
@@ -147,6 +147,7 @@ class Parameters:
         if self.layers:
             some = np.vstack([0 * low, 0 * low + 1, shares[1][:16]])
             shares.append(slots.thickest([p.name for p in self.free], some))
+        shares.append(porous.slowest_corners([p.name for p in self.free], low, high, shares[1]))
         corners = low + (high - low) * np.concatenate(shares)
         corners = np.unique(corners, axis=0) if len(low) else corners[:0]
         return np.vstack([[p.prior.baseline for p in self.free], corners])
@@ -156,7 +157,8 @@ class Parameters:
         for name, (unit, least, most, _), _ in self._numbers.values():
             terms = self._terms(name)
             values = np.atleast_1d(sum(c if n is None else c * xs[:, n] for n, c in terms.items()))
-            if len(wrong := values[~((values >= least - 1e-9) & (values <= most + 1e-9))]):
+            slack = min(1e-9, least / 2) if least > 0 else 1e-9  # a permeability is tinier still
+            if len(wrong := values[~((values >= least - slack) & (values <= most + 1e-9))]):
                 cure = f"Keep it between {least:g} and {most:g}."
                 if unit == "m/s" and 0.1 < wrong[0] < 20:
                     cure = f"That looks like km/s: write {1000 * wrong[0]:g}."
@@ -167,6 +169,7 @@ class Parameters:
 
     def _mapped(self, change: Callable[[str, Domain, Any], Any]) -> Scene:
         scene = map_fields(self._scene._replace(shapes=()), change)
+        scene = scene._replace(waveguide=porous.with_porous_media(scene.waveguide))
         if self.layers:
             more = slots.built(self.layers, lambda name: change(name, Domain("", 0, 0, ()), None))
             guide = replace(scene.waveguide, layers=(*scene.waveguide.layers, *more))

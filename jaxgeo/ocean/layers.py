@@ -1,5 +1,6 @@
 """A number of uniform layers that is itself unknown."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ class Layers(Fluid):
 
     count: Quantity = quantity("", 0, MOST_LAYERS)
     depth: Quantity = quantity("m", 1e-3, DEEPEST)
-    speed: Quantity = quantity("m/s", SLOWEST, FASTEST)
-    density: Quantity = quantity("g/cm³", 1e-4, 25)
+    speed: Quantity = quantity("m/s", SLOWEST, FASTEST, default=None)
+    density: Quantity = quantity("g/cm³", 1e-4, 25, default=None)
     attenuation: Quantity = quantity("dB/λ", 0, 100, default=0.0)
     shear_speed: Quantity = quantity("m/s", 0, FASTEST, default=None)
     shear_attenuation: Quantity = quantity("dB/λ", 0, 100, default=None)
@@ -35,10 +36,8 @@ def properties(layers: Layers) -> list[str]:
     return sorted(given, key=lambda name: (name != "speed", name != "density"))
 
 
-def in_order(
-    layers: Layers, count: Any, bottoms: Float[Any, "... slot"], values: dict[str, Any]
-) -> tuple[Layer, ...]:
-    """The first `count` slots from the top down, and then the others, with no thickness."""
+def ordering(count: Any, bottoms: Float[Any, "... slot"]) -> tuple[Any, Callable[[Any], Any]]:
+    """The bottoms from the top down, and what puts other values of the slots in that order."""
     xp, slots = namespace(bottoms), np.arange(bottoms.shape[-1])
     used = slots + 0.5 < xp.asarray(count)[..., None]
     bottoms = xp.where(used, bottoms, xp.where(used, bottoms, 0).max(-1, keepdims=True))
@@ -50,13 +49,21 @@ def in_order(
     def ordered(each: Any) -> Any:
         return xp.where(in_slot, each[..., None, :], 0).sum(-1)
 
+    return ordered(bottoms), ordered
+
+
+def in_order(
+    layers: Layers, count: Any, bottoms: Float[Any, "... slot"], values: dict[str, Any]
+) -> tuple[Layer, ...]:
+    """The first `count` slots from the top down, and then the others, with no thickness."""
+    bottoms, ordered = ordering(count, bottoms)
     columns = {name: ordered(each) for name, each in values.items()}
-    columns["thickness"] = xp.diff(ordered(bottoms), prepend=0.0)
+    columns["thickness"] = namespace(bottoms).diff(bottoms, prepend=0.0)
     return tuple(
         Layer(
             **{name: each[..., n] for name, each in columns.items()},
             attenuation_unit=layers.attenuation_unit,
             absorption=layers.absorption,
         )
-        for n in slots
+        for n in range(bottoms.shape[-1])
     )

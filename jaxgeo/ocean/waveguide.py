@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Complex, Float
 
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.absorption import Absorption, db_per_km
@@ -36,7 +36,8 @@ class Fluid:
 
     `attenuation` is in `attenuation_unit`. The loss per metre grows as the frequency to the power
     `attenuation_exponent`, and is the stated one at 1 kHz. `absorption` is added to it. A
-    `material` makes the speed and the loss follow a law of the frequency.
+    `material` makes the speed and the loss follow a law of the frequency. A porous one takes the
+    place of `speed` and `density`.
     """
 
     attenuation: Quantity = quantity("dB/λ", 0, 100, "number ends list", default=0.0)
@@ -48,6 +49,11 @@ class Fluid:
     def speed_ratio(self, frequencies: Float[np.ndarray, " f"]) -> Float[Array, " f"] | None:
         """The speed at each frequency over the stated one, or None if they are the same."""
         return self.material and self.material.speed_ratio(frequencies)
+
+    def density_ratio(self, frequencies: Float[np.ndarray, " f"]) -> Complex[Array, " f"] | None:
+        """The density at each frequency over the stated one, or None if they are the same."""
+        changes = self.material and self.material.complex_density
+        return self.material.density_ratio(frequencies) if self.material and changes else None
 
     def _loss_tangent(
         self,
@@ -168,7 +174,8 @@ class Layer(Medium):
     """
 
     thickness: Quantity = quantity("m", 0, DEEPEST)
-    density: Quantity = quantity("g/cm³", 1e-4, 25, "number ends list")
+    speed: Quantity = quantity("m/s", SLOWEST, FASTEST, "number ends profile", default=None)
+    density: Quantity = quantity("g/cm³", 1e-4, 25, "number ends list", default=None)
     bottom_density: Quantity = quantity("g/cm³", 1e-4, 25, default=None)
     shear_speed: Quantity = quantity("m/s", 0, FASTEST, "number ends list profile", default=None)
     shear_attenuation: Quantity = quantity("dB/λ", 0, 100, "number ends list", default=None)
@@ -204,8 +211,8 @@ class HalfSpace(Fluid):
     `roughness` is the rms height of its face.
     """
 
-    speed: Quantity = quantity("m/s", SLOWEST, FASTEST)
-    density: Quantity = quantity("g/cm³", 1e-4, 25)
+    speed: Quantity = quantity("m/s", SLOWEST, FASTEST, default=None)
+    density: Quantity = quantity("g/cm³", 1e-4, 25, default=None)
     attenuation: Quantity = quantity("dB/λ", 0, 100, default=0.0)
     shear_speed: Quantity = quantity("m/s", 0, FASTEST, default=None)
     shear_attenuation: Quantity = quantity("dB/λ", 0, 100, default=None)

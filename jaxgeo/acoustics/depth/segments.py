@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Complex, Float, Int
 
 from jaxgeo.acoustics.depth.propagator import LEGENDRE, MOMENTS, Moments
 from jaxgeo.acoustics.seabed.roughness import Face, faces_of
-from jaxgeo.acoustics.seabed.stack import BY_FREQUENCY, Stack
+from jaxgeo.acoustics.seabed.stack import BY_FREQUENCY, Stack, by_step
 from jaxgeo.compute.arithmetic.lanes import take
 from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
@@ -60,6 +60,7 @@ class End(NamedTuple):
     q: Float[Array, ""]
     loss: Float[Array, ""]
     density: Float[Array, ""]
+    density_ratio: Complex[Array, ""] | None = None
 
 
 class Column(NamedTuple):
@@ -77,6 +78,7 @@ class Column(NamedTuple):
     solids: tuple[Stack | None, Stack | None] = (None, None)  # which stand in for the walls
     tilt: Float[Array, " segment"] | None = None
     faces: Any = ()  # the rough ones, each placed by the segments above it
+    density_ratio: Any = None  # complex, for each segment, where a material changes a density
 
 
 def lossy(column: Column) -> Column:
@@ -92,10 +94,10 @@ def lossy(column: Column) -> Column:
 
 def each_frequency(function: Callable[..., T], column: Column, *others: Any) -> T:
     """Map a function of one column over the frequencies, and over the first axis of `others`."""
-    top, floor = (end and End(0, 0, None) for end in column.ends)
+    top, floor = (end and End(0, 0, None, 0) for end in column.ends)
     above, below = (stack and BY_FREQUENCY for stack in column.solids)
     moments = (0,) * len(column.q), (0,) * len(column.loss)
-    axes = Column(None, None, *moments, (top, floor), (above, below), None, 0)
+    axes = Column(None, None, *moments, (top, floor), (above, below), None, 0, 0)
     return jax.vmap(function, in_axes=(axes, *(0 for _ in others)))(
         column, *map(jnp.asarray, others)
     )
@@ -275,16 +277,16 @@ def _end(boundary: Boundary, frequencies: np.ndarray, density: Quantity | None) 
         return None
     speed, ratio = jnp.asarray(boundary.speed), boundary.speed_ratio(frequencies)
     q = (2 * np.pi * frequencies / (speed if ratio is None else speed * ratio)) ** 2
-    return End(q, 2 * q * boundary.loss_tangent(frequencies), jnp.asarray(density, float))
+    loss = 2 * q * boundary.loss_tangent(frequencies)
+    return End(q, loss, jnp.asarray(density, float), boundary.density_ratio(frequencies))
 
 
 def _dispersed(column: Column, waveguide: Waveguide, frequencies: np.ndarray, mesh: Mesh) -> Column:
-    """With each segment's speed as its material has it at each frequency."""
-    ratios = [medium.speed_ratio(frequencies) for medium in waveguide.media]
-    if all(ratio is None for ratio in ratios):
+    """With each segment's speed and density as its material has them at each frequency."""
+    media, of_segments = waveguide.media, interval_media(waveguide)[mesh.interval[0]]
+    speed = by_step([medium.speed_ratio(frequencies) for medium in media], of_segments)
+    if speed is None:
         return column
-    ratios = [jnp.ones(len(frequencies)) if ratio is None else ratio for ratio in ratios]
-    of_segments = interval_media(waveguide)[mesh.interval[0]]
-    factor = jnp.stack([ratios[n] for n in of_segments], 1) ** -2
-    q, loss = (tuple(factor * moment for moment in each) for each in (column.q, column.loss))
-    return column._replace(q=q, loss=loss)
+    density = by_step([medium.density_ratio(frequencies) for medium in media], of_segments)
+    q, loss = (tuple(speed**-2 * moment for moment in each) for each in (column.q, column.loss))
+    return column._replace(q=q, loss=loss, density_ratio=density)

@@ -18,7 +18,7 @@ from jaxgeo.acoustics.depth.propagator import (
     propagator,
     restrict,
 )
-from jaxgeo.acoustics.depth.segments import Column
+from jaxgeo.acoustics.depth.segments import Column, End
 from jaxgeo.acoustics.seabed.impedance import at_top
 from jaxgeo.acoustics.seabed.stack import Layering, Stack
 from jaxgeo.compute.arithmetic.lanes import take, take_rows
@@ -74,18 +74,24 @@ def prepare(column: Column, plan: Plan, reference: Array | None = None) -> Trans
     # Identical ducts have roots that no precision can part. A skew of 1e-11 in q parts them.
     skew = 1 + np.linspace(0, 1e-11, len(column.h))
     q = tuple(a.astype(kind) for a in (column.q[0] * skew - reference, *column.q[1:]))
-    h, density = column.h.astype(real), column.density.astype(real)
+    h, density = column.h.astype(real), _felt_density(column, real)
     peak = (q[0].real + sum(jnp.abs(moment.real) for moment in q[1:])).max()
     ends = tuple(
-        end and (None if own else (end.q - reference).astype(kind), end.density.astype(real))
+        end and (None if own else (end.q - reference).astype(kind), _felt_density(end, real))
         for end in column.ends
     )
     caps = tuple(Cap(h[n], density[n], q[0][n]) if plan.caps[n] else None for n in (0, -1))
+    if caps[0] is not None:  # which is water
+        caps = caps[0]._replace(density=density[0].real), caps[1]
     tilt = None if column.tilt is None else column.tilt.astype(real)
     h, density, q, tilt = jax.tree.map(lambda a: between_caps(plan, a), (h, density, q, tilt))
     matrices = propagator(h, density, q, plan.order, tilt)
     peak = lax.stop_gradient(peak)
     return Transfer(h, density, q, matrices, peak, ends, reference, caps, column.solids, tilt)
+
+
+def _felt_density(of: Column | End, real: np.dtype) -> Inexact[Array, "..."]:
+    return of.density.astype(real) if of.density_ratio is None else of.density * of.density_ratio
 
 
 def between_caps(plan: Plan, values: Inexact[Array, " segment"]) -> Array:

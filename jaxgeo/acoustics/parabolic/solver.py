@@ -55,7 +55,7 @@ class Marching(NamedTuple):
 
 class Parabolic(Engine):
     name = "parabolic"
-    takes = frozenset({"change with range"})
+    takes = frozenset({"change with range", "complex density"})
     exact = False  # it leaves out the steepest paths, and whatever comes back
     one_kernel = False
 
@@ -181,7 +181,7 @@ def _operators(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple
     # The mean of the lumped and the consistent matrix is accurate to fourth order.
     diagonals = 5 / 12 * mass, 5 / 12 * excess - stiffness
     own_mass, own = (a[:-1] + a[1:] for a in diagonals)
-    impedance = lax.rsqrt(lightness * slowness2.real)
+    impedance = lax.rsqrt(lightness.real * slowness2.real)
     return own_mass, mass / 12, own, excess / 12 + stiffness, impedance[:-1] + impedance[1:]
 
 
@@ -198,6 +198,8 @@ def _cells(plan: Marching, waveguide: Waveguide, at: Array | float) -> tuple[Arr
     def add(share: Array, medium: Fluid, density: Array, speed: Array, tangent: Array) -> None:
         if (ratio := medium.speed_ratio(plan.frequencies)) is not None:
             speed = speed * ratio[None]
+        if (ratio := medium.density_ratio(plan.frequencies)) is not None:
+            density = density * ratio[None]
         light, square = share[:, None] / density, tangent * tangent
         slowness2 = lax.complex(1 - square, -2 * tangent) / (speed * (1 + square)) ** 2
         sums.append((share[:, None] * density, light, light * slowness2))

@@ -43,6 +43,8 @@ def at_top(
     Past a half-space's branch point the waves are the leaky ones: its cuts run down from there.
     `rates` are their rates of decay in it, where another side of a cut is wanted.
     """
+    if stack.density_ratio is not None:
+        stack = stack._replace(density=stack.density * stack.density_ratio, density_ratio=None)
     # Only fluids lie above the last rough face.
     edges = [0, *(face.place for face in stack.faces)]
     state = _when_smooth(stack.only(slice(edges[-1], None)), wall, lam, rates)

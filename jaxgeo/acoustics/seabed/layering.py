@@ -100,7 +100,8 @@ def _directions(
     slownesses: np.ndarray,
 ) -> Complex[np.ndarray, "2 f member trial"]:
     """(p, −p′/ρ) at the top as a unit vector, in units in which water's are alike."""
-    stacks = [stacked(media, layering, frequencies) for media in members]
+    # A material's complex density is uniform, and hardly bears on the steps of a gradient.
+    stacks = [stacked(each, layering, frequencies)._replace(density_ratio=None) for each in members]
     stack = jax.tree.map(lambda *each: np.stack(each, -1)[..., None], *stacks)
     stack = stack._replace(q=jax.tree.map(lambda a: a.swapaxes(0, 1), stack.q))
     omegas = 2 * np.pi * frequencies[:, None, None]

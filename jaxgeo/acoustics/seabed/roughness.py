@@ -105,4 +105,5 @@ def _side(medium: Medium, density: Any, frequencies: np.ndarray, bottom: bool) -
     tangent = at_end(medium.loss_tangent(frequencies)) + _LEAST_LOSS
     slowed = Pair(k, -k * tangent) * (1 / (1 + tangent**2))
     density = at_end(medium.density_profile(density))
-    return Side(q=slowed * slowed, density=jnp.full(len(frequencies), density))
+    felt = medium.density_ratio(frequencies)
+    return Side(q=slowed * slowed, density=density * (jnp.ones(len(k)) if felt is None else felt))

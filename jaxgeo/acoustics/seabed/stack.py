@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Complex, Float, Inexact, Int
 
 from jaxgeo.acoustics.seabed.roughness import faces_of
 from jaxgeo.compute.arithmetic.planar import Pair
@@ -41,6 +41,7 @@ class Stratum(NamedTuple):
     density: Float[Any, " #point"]  # at the points of the first wave, if it has a gradient
     waves: tuple[Wave, ...]
     speed_ratio: Float[Any, " f"] | None = None  # of the first wave, where it has a material
+    density_ratio: Complex[Any, " f"] | None = None
 
 
 class Stack(NamedTuple):
@@ -50,13 +51,14 @@ class Stack(NamedTuple):
     density: Float[Any, " step"]
     q: Any  # a Pair for (ω/c)² of each wave, as [f, step]
     faces: Any = ()  # the rough ones, each placed by the steps above it
+    density_ratio: Any = None  # complex, as [f, step], where a material changes a density
 
     def only(self, steps: slice | int) -> "Stack":
         """Some steps of a stack at one frequency, without the faces."""
         return jax.tree.map(lambda a: a[steps], self._replace(faces=()))
 
 
-BY_FREQUENCY = Stack(None, None, 0, 0)
+BY_FREQUENCY = Stack(None, None, 0, 0, 0)
 """The axes that `vmap` takes a stack's frequencies from."""
 
 
@@ -124,7 +126,8 @@ def half_space(
         pairs.append((speed, end.shear_tangent(frequencies)))
     waves = [Wave(jnp.zeros(1), jnp.asarray(c, float)[None], loss[:, None]) for c, loss in pairs]
     density = jnp.asarray(end.density if density is None else density, float)[None]
-    return [Stratum(jnp.zeros(()), density, tuple(waves), end.speed_ratio(frequencies))]
+    ratios = end.speed_ratio(frequencies), end.density_ratio(frequencies)
+    return [Stratum(jnp.zeros(()), density, tuple(waves), *ratios)]
 
 
 def stacked(
@@ -148,14 +151,19 @@ def stacked(
         return Pair(size * (1 - tangents**2), -2 * size * tangents)
 
     sound, *shear = map(squared, waves[::2], waves[1::2])
-    if any(medium.speed_ratio is not None for medium in media):
-        ratios = [
-            xp.ones((len(frequencies), len(own[0])))
-            * (1.0 if medium.speed_ratio is None else medium.speed_ratio[:, None])
-            for medium, own in zip(media, steps, strict=True)
-        ]
-        sound = sound * xp.concatenate(ratios, 1) ** -2
-    return Stack(h, density, (sound, *shear))
+    owners = np.repeat(np.arange(len(media)), [len(own[0]) for own in steps])
+    if (ratio := by_step([medium.speed_ratio for medium in media], owners)) is not None:
+        sound = sound * ratio**-2
+    ratio = by_step([medium.density_ratio for medium in media], owners)
+    return Stack(h, density, (sound, *shear), density_ratio=ratio)
+
+
+def by_step(ratios: list[Any], owners: Int[np.ndarray, " step"]) -> Inexact[Any, "f step"] | None:
+    """From each medium's ratio at each frequency, where None stands for 1."""
+    if (some := next((ratio for ratio in ratios if ratio is not None), None)) is None:
+        return None
+    xp = namespace(some)
+    return xp.stack([xp.ones_like(some) if ratios[n] is None else ratios[n] for n in owners], 1)
 
 
 def _layer(layer: Layer, density: Quantity, frequencies: np.ndarray, solid: bool) -> Stratum:
@@ -164,7 +172,8 @@ def _layer(layer: Layer, density: Quantity, frequencies: np.ndarray, solid: bool
         waves.append(Wave(*layer.shear_profile(), layer.shear_tangent(frequencies)))
     thickness, density = (jnp.asarray(a, float) for a in (layer.thickness, density))
     density = layer.density_profile(density) if density.ndim else density[None]
-    return Stratum(thickness, density, tuple(waves), layer.speed_ratio(frequencies))
+    ratios = layer.speed_ratio(frequencies), layer.density_ratio(frequencies)
+    return Stratum(thickness, density, tuple(waves), *ratios)
 
 
 def _steps(medium: Stratum, counts: tuple[int, ...], by_speed: bool) -> list[Any]:

@@ -42,7 +42,7 @@ class Wavenumber(Engine):
     name = "wavenumber"
     takes = frozenset(
         {"ice", "shear", "roughness", "half-space above", "rigid surface", "wall below"}
-    )
+    ) | {"complex density"}
     quietest = 1e-8
     one_kernel = False
 

@@ -110,7 +110,8 @@ def _depths(
     if loss is not None:  # half the work. A depth in a segment with another loss gives NaN
         too_lossy = jnp.abs(transfer.q[0].imag - loss) * transfer.h**2 > 4 * STEP_LOSS
         mean, *others = (moment.real for moment in transfer.q)
-        transfer = transfer._replace(q=(jnp.where(too_lossy, jnp.nan, mean), *others))
+        q = jnp.where(too_lossy, jnp.nan, mean), *others
+        transfer = transfer._replace(q=q, density=transfer.density.real)
     if plan.reached < len(transfer.h):
         transfer = transfer.only(slice(plan.reached))
         z = jnp.where(z > transfer.h.sum() + 1e-5, jnp.nan, z)

@@ -6,24 +6,26 @@ Each layer that there may be has a slot, with a bottom and its own values: `laye
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.bayes.priors import Prior, Values, as_prior
+from jaxgeo.bayes.seabed.porous import from_material
 from jaxgeo.compute.namespace import namespace
 from jaxgeo.errors import InputError
-from jaxgeo.ocean.layers import MOST_LAYERS, Layers, in_order, properties
+from jaxgeo.ocean.layers import MOST_LAYERS, Layers, in_order, ordering, properties
 from jaxgeo.ocean.quantities import Domain, quantities
 from jaxgeo.ocean.waveguide import Layer
 from jaxgeo.sampling.jumps.slots import Slots
 
 COUNT = "layers.count"
 
-_SLOT = re.compile(r"layers\.([a-z_]+?)(\d+)(_offset)?")
+_SLOT = re.compile(r"layers\.([a-z_.]+?)(\d+)(_offset)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +48,8 @@ def is_slot(name: str) -> bool:
 
 def slot_fields(layers: Layers) -> list[tuple[str, Domain, Any]]:
     """The name, the kind and the content of each field, with a list for those of the slots."""
-    kinds = {f.name: f.metadata["domain"] for f in quantities(layers)}
-    if listed := [name for name in kinds if np.ndim(np.array(getattr(layers, name), object))]:
+    kinds = {f.name: f.metadata["domain"] for f in quantities(layers)} | _of_material(layers)
+    if listed := [name for name in kinds if np.ndim(np.array(attrgetter(name)(layers), object))]:
         raise InputError(
             f"layers.{listed[0]}: these layers are uniform. Give a number or a prior, or put a "
             "graded [[layer]] above them."
@@ -55,7 +57,8 @@ def slot_fields(layers: Layers) -> list[tuple[str, Domain, Any]]:
     count, deepest = _count(layers.count), _greatest(layers.depth, "depth")
     most = int(_greatest(count, "count"))
     bottoms = [Prior((0.0, deepest), value=deepest * (n + 1) / (most + 1)) for n in range(most)]
-    lists = {name: [getattr(layers, name)] * most for name in properties(layers)}
+    own = [*properties(layers), *_of_material(layers)]
+    lists = {name: [attrgetter(name)(layers)] * most for name in own}
     fields = [(COUNT, kinds["count"], count), ("layers.depth", kinds["depth"], layers.depth)]
     kinds["bottom"] = kinds["depth"]._replace(least=0)
     for name, content in ({"bottom": bottoms} | lists).items():
@@ -69,8 +72,22 @@ def slot_fields(layers: Layers) -> list[tuple[str, Domain, Any]]:
 def built(layers: Layers, value: Callable[[str], Any]) -> tuple[Layer, ...]:
     """The layers, given the value of each of their fields."""
     stretch = value("layers.depth")[..., None] / _greatest(layers.depth, "depth")
+    count, bottoms = value(COUNT), value("layers.bottom") * stretch
     values = {name: value(f"layers.{name}") for name in properties(layers)}
-    return in_order(layers, value(COUNT), value("layers.bottom") * stretch, values)
+    found = in_order(layers, count, bottoms, values)
+    if (material := layers.material) is not None:
+        ordered = ordering(count, bottoms)[1]
+        own = {f.name: ordered(value(f"layers.material.{f.name}")) for f in quantities(material)}
+        found = tuple(
+            replace(layer, material=replace(material, **{k: v[..., n] for k, v in own.items()}))
+            for n, layer in enumerate(found)
+        )
+    return tuple(replace(layer, **from_material("layers", layer)) for layer in found)
+
+
+def _of_material(layers: Layers) -> dict[str, Domain]:
+    fields = quantities(layers.material) if layers.material else ()
+    return {f"material.{f.name}": f.metadata["domain"] for f in fields}
 
 
 def slots_of(names: list[str], priors: list[Prior], layers: Layers, floor: Any) -> Slots:
@@ -86,7 +103,8 @@ def slots_of(names: list[str], priors: list[Prior], layers: Layers, floor: Any) 
         if (name := f"halfspace.{field}") in names:
             shares = prior.share(priors[names.index(name)].quantile(np.array([0.25, 0.75])))
             return names.index(name), float(1.5 * shares[0] - shares[1] / 2), 2 * np.ptp(shares)
-        given = getattr(floor, field, None)
+        owner, _, own = field.rpartition(".")
+        given = getattr(getattr(floor, owner, None) if owner else floor, own, None)
         return 0, 0.5 if given is None else float(prior.share(np.asarray(given, float))), 0.0
 
     count = names.index(COUNT) if COUNT in names else None
