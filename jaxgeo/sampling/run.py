@@ -95,7 +95,10 @@ class Run(Generic[T]):
 
     def queued(self, u: Float[Any, "row parameter"], wanted: Bool[Any, " row"]) -> Array:
         """ln L at the wanted points of probit space, left on the device. Others are impossible."""
-        xs = program(_parameters, priors=tuple(self.target.priors))(u)
+        return self.queued_at(program(parameters_at, priors=tuple(self.target.priors))(u), wanted)
+
+    def queued_at(self, xs: Float[Any, "row parameter"], wanted: Bool[Any, " row"]) -> Array:
+        """The same at rows of parameters."""
         phi = self.checkpoint.remember(lambda: self.target.queued(xs, wanted), xs, wanted)
         values, self.tally.queued = program(_counted)(
             self.target.traced_likelihood(), xs, phi, wanted, self.tally.queued
@@ -120,7 +123,7 @@ class Run(Generic[T]):
             self.tally.warnings.append(Doubt(message, kind))
 
 
-def _parameters(u: Array, priors: tuple[Marginal, ...]) -> Array:
+def parameters_at(u: Array, priors: tuple[Marginal, ...]) -> Array:
     return quantiles(priors, space.to_shares(u))
 
 

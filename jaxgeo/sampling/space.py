@@ -1,16 +1,21 @@
 """Probit space, in which the samplers work: there every prior is a standard normal."""
 
+from functools import partial
 from typing import Any, TypeAlias
 
+import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Float
 
 from jaxgeo.compute.namespace import namespace, special
-from jaxgeo.sampling.target import Target, are_independent, quantiles
+from jaxgeo.compute.resident import in_chunks, program
+from jaxgeo.sampling.target import Marginal, Target, are_independent, quantiles
 
 IMPOSSIBLE = -1e300
 """The log-likelihood of a model that could not be computed."""
 _EDGE = 1e-15  # the nearest that a share comes to 0 or 1, which is about its rounding
+_CHUNK = 32  # rows that are inverted at once
 
 Points: TypeAlias = Float[Any, "... parameter"]
 
@@ -33,11 +38,19 @@ def parameters(target: Target, u: Points) -> Points:
 
 
 def points(target: Target, xs: Points) -> Points:
-    """The inverse of `parameters`, by bisection."""
-    low = np.zeros_like(xs)
-    for _ in range(2 - are_independent(target.priors)):  # first those on which others depend
-        known, low, high = low, np.zeros_like(xs), np.ones_like(xs)
-        for _ in range(45):
-            over = quantiles(target.priors, middle := (low + high) / 2, known) > xs
-            low, high = np.where(over, low, middle), np.where(over, middle, high)
+    """The inverse of `parameters`."""
+    inverse = program(_bisected, priors=tuple(target.priors))
+    return in_chunks(lambda some, _: inverse(some), xs.reshape(-1, xs.shape[-1]), _CHUNK).reshape(
+        xs.shape
+    )
+
+
+def _bisected(xs: Points, priors: tuple[Marginal, ...]) -> Points:
+    def halved(known: Points, step: Any, low: Points) -> Points:
+        middle = low + 0.5 ** (step + 1.0)
+        return jnp.where(quantiles(priors, middle, known) > xs, low, middle)
+
+    low = jnp.zeros_like(xs)
+    for _ in range(2 - are_independent(priors)):  # first those on which others depend
+        low = lax.fori_loop(0, 45, partial(halved, low), jnp.zeros_like(xs))
     return from_shares(low)

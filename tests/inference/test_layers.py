@@ -14,9 +14,9 @@ from jaxgeo import InputError, Layer, Layers, PhoneArray, Prior, Source, Water, 
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute.resident import fetch
 from jaxgeo.sampling import space
-from jaxgeo.sampling.jumps.darting import darting
+from jaxgeo.sampling.jumps.chains import State, stepped
+from jaxgeo.sampling.jumps.darting import board_of
 from jaxgeo.sampling.jumps.slots import canonical, in_cube, models_of
-from jaxgeo.sampling.particles.moves import Kernel, particles_at
 from jaxgeo.sampling.peaks.optimiser import Peaks
 from jaxgeo.sampling.run import Run
 
@@ -69,8 +69,10 @@ def test_darts_between_unlike_peaks_keep_the_prior():
     u = space.from_shares(in_cube(slots, models_of(slots, space.to_shares(u), slots.count_of(u))))
     precisions = random.uniform(0.3, 4, (24, 1, run.size)) * np.eye(run.size)
     peaks = Peaks(canonical(slots, u[:24]), np.zeros(24), precisions, np.zeros(24), np.ones(24))
-    moved = fetch(Kernel(run, [darting(slots, peaks)]).step(particles_at(run, u, None), 1, 60)).u
-    assert (moved != u).any(1).mean() > 0.5
+    start = State(models_of(slots, space.to_shares(u), slots.count_of(u)), run.log_likelihoods(u))
+    end = fetch(stepped(run, slots, start, np.ones(len(u)), [board_of(slots, peaks)] * 60))
+    moved = space.from_shares(in_cube(slots, end.models))
+    assert (abs(moved - u) > 1e-6).any(1).mean() > 0.5
     for before, after in zip(u.T.round(9), moved.T.round(9), strict=True):
         assert ks_2samp(before, after).statistic < 0.03
 

@@ -5,22 +5,25 @@ chains start from the peaks, those of each replicate from those of one search th
 """
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import cycle, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxgeo.compute.fusion import stored
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
 from jaxgeo.sampling.diagnostics import StandardErrors, chain_errors, not_weighed
-from jaxgeo.sampling.jumps.darting import darting
+from jaxgeo.sampling.jumps.darting import Board, board_of, darted
 from jaxgeo.sampling.jumps.slots import Models, Slots, in_cube, models_of, proposed
-from jaxgeo.sampling.particles.moves import Kernel, Move, Particles, Proposed, particles_at
-from jaxgeo.sampling.particles.noise import Noise
+from jaxgeo.sampling.particles.noise import Noise, noise, seed_from
 from jaxgeo.sampling.peaks.search import Search, distinct, successful
 from jaxgeo.sampling.run import REPLICATES, Run
+from jaxgeo.sampling.target import Marginal, quantiles
 from jaxgeo.sampling.weights import resample
 
 _TEMPERATURES = 4
@@ -42,28 +45,39 @@ class Chains(NamedTuple):
     fault: str | None
 
 
+class State(NamedTuple):
+    """The chains of every temperature, the coldest first. They move in the unit cube."""
+
+    models: Models
+    log_likelihoods: Float[Any, " row"]
+
+
 def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
     """Rounds until the rule is met. The first third of all that was run is the burn-in."""
-    count = max(run.particles // (4 * _TEMPERATURES * REPLICATES), 4)
+    count = max(run.particles // (16 * REPLICATES), 4)
     betas = np.exp(-_SPACING / np.sqrt(run.size) * np.arange(_TEMPERATURES))
     best = islice(cycle(successful(searches) or [max(searches, key=_best_mass)]), REPLICATES)
     starts = [peaks.u[resample(run.random, peaks.log_masses, count)] for peaks, _ in best]
-    now = fetch(particles_at(run, np.tile(np.vstack(starts), (_TEMPERATURES, 1)), None))
-    chains, each = count * REPLICATES, np.repeat(betas, count * REPLICATES)
-    recent, kept, most = [now], list[Particles](), run.scaled(_MOST_ROUNDS, 4)
-    dart = darting(slots, distinct([each.peaks for each in searches]))
+    u, chains = np.tile(np.vstack(starts), (_TEMPERATURES, 1)), count * REPLICATES
+    models = models_of(slots, space.to_shares(u), slots.count_of(u))
+    now = State(models, fetch(run.queued(u, np.ones(len(u), bool))))
+    recent, kept, most = [now], list[tuple[np.ndarray, np.ndarray]](), run.scaled(_MOST_ROUNDS, 4)
+    board = board_of(slots, distinct([each.peaks for each in searches]))
     for n in range(1, most + 1):
-        jump = _jumping(slots, _strides(run, slots, recent))
-        kernel, recent = Kernel(run, [jump] * (_STEPS - 1) + [dart]), []
+        strides, recent = jnp.asarray(_strides(run, slots, recent)), []
         for exchange in range(_EXCHANGES):
-            dice = run.random.random((_TEMPERATURES - 1, chains))
-            now = program(_exchanged)(
-                kernel.step(now, each, _STEPS), betas, dice, np.array(exchange % 2)
+            now = stepped(
+                run, slots, now, np.repeat(betas, chains), [strides] * (_STEPS - 1) + [board]
             )
+            dice = run.random.random((_TEMPERATURES - 1, chains))
+            now = program(_exchanged)(now, betas, dice, np.array(exchange % 2))
             recent += [now] * ((exchange + 1) % _THINNING == 0)
         recent = fetch(recent)
-        kept += [state.taken(np.arange(chains)) for state in recent]
-        u, values, _ = (np.stack(a, 1) for a in zip(*kept[len(kept) // 3 :], strict=True))
+        kept += [
+            (space.from_shares(in_cube(slots, models)[:chains]), values[:chains])
+            for models, values in recent
+        ]
+        u, values = (np.stack(a, 1) for a in zip(*kept[len(kept) // 3 :], strict=True))
         errors = _errors(run, slots, u)
         fault = not_weighed(errors)
         run.progress("Sampling the layers", 1 - 0.9**n)
@@ -83,38 +97,55 @@ def _errors(run: Run, slots: Slots, u: np.ndarray) -> StandardErrors:
     return chain_errors(len(u), features, {f"{n} layers": counts == n for n in np.unique(counts)})
 
 
-def _jumping(slots: Slots, strides: Float[np.ndarray, "count stride entry"]) -> Move:
-    table = jnp.asarray(strides)
-    return lambda u, scale, random: program(_jump, slots=slots)(u, table, random)
+def stepped(run: Run, slots: Slots, now: State, betas: Any, moves: Sequence[Any]) -> State:
+    """A Metropolis–Hastings step for each table of strides, and a dart for each board."""
+    seed, priors = seed_from(run.random), tuple(run.target.priors)
+    for step, move in enumerate(moves):
+        random = noise(seed, step, (len(betas), len(slots.indices)))
+        new, xs, log_hastings, possible = program(_proposed, slots=slots, priors=priors)(
+            now.models, move, random
+        )
+        new = State(new, run.queued_at(xs, possible))
+        now = program(_accepted)(now, new, betas, log_hastings, random.dice)
+    return now
 
 
-def _jump(u: Array, strides: Array, random: Noise, slots: Slots) -> Proposed:
-    now, fields = models_of(slots, space.to_shares(u), slots.count_of(u)), len(slots.indices)
-    stride = strides[now.count, (random.dice[4] * _STRIDES).astype(int)].T
-    normal, dice = random.normal.T[:fields], jnp.vstack([random.dice, random.uniform.T])
-    new, log_hastings, inside = proposed(slots, now, stride, dice, normal)
-    moved = space.from_shares(in_cube(slots, new))
-    # The move is made in the unit cube, where the prior is flat.
-    log_hastings += space.log_prior(u) - space.log_prior(moved)
-    return Proposed(moved, log_hastings, inside, jnp.zeros(len(u)))
+def _proposed(
+    now: Models, move: Any, random: Noise, slots: Slots, priors: tuple[Marginal, ...]
+) -> tuple[Models, Array, Array, Array]:
+    if isinstance(move, Board):
+        new, log_hastings, possible = darted(slots, now, move, random.dice)
+    else:
+        stride = move[now.count, (random.dice[4] * _STRIDES).astype(int)].T
+        dice = jnp.vstack([random.dice, random.uniform.T])
+        new, log_hastings, possible = proposed(slots, now, stride, dice, random.normal.T)
+    new = stored(lambda models: models)(new)
+    return new, quantiles(priors, in_cube(slots, new).clip(0, 1)), log_hastings, possible
 
 
-def _exchanged(now: Particles, betas: Array, dice: Array, parity: Array) -> Particles:
+def _accepted(now: State, new: State, betas: Array, log_hastings: Array, dice: Array) -> State:
+    gain = betas * (new.log_likelihoods - now.log_likelihoods) + log_hastings
+    taken = (jnp.log(dice[-1]) < gain) & (new.log_likelihoods > space.IMPOSSIBLE)
+    return jax.tree.map(partial(jnp.where, taken), new, now)
+
+
+def _exchanged(now: State, betas: Array, dice: Array, parity: Array) -> State:
     """Even and odd neighbours take turns (Syed, Bouchard-Côté, Deligiannidis and Doucet 2022)."""
     values = now.log_likelihoods.reshape(len(betas), -1)
     agreed = jnp.log(dice) < -jnp.diff(betas)[:, None] * jnp.diff(values, axis=0)
     agreed &= np.arange(len(dice))[:, None] % 2 == parity
     shifts = jnp.pad(agreed, ((0, 1), (0, 0))).astype(int) - jnp.pad(agreed, ((1, 0), (0, 0)))
-    return now.taken(np.arange(shifts.size) + values.shape[1] * shifts.ravel())
+    rows = np.arange(shifts.size) + values.shape[1] * shifts.ravel()
+    return jax.tree.map(lambda a: a[..., rows], now)
 
 
 def _strides(
-    run: Run, slots: Slots, states: list[Particles]
+    run: Run, slots: Slots, states: list[State]
 ) -> Float[np.ndarray, "count stride entry"]:
     """Differences between models of one count whose layers end near the same places."""
-    u = np.vstack([state.u for state in states])
-    models: Models = models_of(slots, space.to_shares(u), slots.count_of(u))
-    points = np.vstack([*models.layers, models.others]).T
+    models = jax.tree.map(lambda *each: np.concatenate(each, -1), *(s.models for s in states))
+    used = np.arange(slots.most)[:, None] < models.count
+    points = np.vstack([*(models.layers * used), models.others]).T
     strides = 0.01 * run.random.standard_normal((slots.most + 1, _STRIDES, points.shape[1]))
     for count in np.unique(models.count):
         if len(own := np.unique(points[models.count == count], axis=0)) > 4 * _CANDIDATES:

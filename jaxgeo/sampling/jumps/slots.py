@@ -16,8 +16,11 @@ from jaxgeo.sampling.particles.noise import DICE
 
 _JUMPS, _SINGLE = 0.36, 0.2  # the shares of births and deaths, and of steps in one parameter
 _NARROWEST = 2e-3  # of a step in one parameter
-_WIDTHS = np.array([0.03, 0.15])  # of a newborn's values about its parent's
-_FROM_PRIOR = 0.3  # the share of newborn values that ignore the parent's
+_ANYWHERE = 0.3  # the share of new interfaces that are not put beside an old one
+_BESIDE = 0.01  # the median distance of the others from it, with Cauchy's long tails
+# The data notice a new part by its contrast times its length. These are the sizes of that product.
+_STRENGTHS = np.array([0.001, 0.005, 0.05])
+_WIDEST = 0.35  # of a contrast, which then spans the prior
 
 
 class Slots(NamedTuple):
@@ -154,45 +157,49 @@ def _walked(now: Models, stride: Array, single: Array, dice: Array, normal: Arra
 def _jumped(
     slots: Slots, now: Models, born: Array, dice: Array, normal: Array
 ) -> tuple[Models, Array]:
-    """The new layer is either half of the one that is cut. What lies past the last is cut alike."""
+    """The two parts of a layer keep its mean, by length, so the data hardly notice the cut.
+
+    What lies past the last layer has no length. There one part or the other keeps the old values.
+    """
     (count, layers, others), slot = now, np.arange(slots.most)[:, None]
     ends, values = layers[0], layers[1:]
-    at = jnp.where(born, ((ends < dice[1]) & (slot < count)).sum(0), (dice[1] * count).astype(int))
-    smaller, later = count - ~born, dice[2] < 0.5
-    changed = at + (later & (at < smaller))
-
-    def without(rows: Array, index: Array) -> Array:
-        return jnp.where(slot < index, rows, jnp.roll(rows, -1, -2))
-
-    def with_new(rows: Array, index: Array, new: Array) -> Array:
-        shifted = jnp.where(slot < index, rows, jnp.roll(rows, 1, -2))
-        return jnp.where(slot == index, new[..., None, :], shifted)
+    tops = jnp.pad(ends, ((1, 0), (0, 0)))
 
     def picked(rows: Array, index: Array) -> Array:
-        return jnp.where(slot == index, rows, 0).sum(-2)
+        return jnp.where(np.arange(rows.shape[-2])[:, None] == index, rows, 0).sum(-2)
 
-    fewer, lost = without(values, changed), picked(values, changed)
+    near = picked(tops, (dice[5] * (count + 1)).astype(int)) + _BESIDE * jnp.tan(np.pi * dice[1])
+    cut = jnp.where(dice[3] < _ANYWHERE, dice[1], near)
+    at = jnp.where(born, ((ends < cut) & (slot < count)).sum(0), (dice[1] * count).astype(int))
+    inner = at < count - ~born  # whether the lower part is a layer
     picks, offset, slope = beyond(slots, len(others))
     past = offset + slope * (picks @ others)
-    passed = later & (at == smaller) & (slope > 0)  # the values that are new there instead
-    parent = jnp.where(at < smaller, picked(jnp.where(born, values, fewer), at), past)
-    parent = jnp.where(passed & ~born, lost, parent)
-    kind = dice[DICE : DICE + len(values)]
-    uniform = kind / _FROM_PRIOR  # which is uniform again, where it is under 1
-    width = jnp.where(kind < (1 + _FROM_PRIOR) / 2, *_WIDTHS)
-    child = jnp.where(kind < _FROM_PRIOR, uniform, parent + width * normal)
-    child = jnp.where(born, child, jnp.where(passed, past, lost))
-    widths = _WIDTHS[:, None, None]
-    near = (jnp.exp(-(((child - parent) / widths) ** 2) / 2) / (np.sqrt(2 * np.pi) * widths)).mean(
+    top, cut = picked(tops, at), jnp.where(born, cut, picked(ends, at))
+    length = jnp.where(inner, picked(ends, at + ~born) - top, 1)
+    share = jnp.where(inner, (cut - top) / length, (dice[2] < 0.5) & (slope > 0))  # of the upper
+    upper, lower = picked(values, at), jnp.where(inner, picked(values, at + ~born), past)
+    whole = jnp.where(born, lower, share * upper + (1 - share) * lower)
+    extent = jnp.where(inner, share * (1 - share) * length, jnp.where(share, 1 - cut, cut - top))
+    widths = jnp.minimum(_STRENGTHS[:, None, None] / jnp.maximum(extent, 1e-9), _WIDEST)
+    kind = (dice[DICE : DICE + len(values)] * len(_STRENGTHS)).astype(int)
+    contrast = jnp.where(born, picked(widths.swapaxes(0, 1), kind[:, None]) * normal, upper - lower)
+    densities = jnp.exp(-((contrast / widths) ** 2) / 2) / (np.sqrt(2 * np.pi) * widths)
+    index = np.arange(slots.most + 1)[:, None]
+    lasting = (index <= count) & (born | (index != at + 1))
+    beside = (lasting * _BESIDE / (np.pi * ((cut - tops) ** 2 + _BESIDE**2))).sum(0) / lasting.sum(
         0
     )
-    anywhere = (child > 0) & (child < 1)
-    density = jnp.log((_FROM_PRIOR * anywhere + (1 - _FROM_PRIOR) * near).prod(0))
-    ends = jnp.where(born, with_new(ends, at, dice[1]), without(ends, at))
-    values = jnp.where(born, with_new(values, changed, jnp.where(passed, parent, child)), fewer)
-    shift = passed * (jnp.where(born, child, parent) - past) / np.where(slope > 0, slope, 1)
-    new = Models(smaller + born, jnp.concatenate([ends[None], values]), others + picks.T @ shift)
-    return new, jnp.where(born, -density, density)
+    density = jnp.log(densities.mean(0).prod(0) * (_ANYWHERE + (1 - _ANYWHERE) * beside))
+    lower = whole - born * share * contrast
+    # The upper part is put in or taken out, and the lower part then takes its new values.
+    new = jnp.concatenate([cut[None], lower + contrast])[:, None]
+    shifted = jnp.where(born, jnp.roll(layers, 1, 1), jnp.roll(layers, -1, 1))
+    layers = jnp.where(slot < at, layers, jnp.where(born & (slot == at), new, shifted))
+    values = jnp.where(inner & (slot == at + born), lower[:, None], layers[1:])
+    shift = ~inner * (slope > 0) * (lower - past) / np.where(slope > 0, slope, 1)
+    layers = jnp.concatenate([layers[:1], values])
+    moved = Models(count + 2 * born - 1, layers, others + picks.T @ shift)
+    return moved, jnp.where(born, -density, density)
 
 
 def beyond(slots: Slots, others: int) -> tuple[Float[np.ndarray, "value _other"], ...]:

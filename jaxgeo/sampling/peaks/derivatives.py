@@ -3,15 +3,18 @@
 That costs a model for each parameter, and compiles no derivative of the solver.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxgeo.compute.fusion import stored
 from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
-from jaxgeo.sampling.target import Marginal, Target, joint_density, quantiles
+from jaxgeo.sampling.run import parameters_at
+from jaxgeo.sampling.target import Marginal, Target, are_independent, joint_density, quantiles
 
 _STEP = 1e-5  # far above a solver's rounding, and far below the bend of its residuals
 _SECOND_STEP = 1e-4  # second differences magnify the rounding more
@@ -38,11 +41,30 @@ def expansion(
     return Expansion(*own, *prior), counts
 
 
+def values_at(
+    target: Target, u: Float[Any, "row parameter"], wanted: Bool[Any, " row"]
+) -> tuple[Float[Array, " row"], Float[Array, " row"]]:
+    """Only the `value` and the `log_prior` of an expansion, for the cost of one model."""
+    xs = program(parameters_at, priors=(priors := tuple(target.priors)))(u)
+    phi = target.queued(xs, wanted)
+    return program(_values, priors=priors)(target.traced_likelihood(), xs, phi)
+
+
+def _values(likelihood: Any, xs: Array, phi: Array, priors: tuple[Marginal, ...]) -> tuple:
+    return likelihood(xs, phi), jnp.maximum(joint_density(priors, xs), space.IMPOSSIBLE)
+
+
 def _neighbours(
     u: Array, free: Array, wanted: Array, priors: tuple[Marginal, ...]
 ) -> tuple[Float[Array, "row point parameter"], Bool[Array, "row point"], tuple[Array, Array]]:
     size = u.shape[1]
-    xs = quantiles(priors, space.to_shares(u[:, None] + _STEP * np.eye(size + 1, size, -1)))
+    moved = np.eye(size + 1, size, -1, bool)
+    here, there = stored(space.to_shares)(jnp.stack([u, u + _STEP]))[:, :, None]
+    if are_independent(priors):  # then two quantiles of each serve all the neighbours
+        ends = stored(partial(quantiles, priors))(jnp.stack([here, there]))
+        xs = jnp.where(moved, ends[1], ends[0])
+    else:
+        xs = quantiles(priors, jnp.where(moved, there, here))
     density = jnp.maximum(joint_density(priors, xs), space.IMPOSSIBLE)
     asked = wanted[:, None] & jnp.pad(free, ((0, 0), (1, 0)), constant_values=True)
     return xs, asked, (density[:, 0], free * (density[:, 1:] - density[:, :1]) / _STEP)

@@ -14,7 +14,7 @@ from jaxgeo.compute import devices
 from jaxgeo.compute.resident import chunks, fetch, program, steps_between_looks
 from jaxgeo.sampling import space
 from jaxgeo.sampling.jumps.slots import canonical, free_of
-from jaxgeo.sampling.peaks.derivatives import Expansion, expansion
+from jaxgeo.sampling.peaks.derivatives import Expansion, expansion, values_at
 from jaxgeo.sampling.run import REPLICATES, Run, enough_particles
 
 _PARTICLES_PER_START = 8  # so a batch of starts, with their neighbours, fills a device as well
@@ -145,8 +145,16 @@ def _iterated(run: Run, u: np.ndarray, goal: _Goal, rivals: Rivals) -> np.ndarra
         for rows, wanted in chunks(live, now.active[live], size):
             some = jax.tree.map(itemgetter(rows), now)._replace(active=wanted)
             for n in range(first, first + steps):
-                tried, count = expansion(run.target, some.trial, free[rows], some.active)
-                given = free[rows], leaders[rivals.searches[rows]], goal.settings(n)
+                given, rising = (
+                    (free[rows], leaders[rivals.searches[rows]], goal.settings(n)),
+                    some.active,
+                )
+                # A failed trial needs no derivatives, though they cost an accelerator nothing.
+                if n and not devices.accelerated():
+                    at = values_at(run.target, some.trial, some.active)
+                    rising, count = program(_rising)(some, *at, free[rows], goal.settings(n))
+                    counts.append(count)
+                tried, count = expansion(run.target, some.trial, free[rows], rising)
                 some = program(_step)(some, tried, *given)
                 counts.append(count)
             moved.append(some)
@@ -158,14 +166,25 @@ def _iterated(run: Run, u: np.ndarray, goal: _Goal, rivals: Rivals) -> np.ndarra
     return np.append(np.sum(fetch(counts), 0), table)
 
 
+def _objective(u: Array, value: Array, log_prior: Array, barrier: Array) -> Float[Array, " start"]:
+    return value + barrier * space.log_prior(u) + (1 - barrier) * log_prior
+
+
+def _rising(
+    now: _State, values: Array, log_priors: Array, free: Array, settings: Array
+) -> tuple[Bool[Array, " start"], Int[Array, "2"]]:
+    """Which trials would be taken. With the counts of models and of failures."""
+    before = _objective(now.u * free, now.at.value, now.at.log_prior, settings[0])
+    after = _objective(now.trial * free, values, log_priors, settings[0])
+    counts = jnp.array([now.active.sum(), (now.active & jnp.isnan(values)).sum()])
+    return now.active & (after > before), counts
+
+
 def _step(now: _State, tried: Expansion, free: Array, leaders: Array, settings: Array) -> _State:
     """Take or leave each trial, and make the next."""
     (barrier, tolerance, patience), identity = settings, np.eye(now.u.shape[1])
-
-    def objective(u: Array, at: Expansion) -> Array:
-        return at.value + barrier * space.log_prior(u * free) + (1 - barrier) * at.log_prior
-
-    before, after = objective(now.u, now.at), objective(now.trial, tried)
+    before = _objective(now.u * free, now.at.value, now.at.log_prior, barrier)
+    after = _objective(now.trial * free, tried.value, tried.log_prior, barrier)
     taken = now.active & (after > before)
     u, at = jax.tree.map(
         lambda a, b: jnp.where(taken, a.T, b.T).T, (now.trial, tried), (now.u, now.at)
@@ -174,8 +193,8 @@ def _step(now: _State, tried: Expansion, free: Array, leaders: Array, settings: 
     last = now.trial - now.u
     along = jnp.einsum("si,sij,sj->s", last, at.curvature, last) / ((last**2).sum(1) + 1e-300)
     damping = jnp.where(taken, now.damping / _EASING, jnp.maximum(now.damping * _EASING, along))
-    heights = jnp.where(taken, after, before)
-    behind = jnp.maximum(leaders - heights, 0)
+    height = jnp.where(taken, after, before)
+    behind = jnp.maximum(leaders - height, 0)
     stalls = jnp.where(taken & (after - before > tolerance + _HOPELESS * behind), 0, now.stalls + 1)
     gradient = at.gradient - barrier * u + (1 - barrier) * at.prior_gradient
     matrix = at.curvature * (1 + 1e-12 * identity) + (barrier + damping)[:, None, None] * identity
@@ -183,4 +202,4 @@ def _step(now: _State, tried: Expansion, free: Array, leaders: Array, settings: 
     step = jax.scipy.linalg.cho_solve(factor, (free * gradient)[..., None])[..., 0]
     trial = u + jnp.clip(jnp.nan_to_num(step), -_LONGEST, _LONGEST)
     active = now.active & (stalls < patience)
-    return _State(u, at, trial, damping, heights, stalls, active)
+    return _State(u, at, trial, damping, height, stalls, active)

@@ -127,18 +127,24 @@ def search_details(searches: Sequence[Search]) -> dict[str, int]:
 
 
 def distinct(found: Sequence[Peaks]) -> Peaks:
-    """By falling mass. One that lies within the width of a higher one adds its hits to that."""
+    """By falling mass. One that lies within the width of a higher one adds its hits to that.
+
+    Those of the first set must be distinct already, and are not compared with each other.
+    """
     peaks = Peaks(*map(np.concatenate, zip(*found, strict=True)))
-    peaks = peaks.taken(np.argsort(-peaks.heights, kind="stable"))
-    owners = np.full(len(peaks.u), -1)
+    order = np.argsort(-peaks.heights, kind="stable")
+    peaks, new = peaks.taken(order), order >= len(found[0].u) * (len(found) > 1)
+    owners = np.full(len(order), -1)
     for n in range(len(owners)):
         if owners[n] < 0:
-            offsets = peaks.u[n:] - peaks.u[n]
+            owners[n] = n
+            rows = np.flatnonzero((owners < 0) & (new | new[n]))
+            offsets = peaks.u[rows] - peaks.u[n]
             near = (offsets @ peaks.precisions[n] * offsets).sum(1) <= _SAME * offsets.shape[1]
-            owners[n:][near & (owners[n:] < 0)] = n
-    hits = np.bincount(owners, peaks.hits, len(owners)).astype(int)
-    peaks = peaks._replace(hits=hits).taken(owners == np.arange(len(owners)))
-    return peaks.taken(np.argsort(-peaks.log_masses, kind="stable"))
+            owners[rows[near]] = n
+    peaks = peaks._replace(hits=np.bincount(owners, peaks.hits, len(owners)).astype(int))
+    kept = np.flatnonzero(owners == np.arange(len(owners)))
+    return peaks.taken(kept[np.argsort(-peaks.log_masses[kept], kind="stable")])
 
 
 def _screened(run: Run) -> Particles:
