@@ -2,34 +2,41 @@
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from jaxgeo.bayes.model import Model
-from jaxgeo.bayes.seabed.profile import against_depth, profile
+from jaxgeo.bayes.seabed.profile import against_depth, per_wavelength, profile
 from jaxgeo.ocean.sections import alignment, depth_at, local, shares_at
 from jaxgeo.ocean.waveguide import Waveguide
 from jaxgeo.sampling.estimate import LEVELS, Estimate
 
 _BINS = 60
+_OF_SOLIDS = {"seabed_shear": "shear_speed", "seabed_shear_attenuation": "shear_attenuation"}
 _SHALLOWEST = 4.0  # metres that a profile of fixed layers spans at the least
+
+
+def best_and_draws(found: Estimate, count: int) -> Float[np.ndarray, "1+draw parameter"]:
+    """The best model, and then up to `count` draws from all through the posterior's."""
+    every = found.draws.reshape(-1, len(found.best)) if found.statistics else found.draws[0, :0]
+    chosen = np.linspace(0, len(every) - 1, min(count, len(every))).astype(int)
+    return np.vstack([found.best, every[chosen]])
 
 
 def seabed(model: Model, found: Estimate) -> dict[str, np.ndarray]:
     """Depths below the seafloor, and there the quantiles of the speed and the best model's.
 
-    They are those at the source. The shear speed, and a section along the range, come with them
+    They are those at the source. The shear wave, and a section along the range, come with them
     where the case has those.
     """
     guides = _guides(model, found)
     found_thickest = max(np.max(guides.bottom - guides.water.depth), _SHALLOWEST)
     depths = depths_to(model.thickest if model.slots else found_thickest)
-    names, arrays = (
-        {"seabed": "speed", "seabed_shear": "shear_speed"},
-        _profile(guides, depths, bool(model.slots)),
-    )
-    count = len(guides.water.depth)
-    for name in list(names)[: 1 + (guides.first_solid is not None)]:
-        speeds = against_depth(guides.layers, guides.floor, names[name], depths, count)
-        arrays[name] = np.vstack([depths, np.quantile(speeds[1:], LEVELS, 0), speeds[0]])
+    arrays, fields = _profile(guides, depths, bool(model.slots)), {"seabed": "speed"}
+    for name, field in (fields | (_OF_SOLIDS if guides.first_solid is not None else {})).items():
+        values = against_depth(guides.layers, guides.floor, field, depths, len(guides.water.depth))
+        if field == "shear_attenuation":
+            values *= per_wavelength(guides, "shear_speed", depths)
+        arrays[name] = np.vstack([depths, np.quantile(values[1:], LEVELS, 0), values[0]])
     if guides.variation is not None:
         arrays |= _section(
             guides, max(dataset.span.envelope.farthest for dataset in model.datasets)

@@ -83,7 +83,8 @@ def field(
         )
     warn(warnings)
     if path:
-        from jaxgeo.report import canvas, fields
+        from jaxgeo.report import canvas
+        from jaxgeo.report.drawings import fields
 
         canvas.save(
             fields.transmission_loss(*picture),

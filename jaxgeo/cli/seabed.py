@@ -39,7 +39,8 @@ def modes(
     none = [f for f, k in zip(frequencies, ks, strict=True) if not len(k)]
     warn(warnings := warnings + [f"No mode is trapped at {f:g} Hz." for f in none])
     if path:
-        from jaxgeo.report import canvas, fields
+        from jaxgeo.report import canvas
+        from jaxgeo.report.drawings import fields
 
         canvas.save(
             fields.mode_shapes(depths, found[0].shapes),
@@ -112,7 +113,8 @@ def reflection(
         warnings.append("The seabed changes with range, and this is the one at the source.")
     warn(warnings)
     if path:
-        from jaxgeo.report import canvas, curves
+        from jaxgeo.report import canvas
+        from jaxgeo.report.drawings import curves
 
         canvas.save(curves.coefficients(tones, grazing, r), title, path)
         say(f"Drew {path}")

@@ -1,9 +1,11 @@
 """What the figures share: colours, panels, and saving."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -68,6 +70,30 @@ def legend(ax: Axes, **options: Any) -> None:
     lines = [line for line in ax.lines if not line.get_label().startswith("_child")]
     names = [printable(line.get_label()).lstrip("_") for line in lines]
     for text in ax.legend(lines, names, **options).get_texts():
+        text.set_parse_math(False)
+
+
+def key(axes: Sequence[Axes], whole: bool, handles: Sequence[Artist] = ()) -> None:
+    """One legend for some panels, which covers none of them.
+
+    It goes under the figure if they are the `whole` of it, and otherwise over the first.
+    """
+    found = [*handles, *(each for ax in axes for each in ax.get_legend_handles_labels()[0])]
+    named = {printable(str(each.get_label())): each for each in found[::-1]}
+    names = list(dict.fromkeys(printable(str(each.get_label())) for each in found))
+    if not names:
+        return
+    figure = root(axes[0])
+    room = figure.get_figwidth() * (1 if whole else axes[0].get_position().width * len(axes))
+    columns = max(int(room / (0.6 + 0.065 * max(map(len, names)))), 1)
+    style: dict[str, Any] = {"ncols": min(columns, len(names)), "frameon": False, "fontsize": 8}
+    entries = [named[name] for name in names], names
+    if whole:
+        made = figure.legend(*entries, loc="outside lower center", **style)
+    else:
+        above = (0, 1.12 if axes[0].get_title() else 1)
+        made = axes[0].legend(*entries, loc="lower left", bbox_to_anchor=above, **style)
+    for text in made.get_texts():
         text.set_parse_math(False)
 
 

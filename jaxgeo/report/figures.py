@@ -1,10 +1,11 @@
 """Every figure. Each takes a result and optional axes, and returns the matplotlib figure."""
 
-from jaxgeo.report.curves import prediction
-from jaxgeo.report.distributions import convergence, marginals, pairs, variance
-from jaxgeo.report.fit import ambiguity, fit, residuals
-from jaxgeo.report.planning import comparison, resolution
-from jaxgeo.report.seabed import seabed
+from jaxgeo.report.drawings.curves import prediction
+from jaxgeo.report.drawings.distributions import convergence, marginals, pairs, variance
+from jaxgeo.report.drawings.fit import ambiguity, fit, residuals
+from jaxgeo.report.drawings.planning import comparison, resolution
+from jaxgeo.report.drawings.seabed import seabed
+from jaxgeo.report.drawings.sediments import sediments
 from jaxgeo.report.section import section
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "resolution",
     "seabed",
     "section",
+    "sediments",
     "variance",
 ]

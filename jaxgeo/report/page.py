@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxgeo.analysis.overview.case import overview
+from jaxgeo.analysis.sediments import has_porous_media
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.errors import as_doubts
@@ -18,7 +19,13 @@ from jaxgeo.report.opening.picture import picture
 _CAPTIONS = {
     "seabed": (
         "The seabed",
-        "Sound speed below the seafloor, with the band that holds 90 % of the draws at each depth.",
+        "The sound speed below the seafloor, and each other property that was inverted, with the "
+        "band that holds 90 % of the draws at each depth.",
+    ),
+    "sediments": (
+        "The sediments against frequency",
+        "The median and the 90 % band of each porous medium. Outside the data's band the curves "
+        "rest on the model alone.",
     ),
     "marginals": (
         "Marginals",
@@ -59,6 +66,7 @@ def write(folder: Path, posterior: Posterior) -> None:
     absent = {
         "pairs": len(canvas.lasting(posterior)) < 2 or not posterior.statistics,
         "seabed": np.isnan(arrays["seabed"][1:]).all(),
+        "sediments": not has_porous_media(posterior),
         "ambiguity": "ambiguity" not in arrays,
         "variance": "variance_density" not in arrays,
     }

@@ -16,8 +16,11 @@ def rounded(value: float | None, scale: float | None = None) -> str:
     """A number to the second digit of `scale`, or else to six digits."""
     if value is None:
         return "–"
-    if not scale or not 1e-6 < scale < 1e6:
+    if not scale or not np.isfinite(scale):
         return f"{value:.6g}"
+    if not 1e-6 < scale < 1e6:
+        digits = np.floor(np.log10(max(abs(value), scale))) - np.floor(np.log10(scale)) + 1
+        return f"{value:.{int(min(digits, 9))}e}"
     return f"{value:.{max(1 - int(np.floor(np.log10(scale))), 0)}f}"
 
 

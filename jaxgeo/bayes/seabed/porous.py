@@ -7,8 +7,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.errors import InputError
-from jaxgeo.ocean.materials import Porous
-from jaxgeo.ocean.waveguide import Fluid, Waveguide
+from jaxgeo.ocean.materials import STATED_AT, Porous
+from jaxgeo.ocean.waveguide import NEPER_PER_DB, Fluid, Waveguide
 
 _SLOWEST_POROSITY = 0.78  # where Wood's speed is least, for minerals in sea water
 
@@ -41,6 +41,24 @@ def from_material(name: str, medium: Any) -> dict[str, Any]:
     if own and material.complex_density and medium.shear_speed is not None:
         raise InputError(f"{name}.shear_speed: this material is a fluid. Leave it out.")
     return own
+
+
+def as_stated(guides: Waveguide) -> Waveguide:
+    """For tables and figures: with each porous material's loss at 1 kHz in its medium's own.
+
+    The waveguides have a leading axis of models.
+    """
+    values: dict[str, Any] = {}
+    for name, medium in guides.parts.items():
+        if isinstance(material := getattr(medium, "material", None), Porous):
+            speed = material.complex_speed(STATED_AT)
+            loss = 2 * np.pi / NEPER_PER_DB * speed.imag / speed.real
+            loss *= 1000 / speed.real if medium.attenuation_unit == "dB/m/kHz" else 1
+            values |= {
+                f"{name}.attenuation": (medium.attenuation.T + loss).T,
+                f"{name}.material": None,
+            }
+    return guides.with_values(values) if values else guides
 
 
 def slowest_corners(

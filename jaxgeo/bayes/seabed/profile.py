@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
+from jaxgeo.bayes.seabed.porous import as_stated
 from jaxgeo.ocean.waveguide import Boundary, Medium, Waveguide
 
 PROPERTIES = "speed", "density", "attenuation"
@@ -18,13 +19,23 @@ def profile(
 
     The waveguides have a leading axis of models. Beneath a wall, all are NaN.
     """
-    count = len(guides.water.depth)
+    guides, count = as_stated(guides), len(guides.water.depth)
     found = {
-        name: against_depth(guides.layers, guides.floor, name, depths, count)
-        for name in (*PROPERTIES, "attenuation_unit")
+        name: against_depth(guides.layers, guides.floor, name, depths, count) for name in PROPERTIES
     }
-    found["attenuation"] *= np.where(found.pop("attenuation_unit") > 0, found["speed"] / 1000, 1)
+    found["attenuation"] *= per_wavelength(guides, "speed", depths)
     return found
+
+
+def per_wavelength(
+    guides: Waveguide, speed: str, depths: Float[np.ndarray, " depth"]
+) -> Float[np.ndarray, "model depth"]:
+    """What takes an attenuation from its own unit to dB/λ, for the wave that has this `speed`."""
+    per_metre, speeds = (
+        against_depth(guides.layers, guides.floor, field, depths, len(guides.water.depth))
+        for field in ("attenuation_unit", speed)
+    )
+    return np.where(per_metre > 0, speeds / 1000, 1)
 
 
 def against_depth(

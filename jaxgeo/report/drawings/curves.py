@@ -11,8 +11,8 @@ from jaxgeo.analysis.curves import Curves
 from jaxgeo.analysis.prediction import Prediction
 from jaxgeo.bayes.kinds.plots import some
 from jaxgeo.bayes.kinds.registry import kind_named
-from jaxgeo.report import fields
 from jaxgeo.report.canvas import BLUE, panels, root, single
+from jaxgeo.report.drawings import fields
 
 
 def prediction(result: Prediction | Curves, ax: Axes | None = None) -> Figure:

@@ -1,0 +1,1 @@
+"""The figures of a result, a prediction or a baseline. `report.figures` lists the public ones."""
