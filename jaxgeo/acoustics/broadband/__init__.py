@@ -1,0 +1,1 @@
+"""The field at hundreds of frequencies, from depth problems that are solved at a few."""
