@@ -10,9 +10,10 @@ from jaxtyping import Array, Float
 from jaxgeo.acoustics.engine import Engine
 from jaxgeo.bayes.case import Case, Errors, Matching, given_options, used_frequencies
 from jaxgeo.bayes.names import Scene
-from jaxgeo.bayes.span import Layout
+from jaxgeo.bayes.span import Layout, Span
 from jaxgeo.data.columns import Vocabulary
 from jaxgeo.data.observations import Observations
+from jaxgeo.data.spectra import Recording
 from jaxgeo.errors import InputError
 
 Variables: TypeAlias = dict[str, tuple[tuple[str, ...], np.ndarray]]
@@ -107,6 +108,14 @@ class Entry(Protocol):
     def arrays(self, names: Collection[str]) -> dict[str, Any]:
         """The file's real arrays of these names, and as `truth` what it was simulated from."""
 
+    def recording(
+        self, key: str, rate: float | None = None, variable: str | None = None
+    ) -> Recording:
+        """The file that a key names, as samples in time."""
+
+    def kept(self) -> dict[str, Any]:
+        """All the arrays of a file that jaxgeo wrote, with its `truth`. Any other has none."""
+
 
 class Kind:
     """One kind of data. `formats`, `analysis` and `report` know it by this alone."""
@@ -170,6 +179,11 @@ class Kind:
         return Layout(frequencies=used_frequencies(case))
 
     @classmethod
+    def stand_in(cls, engine: Engine, span: Span) -> Engine:
+        """A cheaper solver to search on, or else the same one."""
+        return engine
+
+    @classmethod
     def read(cls, entry: Entry) -> Any:
         """The data that a case file names or plans."""
         raise NotImplementedError
@@ -192,6 +206,11 @@ class Kind:
     @classmethod
     def columns(cls, data: Any) -> Mapping[str, np.ndarray] | None:
         """What a text file holds, or None if one cannot hold these data."""
+        return None
+
+    @classmethod
+    def recording(cls, data: Any) -> tuple[np.ndarray, float] | None:
+        """The samples and the rate that a sound file holds, or None if one cannot hold these."""
         return None
 
     @classmethod

@@ -185,7 +185,10 @@ class Observable(Kind, ABC):
         )
 
     def fit_plots(self, arrays: Mapping[str, np.ndarray]) -> Sequence[Plot | Images]:
-        """From a result's `fit_data`, `fit_replica` and, if it `keeps_band`, `fit_band`."""
+        """From a result's `fit_data`, `fit_replica` and, if it `keeps_band`, `fit_band`.
+
+        The physical parameters of its best model are there too, as `best`.
+        """
         data, replica = arrays["fit_data"].real, arrays["fit_replica"].real
         x = np.arange(1, data.shape[1] + 1)
         return [

@@ -1,6 +1,6 @@
-"""Recordings that were saved as a matrix, by NumPy or MATLAB."""
+"""Recordings that were saved as a matrix, by NumPy, MATLAB or netCDF."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from jaxgeo.formats.recording.opened import Opened
 
 MAX_WHOLE_BYTES = 400_000_000  # of a MATLAB v5 file, which cannot be read in blocks
 
+_FEWEST = 32  # samples
 _RATES = ("fs", "rate", "sample_rate", "samplerate", "sampling_rate", "sr")
 
 
@@ -40,14 +41,19 @@ def open_matlab(path: Path, variable: str | None) -> Opened:
         )
     else:
         arrays = read_matlab(path)
+    return open_named(path, arrays, variable)
+
+
+def open_named(path: Path, arrays: Mapping[str, Any], variable: str | None) -> Opened:
+    """The one matrix among some arrays or, where there is none, the one vector."""
     rates = {
         name: float(np.ravel(a)[0])
         for name, a in arrays.items()
         if name.lower().rpartition(".")[2] in _RATES and a.size == 1
     }
-    names = [
-        n for n, a in arrays.items() if a.ndim == 2 and min(a.shape) > 1 and max(a.shape) >= 32
-    ]
+    names = [n for n, a in arrays.items() if a.ndim in (1, 2) and max(a.shape) >= _FEWEST]
+    if variable is None:
+        names = [n for n in names if arrays[n].size > max(arrays[n].shape)] or names
     if variable is not None and variable not in names:
         raise InputError(f"{path}: it has no matrix '{variable}'. {suggestion(variable, names)}")
     if variable is None and len(names) != 1:
@@ -58,10 +64,29 @@ def open_matlab(path: Path, variable: str | None) -> Opened:
     return Opened(rates, *_blocks(path, lambda: arrays[variable or names[0]]))
 
 
+def beside_samples(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """What jaxgeo keeps with the samples, each checked for its shape."""
+    phones, kept = arrays["samples"].shape[1:], dict[str, Any]()
+    for name, shape in {
+        "start": (),
+        "signature_rate": (),
+        "signature": (1,),
+        "noise": phones,
+    }.items():
+        if (values := arrays.get(name)) is not None:
+            fits = values.shape[1:] == shape if shape else values.size == 1
+            if not fits or values.dtype.kind != "f" or not np.isfinite(values).all():
+                raise InputError(f"its {name} is not as jaxgeo wrote it. Write the file again.")
+            kept[name] = values if shape else values.item()
+    return kept
+
+
 def _blocks(
     path: Path, array: Callable[[], Any]
 ) -> tuple[tuple[int, int], Callable[[int, int], np.ndarray]]:
     shape = array().shape
+    if len(shape) == 1 and array().dtype.kind in "iuf":
+        return (shape[0], 1), lambda first, last: np.array(array()[first:last])[:, None]
     if len(shape) != 2 or array().dtype.kind not in "iuf":
         raise InputError(
             f"{path}: it must hold real samples as [time, channel] or [channel, time]."

@@ -1,0 +1,1 @@
+"""The time series of an impulse, with the source's short signal unknown."""
