@@ -10,6 +10,7 @@ from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.names import Scene
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
+from jaxgeo.bayes.seabed.porous import as_stated
 from jaxgeo.bayes.seabed.profile import PROPERTIES, profile
 from jaxgeo.ocean.quantities import quantities
 from jaxgeo.ocean.waveguide import Wall, Waveguide
@@ -94,6 +95,7 @@ def _at_depths(
 
 def _media(guides: Waveguide, spread: Callable[[np.ndarray], Spread]) -> list[dict[str, Any]]:
     """Ties and shape functions are included, since the numbers come from whole waveguides."""
+    guides = as_stated(guides)
     found: list[dict[str, Any]] = []
     for name, medium in (guides.above | guides.seabed).items():
         if name == "surface" and medium.roughness is None:
