@@ -20,6 +20,7 @@ _PUBLIC = {
     "bayes.kinds.loss.table": ["Loss"],
     "bayes.kinds.dispersion.table": ["Dispersion"],
     "bayes.kinds.reflection.table": ["Reflection"],
+    "bayes.kinds.waveform.data": ["Waveform"],
     "bayes.priors": ["Prior", "Tied"],
     "bayes.case": ["Case", "DataSet", "Errors", "Matching", "Shape"],
     "bayes.seabed.sediments": ["sediment"],

@@ -1,5 +1,6 @@
 """Group speeds of the trapped modes, from the derivative of each root with the frequency."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
 
@@ -39,7 +40,7 @@ def plan(envelope: Envelope, frequencies: np.ndarray, modes: int | None = None) 
 
 def group_slownesses(plan: Plan, waveguide: Waveguide) -> Float[Array, "f mode"]:
     """dk/dω of the lossless modes, in pure JAX. It is 0 past cut-off, and NaN outside the plan."""
-    return _with_wavenumbers(plan, waveguide)[1]
+    return with_wavenumbers(plan, waveguide)[1]
 
 
 def mean_slownesses(
@@ -70,7 +71,7 @@ def interpolated_slownesses(
     γ = √(k² − ω²/c²) is smooth through cut-off, where it is 0. So it is taken as Hermite's cubic,
     which is continued from the next interval in one where the mode cuts off.
     """
-    k, slowness = _with_wavenumbers(plan, waveguide)
+    k, slowness = with_wavenumbers(plan, waveguide)
     nodes, omega, c = (
         2 * np.pi * plan.frequencies,
         2 * np.pi * frequencies,
@@ -109,7 +110,7 @@ def group_speeds(
     """Those of the trapped modes that have the wavenumbers `ks`, among the first `most`."""
     envelope = envelope_of_one(waveguide, Geometry(np.zeros(1), np.zeros(1), np.ones((1, 1))))
     one, planned = jax.tree.map(lambda a: a[0], envelope.members), plan(envelope, frequencies, most)
-    every, slownesses = map(np.asarray, jax.jit(partial(_with_wavenumbers, planned))(one))
+    every, slownesses = map(np.asarray, jax.jit(partial(with_wavenumbers, planned))(one))
     # Modes may be left out before the first, and close pairs must keep their order.
     firsts = [
         np.count_nonzero((a > k[:1].sum() * (1 + 1e-7)) & (s != 0))
@@ -118,14 +119,21 @@ def group_speeds(
     return [1 / s[n : n + len(k)] for s, n, k in zip(slownesses, firsts, ks, strict=True)]
 
 
-def _with_wavenumbers(plan: Plan, waveguide: Waveguide) -> tuple[Array, Array]:
-    def one(column: Column, omega: Array, *powers: Array) -> tuple[Array, Array]:
-        def wavenumbers(stretch: Array) -> tuple[Array, Array]:
-            modes = trapped.solve(_at_higher_frequency(column, stretch, *powers), plan)
-            return modes.k, jnp.where(jnp.isnan(modes.weight), jnp.nan, modes.trapped)
+def with_wavenumbers(
+    plan: Plan, waveguide: Waveguide, keep: Callable[[trapped.Modes], Any] = lambda modes: ()
+) -> tuple[Array, ...]:
+    """k and dk/dω at each frequency, and then the arrays that `keep` takes from its modes."""
 
-        k, slopes, held = jax.jvp(wavenumbers, (jnp.ones(()),), (jnp.ones(()),), has_aux=True)
-        return k, jnp.where(held == 0, 0, slopes * held / omega)
+    def one(column: Column, omega: Array, *powers: Array) -> tuple[Array, ...]:
+        def wavenumbers(stretch: Array) -> tuple[Array, Any]:
+            modes = trapped.solve(_at_higher_frequency(column, stretch, *powers), plan)
+            return modes.k, (
+                jnp.where(jnp.isnan(modes.weight), jnp.nan, modes.trapped),
+                keep(modes),
+            )
+
+        k, slopes, (held, kept) = jax.jvp(wavenumbers, (1.0,), (1.0,), has_aux=True)
+        return k, jnp.where(held == 0, 0, slopes * held / omega), *kept
 
     column = columns(waveguide, plan.frequencies, plan.mesh)
     powers = _powers_of_frequency(plan, waveguide) if waveguide.dispersive else ()

@@ -89,7 +89,7 @@ def prepare(
         own = [numbers[index] for index in batch]
         with _in_set(names[own[0]]):
             span = spanning(tuple(spans[n] for n in own))
-            planned = _planned(kinds[own[0]].predictor, span, case.solver, interpolate)
+            planned = _planned(kinds[own[0]], span, case.solver, interpolate)
         predictors |= dict.fromkeys(own, planned)
     datasets: list[PreparedSet] = []
     for n in numbers:
@@ -126,15 +126,16 @@ def _one_line(title: str) -> str:
     return " ".join(title[:_LONGEST_TITLE].split())
 
 
-def _planned(
-    predictor: Callable[..., Predictor], span: Span, solver: Solver, interpolate: bool
-) -> Predictor:
+def _planned(kind: type[Observable], span: Span, solver: Solver, interpolate: bool) -> Predictor:
     """An engine is given only the options that it heeds, so that no other plans it again."""
+    predictor = kind.predictor
     if not span.layout.takes_solver:
         return _predictor(predictor, span, None, Options(solver.max_modes, interpolate=interpolate))
     engine = resolve(solver, span.envelope.members) or _exact_engine(span)
     options = Options(solver.max_modes, solver.precision == "single")
-    return _predictor(predictor, span, engine, options if engine.trapped else Options())
+    options = options if engine.trapped else Options()
+    engine = kind.stand_in(engine, span) if interpolate else engine
+    return _predictor(predictor, span, engine, options)
 
 
 @built_once

@@ -185,9 +185,7 @@ class Model(Target):
         return self.replace(solver=replace(solver, precision="double"))
 
     def surrogate(self) -> "Model":
-        """With dense dispersion curves interpolated in frequency, if that halves the cost."""
-        if all(dataset.takes_solver for dataset in self.datasets):
-            return self
+        """With trapped modes that are interpolated in frequency, if that halves the cost."""
         other = Model(self.case, interpolate=True)
         return other if 2 * other.forward.field.cost < self.forward.field.cost else self
 

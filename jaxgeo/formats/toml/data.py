@@ -20,10 +20,12 @@ from jaxgeo.bayes.kinds.registry import KINDS, kind_named, kind_of
 from jaxgeo.bayes.names import Scene
 from jaxgeo.bayes.parameters import Parameters, inputs_of
 from jaxgeo.data.observations import SAME_FREQUENCY, Observations
+from jaxgeo.data.spectra import Recording
 from jaxgeo.errors import InputError, located
 from jaxgeo.formats import datafile
 from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.pressures import Expected
+from jaxgeo.formats.recording import kept_in, open_recording
 from jaxgeo.formats.rows.sheet import Choices
 from jaxgeo.formats.rows.stations import OfStation, Split
 from jaxgeo.formats.text import beside
@@ -133,6 +135,19 @@ class DataEntry:
 
     def arrays(self, names: Collection[str]) -> dict[str, Any]:
         return datafile.read_arrays(self._path, names, self._choices)
+
+    def recording(
+        self, key: str, rate: float | None = None, variable: str | None = None
+    ) -> Recording:
+        if isinstance(self._choices, OfStation):
+            raise InputError(f'{self.name}.by: write "file" or "window" for recordings.')
+        path = self._values.file(self._given[key], f"{self.name}.{key}")
+        found = open_recording(path, rate, variable)
+        record(path, "samples", f"{found.frames:,} × {found.channels} at {found.rate:g} Hz")
+        return found
+
+    def kept(self) -> dict[str, Any]:
+        return kept_in(self._path)
 
     @property
     def _path(self) -> Path:
