@@ -28,8 +28,9 @@ calibration := $(V)/test_calibration.py $(V)/test_effective_draws.py
 trials := $(V)/test_sea_trials.py
 layers := $(V)/test_layers.py
 trust := $(V)/test_trust.py
+survey := $(V)/test_survey.py
 agreement := $(V)/test_agreement.py
-NAMED := fields kinds calibration trials layers trust agreement
+NAMED := fields kinds calibration trials layers trust survey agreement
 rest := $(addprefix --ignore=,$(foreach name,$(NAMED),$($(name))))
 
 validate: oldest $(addprefix validate-,$(NAMED) rest)

@@ -4,7 +4,7 @@ import sys
 
 from matplotlib.figure import Figure
 
-from benchmarks import accelerator, exact, models, peers, runs, solvers, tables
+from benchmarks import accelerator, exact, models, peers, runs, solvers, surveys, tables
 from benchmarks.harness import ROOT, process
 
 SECTIONS = [
@@ -30,6 +30,8 @@ SECTIONS = [
     accelerator.gpu_path,
     runs.long_defaults,
     runs.long_layers,
+    surveys.stations,
+    surveys.long_survey,
     peers.long_release,
     runs.long_grids,
     runs.recording,

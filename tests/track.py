@@ -42,3 +42,30 @@ def with_true_count(cases, ping):
 
 def with_unknown_count(cases, ping):
     return _problem(cases, ping, layers=Layers(count=Prior((1, 8)), depth=4, **MEDIUM))
+
+
+def survey_case(cases, folder):
+    """The whole track as a case file, with up to eight layers."""
+    medium = "\n".join(
+        f"{name} = {{ between = {list(prior.bounds)} }}"
+        if name != "attenuation_unit"
+        else f'{name} = "{prior}"'
+        for name, prior in MEDIUM.items()
+    )
+    (path := folder / "track.toml").write_text(
+        "water = { speed = 1512, density = 1.029 }\n"
+        f"[layers]\ncount = {{ between = [1, 8] }}\ndepth = 4\n{medium}\n[halfspace]\n{medium}\n"
+        f"[data]\nkind = 'reflection'\nfile = '{cases / 'reflection_track.csv'}'\nby = 'ping'\n"
+    )
+    return path
+
+
+def shares_held(cases, survey):
+    """For each station, the share of the top 4 m at which the 90 % band holds the true speed."""
+    section, shares = survey.section, []
+    for n, station in enumerate(survey.stations):
+        truth = truth_of(cases, station["station"])
+        speeds = truth[np.searchsorted(np.cumsum(truth[:-1, 0]), section["depth"]), 1]
+        inside = (section["speed_q05"][n] <= speeds) & (speeds <= section["speed_q95"][n])
+        shares.append(inside[section["depth"] < 4].mean())
+    return np.array(shares)

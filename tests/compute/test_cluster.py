@@ -37,14 +37,17 @@ cli.main()
 GRID = "--method", "grid", "--points", 23
 
 
-def start(out, devices, *flags, launcher=(), **variables):
+def environment(devices):
     unset = ("SLURM_", "OMPI_", "PMI_", "JAX_NUM_CPU")
     env = {key: value for key, value in os.environ.items() if not key.startswith(unset)}
-    env["XLA_FLAGS"] = f"--xla_force_host_platform_device_count={devices}"
+    return env | {"XLA_FLAGS": f"--xla_force_host_platform_device_count={devices}"}
+
+
+def start(out, devices, *flags, launcher=(), **variables):
     words = ["invert", "workshop97", "--solver", "modes", "--json", "--out", out, *flags]
     return subprocess.Popen(
         [*launcher, sys.executable, "-c", PROGRAM, *map(str, words)],
-        env=env | variables,
+        env=environment(devices) | variables,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

@@ -16,6 +16,7 @@ from jaxgeo import cli
 from jaxgeo.bayes.parameters import Parameters, inputs_of
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.formats import datafile
+from jaxgeo.formats.load import read
 from jaxgeo.formats.toml import case as toml_case
 
 from .. import samples
@@ -61,7 +62,7 @@ def test_a_worked_case_is_read(page, files, tmp_path):
     (tmp_path / "reflection.csv").write_text("frequency,angle,magnitude\n400,20,0.8\n400,60,0.3\n")
     for text in whole_cases(page):
         (path := tmp_path / "case.toml").write_text(text.replace("cast.cnv", "ctd.csv"))
-        assert Parameters(*inputs_of(toml_case.read(path, with_data=False)[0])).free
+        assert Parameters(*inputs_of(read(path, with_data=False)[0])).free
 
 
 @pytest.mark.parametrize(

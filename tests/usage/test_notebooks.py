@@ -15,6 +15,7 @@ LONG = {
     "layers",
     "model-selection",
     "posterior-distributions",
+    "section",
 }
 
 

@@ -1,0 +1,49 @@
+"""Surveys: how their time and memory grow with the stations, and what a hard station costs."""
+
+import resource
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import DATA, apart, found
+
+
+def _cheap(count):
+    """The seconds after the first station, which compiles, and the peak memory and the folder's."""
+    import jaxgeo
+    from tests.usage.test_survey import MEASURED, write
+
+    with tempfile.TemporaryDirectory() as name:
+        folder, began = Path(name), {}
+        case = write(folder, {n: MEASURED[7 + n % 2] for n in range(count + 2)})
+        jaxgeo.survey(
+            case, folder / "out", progress=lambda s, _: began.setdefault(s, time.process_time())
+        )
+        size = sum(each.stat().st_size for each in (folder / "out").rglob("*"))
+        seconds = np.ptp(list(began.values())[2:]) / (count - 1) * count
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10, size / 2**20
+
+
+def stations():
+    few, many = (apart(_cheap, count, cores=1) for count in (10, 100))
+    yield "a station", "a half-space", many[0] / 100, "s"
+    yield "ten times the stations: time", "a half-space", many[0] / few[0], "×"
+    yield "90 more stations: peak memory", "a half-space", many[1] - few[1], "MB"
+    yield "90 more stations: their results", "a half-space", many[2] - few[2], "MB"
+
+
+def _track():
+    import jaxgeo
+    from tests.track import survey_case
+
+    with tempfile.TemporaryDirectory() as name:
+        began = time.perf_counter()
+        survey = jaxgeo.survey(survey_case(DATA / "cases", Path(name)), Path(name) / "out")
+        return (time.perf_counter() - began) / len(survey.stations)
+
+
+def long_survey():
+    for _ in found("ping1_three_layers"):
+        yield "a station", "the track, up to eight layers", apart(_track, cores=2), "s"
