@@ -23,8 +23,9 @@ from jaxgeo.compute.fusion import stored
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
 
-_STEP = 0.1  # between samples, in ln f
-_PER_CUT_OFF = 2  # samples for each mode that cuts off, where the field is wanted
+# The samples of the field lie at most this far apart in ln f, and are this many for each mode that
+# cuts off. Its error is then a tenth of that of trapped modes themselves.
+_STEP, _PER_CUT_OFF = 0.1, 2
 _NEWTON = 2  # steps, from the root of a parabola
 _TERM = 0.3  # of a mode at one frequency and range, in units of cost
 
@@ -49,11 +50,13 @@ class Between(NamedTuple):
     values: list[Float[Array, "#source #phone f mode"]]
 
 
-def samples_for(frequencies: np.ndarray, widest: float = np.inf) -> Float[np.ndarray, " sample"]:
-    """The frequencies to interpolate from, at most `widest` apart. Two lie above all the others."""
+def samples_for(
+    frequencies: np.ndarray, step: float, widest: float = np.inf
+) -> Float[np.ndarray, " sample"]:
+    """To interpolate from: at most a `step` in ln f apart, and `widest` Hz. Two lie above all."""
     samples = [frequencies.min()]
     while len(samples) < 3 or samples[-2] < frequencies.max():
-        samples.append(min(samples[-1] * np.exp(_STEP), samples[-1] + widest))
+        samples.append(min(samples[-1] * np.exp(step), samples[-1] + widest))
     return np.array(samples)
 
 
@@ -149,7 +152,7 @@ class InterpolatedModes(Engine):
     def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Interpolation:
         vertical = np.sqrt(np.maximum(envelope.slowest - envelope.cutoff[:, None], 0))
         crossing = max((vertical * envelope.length).sum(1).max(), 1e-9)
-        samples = samples_for(frequencies, 1 / (2 * crossing * _PER_CUT_OFF))
+        samples = samples_for(frequencies, _STEP, 1 / (2 * crossing * _PER_CUT_OFF))
         modes = trapped.plan(envelope, samples, options, audible=True)
         if modes.faint is not None:  # a mode that is left out would look as if it had cut off
             modes = trapped.plan(envelope, samples, options)

@@ -131,6 +131,8 @@ class Kind:
     """The columns of its text files."""
     suffix: ClassVar[str] = ".nc"
     """Of the file that `simulate` writes by default."""
+    audible: ClassVar[bool] = False
+    """Whether that may be a sound file."""
     noise_options: ClassVar[tuple[str, ...]] = ()
     """Which of `sd` and `snapshots` shape its simulated noise."""
     covariance_by_frequency: ClassVar[bool] = False
@@ -209,9 +211,9 @@ class Kind:
         return None
 
     @classmethod
-    def recording(cls, data: Any) -> tuple[np.ndarray, float] | None:
-        """The samples and the rate that a sound file holds, or None if one cannot hold these."""
-        return None
+    def recording(cls, data: Any) -> tuple[np.ndarray, float]:
+        """The samples and the rate that a sound file holds, if these data are `audible`."""
+        raise NotImplementedError
 
     @classmethod
     def stored(cls, data: Any) -> tuple[str, dict[str, Any]]:

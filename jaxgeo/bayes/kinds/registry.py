@@ -7,9 +7,10 @@ from jaxgeo.bayes.kinds.loss.observable import Levels
 from jaxgeo.bayes.kinds.observable import Observable
 from jaxgeo.bayes.kinds.pressure.observable import Pressure
 from jaxgeo.bayes.kinds.reflection.observable import Coefficients
+from jaxgeo.bayes.kinds.waveform.observable import Arrival
 from jaxgeo.errors import InputError, suggestion
 
-KINDS: list[type[Observable]] = [Pressure, Levels, ArrivalTimes, Coefficients]
+KINDS: list[type[Observable]] = [Pressure, Levels, ArrivalTimes, Coefficients, Arrival]
 """The first is that of a case which names none."""
 
 
@@ -25,5 +26,5 @@ def kind_of(data: Any) -> type[Observable]:
     if data is None:
         return KINDS[0]
     if getattr(data, "kind", None) not in [each.kind for each in KINDS]:
-        raise InputError("data: give Observations, Loss, Dispersion or Reflection.")
+        raise InputError("data: give Observations, Loss, Dispersion, Reflection or Waveform.")
     return kind_named(data.kind)

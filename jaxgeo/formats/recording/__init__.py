@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxgeo.data.spectra import Recording
+from jaxgeo.data.spectra import MAX_SNAPSHOT, Recording
 from jaxgeo.errors import InputError, located
 from jaxgeo.formats.arrays import reading
 from jaxgeo.formats.notes import doubt
@@ -43,6 +43,14 @@ def open_recording(path: Path, rate: float | None = None, variable: str | None =
         return values
 
     return Recording(rate, *shape, read, str(path))
+
+
+def read_signal(path: Path) -> tuple[Float[np.ndarray, "frame 1"], float]:
+    """The whole of a short recording of one channel, and its rate."""
+    found = open_recording(path)
+    if found.channels > 1 or found.frames > MAX_SNAPSHOT:
+        raise InputError(f"{path}: a source's signal has one channel, and is short. Cut it down.")
+    return found.read(0, found.frames), found.rate
 
 
 def kept_in(path: Path) -> dict[str, Any]:

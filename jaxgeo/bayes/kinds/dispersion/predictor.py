@@ -10,6 +10,7 @@ from jaxtyping import Array, Float, Int
 from jaxgeo.acoustics import dispersion
 from jaxgeo.acoustics.adiabatic import track
 from jaxgeo.acoustics.adiabatic.solver import Route
+from jaxgeo.acoustics.broadband.modes import Interpolation, between, samples_for
 from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.engine import Band, Engine, Options
 from jaxgeo.bayes.kinds.tables.rows import Rows
@@ -21,6 +22,7 @@ from jaxgeo.ocean.quantities import pytree
 from jaxgeo.ocean.waveguide import Waveguide
 
 _DENSE = 3  # frequencies for each node, from which interpolation pays
+_STEP = 0.06  # between them in ln f, which gives group speeds to about 1e-4
 
 
 @pytree
@@ -68,10 +70,10 @@ class TravelTimes:
 
     def __init__(self, span: Span, engine: Engine | None, options: Options) -> None:
         self._picks = picks = cast(Picks, span.layout)
-        nodes = dispersion.nodes_between(span.frequencies)
+        nodes = samples_for(span.frequencies, _STEP)
         flat = span.envelope.members.variation is None
         dense = flat and None in span.envelope.walls and _DENSE * len(nodes) < len(span.frequencies)
-        self._interpolates = dense and options.interpolate and not span.envelope.members.dispersive
+        self._interpolates = dense and options.interpolate
         name = "interpolated modes" if self._interpolates else "modes" if flat else "adiabatic"
         engine = GroupSlownesses(name)
         frequencies = nodes if self._interpolates else span.frequencies
@@ -86,10 +88,10 @@ class TravelTimes:
         picks, guide, plan = self._picks, scene.waveguide, self._plan
         geometry, modes = scene.array.geometry(scene.source), np.minimum(picks.mode, plan.lanes - 1)
         if self._interpolates:
-            frequencies = picks.frequencies[picks.tone]
-            found = dispersion.interpolated_slownesses(plan, guide, frequencies, modes)
+            found = between(Interpolation(plan, picks.frequencies), guide).slowness
         else:
-            found = self.field(guide, geometry)[picks.tone, modes]
-        found *= picks.mode < plan.lanes  # no model of the prior traps a mode beyond the lanes
+            found = self.field(guide, geometry)
+        # No model of the prior traps a mode beyond the lanes.
+        found = found[picks.tone, modes] * (picks.mode < plan.lanes)
         cut_off = -1 / dispersion.cut_off_speed(guide)
         return geometry.ranges[0, 0] * jnp.where(found == 0, cut_off, found)

@@ -54,7 +54,7 @@ class Waveform:
         put(band=interval("band", self.band, "the lowest and the highest frequency in Hz"))
         put(
             **{
-                name: _series(name, getattr(self, name))
+                name: series(name, getattr(self, name))
                 for name in ("samples", "noise", "signature")
             }
         )
@@ -184,7 +184,7 @@ def interval(name: str, given: Any, ends: str) -> tuple[float, float]:
     return first, last
 
 
-def _series(name: str, given: Any) -> Float[np.ndarray, "time phone"] | None:
+def series(name: str, given: Any) -> Float[np.ndarray, "time phone"] | None:
     if given is None:
         return None
     values = np.asarray(given)

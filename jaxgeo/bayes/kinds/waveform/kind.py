@@ -22,6 +22,7 @@ _CLIPPED = 3  # samples in a row at a channel's extreme
 class WaveformKind(Kind):
     kind = "waveform"
     predictor = Response
+    audible = True
     keys = (
         *("band", "window", "duration", "signature", "emitted", "quiet"),
         *("channels", "rate", "variable"),
@@ -103,6 +104,8 @@ class WaveformKind(Kind):
 
     @classmethod
     def recording(cls, data: Waveform) -> tuple[np.ndarray, float]:
+        if data.start:
+            raise InputError(f"WAV cannot hold a start at {data.start:g} s. End the name in .nc.")
         return data.samples, data.rate
 
     @classmethod

@@ -17,7 +17,7 @@ from jaxgeo.bayes.kinds.waveform import pictures
 from jaxgeo.bayes.kinds.waveform.data import Waveform
 from jaxgeo.bayes.kinds.waveform.kind import WaveformKind
 from jaxgeo.bayes.kinds.waveform.matching import Fitted, Matcher
-from jaxgeo.bayes.kinds.waveform.predictor import Window
+from jaxgeo.bayes.kinds.waveform.predictor import POLARITY, Window
 from jaxgeo.bayes.kinds.waveform.preparation import Prepared, known_spectrum, prepare, tap_times
 from jaxgeo.bayes.kinds.waveform.simulation import recorded
 from jaxgeo.bayes.span import Span
@@ -164,7 +164,7 @@ class Arrival(WaveformKind, Observable):
 
     def replica(self, predicted: np.ndarray) -> Float[np.ndarray, " datum"]:
         fitted = self._fitted(predicted)
-        data, source = self._waveform, fitted.source * self.matcher.filters[0]
+        data, source = self._waveform, POLARITY * fitted.source * self.matcher.filters[0]
         source /= self._prepared.gains[:, 0]
         start = fitted.start if data.emitted is None else data.emitted - data.window[0]
         return pictures.packed(data, self._grid, fitted.replica, source, float(start))

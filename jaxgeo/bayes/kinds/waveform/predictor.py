@@ -18,6 +18,8 @@ from jaxgeo.errors import InputError
 from jaxgeo.ocean.waveguide import Waveguide
 
 MOST_FREQUENCIES = 32_768
+POLARITY = -1.0
+"""Takes a field, which has KRAKEN's sign, to the pressure of a source of positive pressure."""
 
 _ECHOES = 12  # vertical round trips, after which steep paths have died away
 _STEEPEST = 0.5  # the cosine of the steepest path that is taken to carry far

@@ -8,6 +8,7 @@ from scipy.signal import windows
 
 from jaxgeo.bayes.kinds.observable import Noise
 from jaxgeo.bayes.kinds.waveform.data import Waveform
+from jaxgeo.bayes.kinds.waveform.predictor import POLARITY
 from jaxgeo.bayes.kinds.waveform.preparation import known_spectrum
 from jaxgeo.bayes.kinds.waveform.spectra import Grid, fading
 from jaxgeo.data.spectra import MAX_SNAPSHOT
@@ -43,7 +44,7 @@ def recorded(
     source = known_spectrum(data, grid) * (_sweep(data, grid) if data.signature is None else 1)
     if grid.band != data.band:
         source *= fading(grid.frequencies, data.band, grid.band)
-    spectrum = response * source[:, None]
+    spectrum = POLARITY * response * source[:, None]
     lead = 0.0 if data.emitted is not None else _best_start(grid, spectrum, data.length)
     times = start + np.arange(count) / rate - data.window[0]
     # Earlier than this, the series would repeat.
