@@ -44,9 +44,8 @@ class Environment(NamedTuple):
     def notes(self) -> list[str]:
         fastest = max(sections(self.waveguide), key=lambda each: getattr(each.floor, "speed", 0))
         ends = fastest.surface, fastest.floor
-        if all(
-            isinstance(end, Wall) or end.speed * (1 + 1e-6) >= self.phase_speeds[1] for end in ends
-        ):
+        speeds = [end.shear_speed or end.speed for end in ends if not isinstance(end, Wall)]
+        if min(speeds, default=np.inf) * (1 + 1e-6) >= self.phase_speeds[1]:
             return []
         cause = (
             "BELLHOP's rays include the steep paths of leaky modes"
@@ -68,6 +67,16 @@ class _Profile(NamedTuple):
     media: list[Medium]
     below: Boundary | Medium
     bottom: str  # its options
+    roughness: float  # of the bottom
+
+    @property
+    def water(self) -> int:
+        """The index of the first fluid. Any media above it are ice."""
+        return next(n for n, medium in enumerate(self.media) if not medium.solid)
+
+    @property
+    def surface(self) -> float:
+        return self.media[self.water].points[0][0]
 
 
 def read(path: Path, frequencies: np.ndarray | None = None) -> Environment:
@@ -83,20 +92,19 @@ def read(path: Path, frequencies: np.ndarray | None = None) -> Environment:
             runs.append(_run(records, profiles[-1]))
         (first, *_), (window, own, *_) = profiles, runs[0]
         for n, (profile, run) in enumerate(zip(profiles, runs, strict=True), 1):
-            if any(point[2] for point in profile.media[0].points) and not run.depths:
+            if profile.media[0].solid and not run.depths:
                 raise InputError(
                     "it holds only a seabed, as BOUNCE's files do. Give the water as its upper "
                     "half-space, and use jaxgeo reflection."
                 )
-            if any(point[2] for point in profile.media[0].points):
+            if all(medium.solid for medium in profile.media):
                 raise InputError(
-                    "shear in the first medium, as in a sheet of ice, is not supported: that "
-                    "medium is the water. Give the ice as an upper half-space, or leave it out."
+                    "every medium has shear, so there is no water. Set its shear speed to 0, since "
+                    "a line that ends early keeps the one before."
                 )
-            if (
-                run.frequencies != own
-                or profile.media[0].points[0][0] != first.media[0].points[0][0]
-            ):
+            if profile.water and len(profiles) > 1:
+                raise InputError("ice is not supported with several profiles. Keep one.")
+            if run.frequencies != own or profile.surface != first.surface:
                 raise InputError(
                     f"profile {n}: its frequency or the depth of its surface differs from the "
                     "first profile's. Make them alike."
@@ -121,8 +129,7 @@ def read(path: Path, frequencies: np.ndarray | None = None) -> Environment:
         f"{program}'s media and boundaries",
         f"{len(guides)} profiles" * (len(guides) > 1),
     )
-    surface = first.media[0].points[0][0]
-    return Environment(first.title, frequencies, waveguide, window, surface, runs[0])
+    return Environment(first.title, frequencies, waveguide, window, first.surface, runs[0])
 
 
 def _with_bathymetry(path: Path, flat: Waveguide, profile: _Profile, run: Run) -> Waveguide:
@@ -140,7 +147,7 @@ def _with_bathymetry(path: Path, flat: Waveguide, profile: _Profile, run: Run) -
             "supported. Give one track in a file for BELLHOP."
         )
     ranges, depths = bathymetry.read(beside(path, f"{path.stem}.bty"))
-    depths, water = depths - profile.media[0].points[0][0], flat.water
+    depths, water = depths - profile.surface, flat.water
     if flat.layers or not 0 < depths.min() <= depths.max() <= water.depth + 1e-3:
         raise InputError("the depths of its .bty file must lie within its one medium. Extend that.")
     speed = (
@@ -164,7 +171,7 @@ def read_seabed(path: Path, frequencies: np.ndarray | None = None) -> Environmen
         records = Records(read_text(path))
         profile = _profile(records, 0)
         if isinstance(profile.above, Medium):
-            if profile.above.points[0][2]:
+            if profile.above.solid:
                 raise InputError("the upper half-space is the water. Set its shear speed to 0.")
             run = Run((0.0, np.inf), [profile.loss.frequency], [], [], [])
             run = _run(records, profile) if profile.options[5] == "B" else run
@@ -191,10 +198,9 @@ def _profile(records: Records, fewest: int) -> _Profile:
         media.append(points.medium(options[2], media[-1].points[-1][0] if media else None))
     letter, *rest = records.tokens(4 if options[2] == "m" else 2, "the bottom's options")
     roughness, *law = (records.parse(token or "0", "the bottom's roughness") for token in rest)
-    _check_smooth(records, roughness)
     bottom = (letter or "").strip("'\"")
     below = _boundary(points, bottom[:1], "bottom", law)
-    return _Profile(title, options, loss, above, media, below, bottom)
+    return _Profile(title, options, loss, above, media, below, bottom, roughness)
 
 
 def _run(records: Records, profile: _Profile) -> Run:
@@ -211,18 +217,25 @@ def _profile_follows(records: Records) -> bool:
 
 
 def _waveguide(profile: _Profile, frequencies: np.ndarray) -> Waveguide:
-    loss = profile.loss
-    water, *layers = (as_medium(m, profile.options[0], loss, frequencies) for m in profile.media)
+    loss, first = profile.loss, profile.water
+    media = [as_medium(m, profile.options[0], loss, frequencies) for m in profile.media]
+    water = media.pop(first)
+    layers = tuple(Layer(thickness=layer.pop("extent"), **layer) for layer in media)
     surface, floor = (
         as_halfspace(b, loss, frequencies) if isinstance(b, Medium) else b
         for b in (profile.above, profile.below)
     )
     waveguide = Waveguide(
-        water=Water(depth=water.pop("extent"), **water),
-        layers=tuple(Layer(thickness=layer.pop("extent"), **layer) for layer in layers),
         surface=surface,
+        ice=layers[:first],
+        water=Water(depth=water.pop("extent"), **water),
+        layers=layers[first:],
         floor=floor,
     )
+    # The file gives the roughness of each medium's top, and we that of its side nearer the water.
+    heights = [*(medium.roughness for medium in profile.media), profile.roughness]
+    faces = zip([*waveguide.above, *waveguide.seabed], heights, strict=True)
+    waveguide = waveguide.with_values({f"{name}.roughness": rms for name, rms in faces if rms})
     check_waveguide(waveguide)
     if waveguide.has_shear:
         check_media(as_members(waveguide))
@@ -248,7 +261,6 @@ class _Points:
         _, roughness, bottom, *law = records.numbers(
             5 if unit == "m" else 3, "a medium's mesh, roughness and depth"
         )
-        _check_smooth(records, roughness)
         points = [self.next()]
         if top is not None and abs(points[0][0] - top) > 1e-3:
             raise records.error(f"this medium must start where the last ended, at {top:g} m.")
@@ -258,7 +270,7 @@ class _Points:
                 raise records.error(
                     f"depths must increase, down to exactly {bottom:g} m. Correct them."
                 )
-        return Medium(points, law)
+        return Medium(points, law, roughness)
 
 
 def _loss(records: Records, options: str, frequency: float) -> Loss:
@@ -306,8 +318,3 @@ def _boundary(points: _Points, letter: str, name: str, law: list[float]) -> Boun
             f"the boundary '{letter}' at the {name} is not supported. Use V, R or A."
         )
     return Wall(kind="free" if letter == "V" else "rigid")
-
-
-def _check_smooth(records: Records, roughness: float) -> None:
-    if roughness:
-        raise records.error("roughness is not supported. Set it to 0.")

@@ -15,6 +15,11 @@ _SPEED_ERROR = 5e-4  # m/s, of the straight pieces that stand for a cubic
 class Medium(NamedTuple):
     points: list[list[float]]  # depth, speed, shear speed, density, attenuation, shear attenuation
     law: list[float]  # the exponent and the transition frequency of the unit 'm'
+    roughness: float = 0.0  # of its top
+
+    @property
+    def solid(self) -> bool:
+        return any(point[2] for point in self.points)
 
 
 class Loss(NamedTuple):
@@ -40,7 +45,9 @@ def as_medium(
     return fields | {
         "extent": float(profile[-1, 0]),
         "speed": (speeds if len(speeds) == 2 else profile).tolist(),
-        "density": float(densities[0]),
+        "density": np.interp(fine, depths, densities).tolist()
+        if np.ptp(densities)
+        else float(densities[0]),
         "linear": "1/c2" if interpolation == "N" else "c",
     }
 

@@ -60,11 +60,15 @@ def _survey(
         raise InputError("the ranges are in km, from 0 to 100,000. Correct them.")
     bottom = max(section.bottom for section in sections(waveguide))
     sources, depths = (
-        np.clip(z - environment.surface, 0, end)
+        np.clip(z - environment.surface, -sum(each.thickness for each in waveguide.ice), end)
         for z, end in ((sources, waveguide.bottom), (depths, bottom))
     )
+    if sources.min() < -1e-6:
+        raise InputError("a source lies in the ice. Put it in the water.")
     if sources.max() > waveguide.fluid_bottom + 1e-6:
-        raise InputError("a source lies in a solid, or beneath one. Put it in the fluid above.")
+        raise InputError(
+            "a source lies in a solid, or beneath one or a rough face. Put it in the fluid above."
+        )
     return Survey(
         source_depths=sources,
         depths=depths,

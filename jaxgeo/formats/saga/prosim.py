@@ -27,7 +27,7 @@ def read(records: Records, options: set[str]) -> Block:
     if records.count("the number of sectors") > 1:
         raise records.error("several sectors are not supported. Write them as a deck for SNAPRD.")
     records.numbers(3, "the limits on the modes")
-    waveguide, points = snap.read_waveguide(records, rough=True)
+    waveguide, points = snap.read_waveguide(records, smooth=True)
     waveguide = _as_orca(waveguide)
     depth = records.numbers(1, "the source depth")[0]
     array = snap.read_array(records, "t" * ("t" in own))

@@ -42,7 +42,6 @@ _LOSSES = {
     3: "halfspace.shear_attenuation",
 }
 _REFUSED_POINTERS = {
-    5: "roughness",
     20: "a numbered profile",
     22: "a gain",
     23: "a repeater or second source",
@@ -88,11 +87,13 @@ def pointers(
             raise InputError(
                 "to search the water's attenuation, keep it and its baseline above 0 and below 0.1."
             )
+        seabed = "layer1" if sediment_points else "halfspace"
         names = {
             1: "water.depth",
             2: speed_name("water", water_points, index),
             3: speed_name("layer1", sediment_points, index),
             4: _LOSSES.get(index, ""),
+            5: {1: "surface.roughness", 2: f"{seabed}.roughness"}.get(index, ""),
             6: "layer1.density",
             8: "source.depth",
             9: "source.range" if np.size(source.range) == index == 1 else f"source.range{index}",
@@ -110,7 +111,7 @@ def pointers(
             28: "source.delay",
         }
         name = names.get(kind, "")
-        own = name.startswith(("water", "layer", "halfspace")) and sector != 1
+        own = name.startswith(("surface", "water", "layer", "halfspace")) and sector != 1
         return Pointer((f"range{sector}.{name}" if own else name,))
 
     return pointer
@@ -128,6 +129,10 @@ def _sectors(records: Records) -> tuple[Waveguide, list[tuple[int, int]]]:
         guide, counts = read_waveguide(records)
         guides.append(guide)
         points += counts
+    if len({len(guide.layers) for guide in guides}) > 1:
+        if any(set(guide.with_any("roughness")) - {"surface"} for guide in guides):
+            raise records.error("a rough seabed needs a sediment in every sector, or in none.")
+        guides = [g.with_values({f"{name}.roughness": None for name in g.seabed}) for g in guides]
     return guides[0] if count == 1 else joined(guides, ranges[:-1], "stretched modes"), points
 
 
@@ -152,14 +157,12 @@ def read_frequencies(records: Records) -> tuple[list[float], float]:
 
 
 def read_waveguide(
-    records: Records, rough: bool = False
+    records: Records, smooth: bool = False
 ) -> tuple[Waveguide, list[tuple[int, int]]]:
-    """The numbers in the place of the roughnesses may be `rough` where a model ignores them."""
+    """It is `smooth` for a model that ignores the numbers in the place of the roughnesses."""
     depth, *roughness, loss = records.numbers(
         4, "the water depth, two roughnesses and the attenuation"
     )
-    if any(roughness) and not rough:
-        raise records.error("roughness is not supported. Set both roughnesses to 0.")
     points, loss = _profile(records, depth, "water"), loss if loss < 0.1 else 0.0
     water = Water(
         depth=depth, speed=as_speed(points), attenuation=loss, absorption="none" if loss else "snap"
@@ -178,10 +181,12 @@ def read_waveguide(
         shear_speed=shear,
         shear_attenuation=shear_loss,
     )
-    return (
-        Waveguide(water=water, layers=(layer,) if sediment else (), floor=floor),
-        [(len(points), len(sediment))],
-    )
+    guide = Waveguide(water=water, layers=(layer,) if sediment else (), floor=floor)
+    if not smooth:  # SNAP scatters the whole of the seabed's reflection
+        seabed = {"layer1.conformal": True} if sediment else {}
+        faces = "surface.roughness", f"{next(iter(guide.seabed))}.roughness"
+        guide = guide.with_values(dict(zip(faces, roughness, strict=True)) | seabed)
+    return guide, [(len(points), len(sediment))]
 
 
 def _profile(records: Records, extent: float, medium: str) -> list[list[float]]:

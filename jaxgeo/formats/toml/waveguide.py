@@ -27,7 +27,7 @@ from jaxgeo.ocean.waveguide import (
     check_layer_count,
 )
 
-TABLES = "water", "layer", "halfspace", "floor", "surface", "variation"
+TABLES = "ice", "water", "layer", "halfspace", "floor", "surface", "variation"
 
 
 def read_waveguide(values: Values, document: dict[str, Any], frequencies: np.ndarray) -> Waveguide:
@@ -43,20 +43,29 @@ def read_waveguide(values: Values, document: dict[str, Any], frequencies: np.nda
     variation = base.variation if base else None
     if "variation" in document:
         variation, water = _variation(values, document["variation"], variation, water, base)
-    layers = dict(enumerate(base.layers if base else (), 1))
-    check_layer_count(len(tables := numbered(document, "layer")))
-    for n, each in tables:
-        layers[n] = values.build(Layer, each, f"layer{n}", layers.get(n))
+    ice = _layers(values, document, "ice", base.ice if base else ())
+    layers = _layers(values, document, "layer", base.layers if base else ())
     floor = "halfspace" if "halfspace" in document else "floor"
     return Waveguide(
         water=values.build(Water, water, "water", base and base.water),
-        layers=tuple(layers.values()),
+        ice=ice,
+        layers=layers,
         floor=_boundary(values, document.get(floor), floor, base and base.floor),
         surface=_boundary(
             values, document.get("surface"), "surface", base.surface if base else Wall()
         ),
         variation=variation,
     )
+
+
+def _layers(
+    values: Values, document: dict[str, Any], name: str, base: tuple[Layer, ...]
+) -> tuple[Layer, ...]:
+    layers = dict(enumerate(base, 1))
+    check_layer_count(len(tables := numbered(document, name)), name)
+    for n, each in tables:
+        layers[n] = values.build(Layer, each, f"{name}{n}", layers.get(n))
+    return tuple(layers.values())
 
 
 def _variation(
@@ -105,6 +114,10 @@ def _change(values: Values, given: Any, name: str) -> Change:
 def _boundary(values: Values, given: Any, name: str, base: Any) -> Any:
     if given is None:
         return base
-    if name == "floor" or (name == "surface" and not isinstance(given, dict)):
-        return values.build(Wall, given if isinstance(given, dict) else {"kind": given}, name)
-    return values.build(HalfSpace, given, name, base if isinstance(base, HalfSpace) else None)
+    if name != "halfspace" and not isinstance(given, dict):
+        given = {"kind": given}
+    # A roughness alone leaves the surface the kind that it was.
+    kept = name == "surface" and set(given) <= {"roughness"}
+    walled = name == "floor" or (name == "surface" and "kind" in given)
+    kind = type(base) if kept else Wall if walled else HalfSpace
+    return values.build(kind, given, name, base if isinstance(base, kind) else None)
