@@ -12,18 +12,20 @@ from scipy.special import airye, erfc, jv
 
 
 class Sea(NamedTuple):
-    """Rows of (top, bottom, c at the top, c at the bottom, density, dB/λ), under a free surface.
+    """Rows of (top, bottom, c at the top, c at the bottom, density, dB/λ), under a `roof`.
 
     1/c² is linear in each. `floor` is (c, density, dB/λ), "rigid", "free", or a function from ω
-    and k² to the admittance p′/ρp of what lies beneath.
+    and k² to the admittance p′/ρp of what lies beneath. `roof` is such a function for what lies
+    above, as if it were upside down, or None for a free surface.
     """
 
     rows: list
     floor: object
+    roof: object = None
 
 
 def sea_of(waveguide, pieces=1):
-    """Each interval is cut into `pieces`, for a linear c or a graded loss."""
+    """Each interval is cut into `pieces`, for a linear c, or a graded loss or density."""
     rows, top = [], 0.0
     for medium in waveguide.media:
         extent, speed = float(medium.extent), np.asarray(medium.speed, float)
@@ -32,11 +34,17 @@ def sea_of(waveguide, pieces=1):
         cuts = np.interp(np.arange(0, len(cuts) - 0.999, 1 / pieces), range(len(cuts)), cuts)
         power = 1 if medium.linear == "c" else -2
         c = np.interp(cuts, z, c**power) ** (1 / power)
-        ends = np.broadcast_to(medium.attenuation, 2)
-        losses = np.interp((cuts[1:] + cuts[:-1]) / 2, [0, extent], ends)
+        densities, losses = (
+            np.interp(
+                (cuts[1:] + cuts[:-1]) / 2,
+                z if a.size > 2 else [0, extent],
+                np.resize(a, max(a.size, 2)),
+            )
+            for a in map(np.asarray, (medium.density, medium.attenuation))
+        )
         rows += [
-            (*top + cuts[n : n + 2], *c[n : n + 2], float(medium.density), loss)
-            for n, loss in enumerate(losses)
+            (*top + cuts[n : n + 2], *c[n : n + 2], *both)
+            for n, both in enumerate(zip(densities, losses, strict=True))
         ]
         top += extent
     floor = waveguide.floor
@@ -83,7 +91,8 @@ def green(sea, omega, k2, source, depths):
     else:
         speed, density, loss = sea.floor
         last = -np.sqrt(k2 - wavenumber2(omega, speed, loss)) / density
-    down, up = [(1e30 + 0 * k2, 0 * k2)], [(last, 0 * k2)]
+    roof = 1e30 + 0 * k2 if sea.roof is None else -sea.roof(omega, k2)
+    down, up = [(roof, 0 * k2)], [(last, 0 * k2)]
     for density, first, second, growth in steps:
         down.append(carried(*down[-1], density, first, second, growth))
     for density, first, second, growth in steps[::-1]:

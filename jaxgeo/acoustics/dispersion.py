@@ -15,15 +15,14 @@ from jaxgeo.acoustics.depth.envelope import Envelope, envelope_of_one
 from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.segments import Column, columns, each_frequency
 from jaxgeo.acoustics.engine import FEATURES, Options
-from jaxgeo.acoustics.modes import trapped
+from jaxgeo.acoustics.modes import elastic, elastic_plan, listing, trapped
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.sections import local
 from jaxgeo.ocean.variation import Variation
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
+from jaxgeo.ocean.waveguide import HalfSpace, Waveguide, is_solid
 
-_TAKES = "roughness", "half-space above", "rigid surface", "wall below"
 _STEP = 0.06  # in ln f
 _NUDGE = 1e-4  # in ln f, over which a material's law is differenced
 
@@ -31,16 +30,18 @@ _NUDGE = 1e-4  # in ln f, over which a material's law is differenced
 def plan(envelope: Envelope, frequencies: np.ndarray, modes: int | None = None) -> Plan:
     """Plan for the first `modes` modes of an envelope, or for all that it traps."""
     for name, has in FEATURES.items():
-        if name not in _TAKES and has(envelope.members):
+        if name not in listing.TAKES and has(envelope.members):
             raise InputError(
                 f"group speeds are those of trapped modes, which take no {name}. Leave it out."
             )
+    if envelope.members.has_shear:
+        return elastic_plan.plan(envelope.over(frequencies), frequencies, modes)
     return trapped.plan(envelope.over(frequencies), frequencies, Options(modes))
 
 
 def group_slownesses(plan: Plan, waveguide: Waveguide) -> Float[Array, "f mode"]:
     """dk/dω of the lossless modes, in pure JAX. It is 0 past cut-off, and NaN outside the plan."""
-    return with_wavenumbers(plan, waveguide)[1]
+    return _with_slownesses(plan, waveguide)[1]
 
 
 def mean_slownesses(
@@ -71,7 +72,7 @@ def interpolated_slownesses(
     γ = √(k² − ω²/c²) is smooth through cut-off, where it is 0. So it is taken as Hermite's cubic,
     which is continued from the next interval in one where the mode cuts off.
     """
-    k, slowness = with_wavenumbers(plan, waveguide)
+    k, slowness = _with_slownesses(plan, waveguide)
     nodes, omega, c = (
         2 * np.pi * plan.frequencies,
         2 * np.pi * frequencies,
@@ -95,8 +96,10 @@ def interpolated_slownesses(
 
 
 def cut_off_speed(waveguide: Waveguide) -> Float[Array, ""]:
-    """That of the slower half-space or, between walls, of the water at its surface."""
-    ends = [end.speed for end in (waveguide.surface, waveguide.floor) if isinstance(end, HalfSpace)]
+    """That of the slowest wave in a half-space or, between walls, of the water at its surface."""
+    spaces = [end for end in (waveguide.surface, waveguide.floor) if isinstance(end, HalfSpace)]
+    ends = [end.speed for end in spaces]
+    ends += [jnp.where(a.shear_speed > 0, a.shear_speed, a.speed) for a in spaces if is_solid(a)]
     return jnp.stack(ends).min() if ends else waveguide.water.profile().speeds[0]
 
 
@@ -110,7 +113,7 @@ def group_speeds(
     """Those of the trapped modes that have the wavenumbers `ks`, among the first `most`."""
     envelope = envelope_of_one(waveguide, Geometry(np.zeros(1), np.zeros(1), np.ones((1, 1))))
     one, planned = jax.tree.map(lambda a: a[0], envelope.members), plan(envelope, frequencies, most)
-    every, slownesses = map(np.asarray, jax.jit(partial(with_wavenumbers, planned))(one))
+    every, slownesses = map(np.asarray, jax.jit(partial(_with_slownesses, planned))(one))
     # Modes may be left out before the first, and close pairs must keep their order.
     firsts = [
         np.count_nonzero((a > k[:1].sum() * (1 + 1e-7)) & (s != 0))
@@ -119,10 +122,18 @@ def group_speeds(
     return [1 / s[n : n + len(k)] for s, n, k in zip(slownesses, firsts, ks, strict=True)]
 
 
+def _with_slownesses(plan: Plan, waveguide: Waveguide) -> tuple[Array, ...]:
+    """k and dk/dω at each frequency, with solids or without."""
+    if not isinstance(plan, elastic_plan.ElasticPlan):
+        return with_wavenumbers(plan, waveguide)
+    found = elastic.solve(plan, waveguide, jnp.zeros(1))
+    return found.k, found.slowness
+
+
 def with_wavenumbers(
     plan: Plan, waveguide: Waveguide, keep: Callable[[trapped.Modes], Any] = lambda modes: ()
 ) -> tuple[Array, ...]:
-    """k and dk/dω at each frequency, and then the arrays that `keep` takes from its modes."""
+    """A fluid's k and dk/dω, and then the arrays that `keep` takes from its modes."""
 
     def one(column: Column, omega: Array, *powers: Array) -> tuple[Array, ...]:
         def wavenumbers(stretch: Array) -> tuple[Array, Any]:

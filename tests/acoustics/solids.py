@@ -5,6 +5,7 @@ carried up through them by their reflection matrix. A gradient is a fine stairca
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -42,6 +43,8 @@ def admittance(slices, floor, omega, k2):
 
     if floor == "rigid":
         z = 1e14 * np.eye(2) + 0 * k[:, None, None]
+    elif floor == "free":
+        z = 0 * k
     elif floor[1]:
         down = plane_waves(omega, k, *floor)[1]
         z = down[:, 2:] @ inverse(down[:, :2])
@@ -70,30 +73,50 @@ def numbers(medium, along=0.0):
 
 
 def seabed_of(waveguide, frequency, fineness=1):
-    slices = []
-    for layer in waveguide.layers:
-        ends = np.array([numbers(layer, 0), numbers(layer, 1)])
-        waves = layer.thickness * frequency / ends[:, :2][ends[:, :2] > 0].min()
-        count = fineness * int(5 * waves + 6) if np.ptp(ends, axis=0).any() else 1
-        along = (np.arange(count) + 0.5) / count
-        slices += [(layer.thickness / count, *numbers(layer, at)) for at in along]
+    """The slices from the water down, and the floor."""
+    slices = [each for layer in waveguide.layers for each in sliced(layer, frequency, fineness)]
     return slices, getattr(waveguide.floor, "kind", None) or numbers(waveguide.floor)
+
+
+def roof_of(waveguide, frequency, fineness=1):
+    """The slices from the water up, and the surface."""
+    slices = [each for layer in waveguide.ice for each in sliced(layer, frequency, fineness)]
+    return slices[::-1], getattr(waveguide.surface, "kind", None) or numbers(waveguide.surface)
+
+
+def sliced(layer, frequency, fineness):
+    ends = np.array([numbers(layer, 0), numbers(layer, 1)])
+    waves = layer.thickness * frequency / ends[:, :2][ends[:, :2] > 0].min()
+    count = fineness * int(5 * waves + 6) if np.ptp(ends, axis=0).any() else 1
+    return [(layer.thickness / count, *numbers(layer, (n + 0.5) / count)) for n in range(count)]
+
+
+def sea_of(waveguide, frequency, fineness=1):
+    """The water, between the admittances of all else."""
+    water = waveguide.water
+    pieces = fineness * int(water.depth * frequency / 300 + 6) if np.ndim(water.density) else 1
+    rows = hankel.sea_of(replace(waveguide, layers=(), floor=Wall()), pieces).rows
+    seabed, roof = (end(waveguide, frequency, fineness) for end in (seabed_of, roof_of))
+    return hankel.Sea(
+        rows,
+        partial(admittance, *seabed),
+        None if roof == ([], "free") else partial(admittance, *roof),
+    )
 
 
 def pressure(waveguide, frequency, source, depths, ranges):
     """As [depth, range], extrapolated from two staircases."""
-    rows = hankel.sea_of(replace(waveguide, layers=(), floor=Wall())).rows
-    # Whatever is slower than this has died away by e⁻²⁰ between the seabed and the phones.
+    # Whatever is slower than this has died away by e⁻²⁰ between a solid and the phones.
     gap = 2 * waveguide.water.depth - source - max(depths)
+    gap = min(gap, source + min(depths)) if waveguide.ice else gap
     slowest = 1 / np.hypot(1 / 1400, 20 / (2 * np.pi * frequency * gap))
 
     def field(fineness):
-        seabed = seabed_of(waveguide, frequency, fineness)
-        sea = hankel.Sea(rows, lambda omega, k2: admittance(*seabed, omega, k2))
+        sea = sea_of(waveguide, frequency, fineness)
         return hankel.pressure(sea, frequency, source, depths, ranges, slowest, nearness=3)
 
-    graded = len(seabed_of(waveguide, frequency)[0]) > len(waveguide.layers)
-    return (4 * field(2) - field(1)) / 3 if graded else field(1)
+    graded = any(len(sliced(a, frequency, 1)) > 1 for a in (*waveguide.ice, *waveguide.layers))
+    return (4 * field(2) - field(1)) / 3 if graded or np.ndim(waveguide.water.density) else field(1)
 
 
 def random_seas(seed, count):

@@ -160,13 +160,18 @@ def shoot(
 
     `gamma` and the entries may be pairs, and the shots then are too.
     """
+    return shoot_from(plan, side, *start(transfer, plan, side, gamma), entries)
+
+
+def shoot_from(plan: Plan, side: int, u: Array, v: Array, entries: Entries) -> tuple[Shot, Shot]:
+    """As `shoot`, from any (u, v)."""
 
     def cross(state: Shot, t: Entries) -> tuple[Shot, Shot]:
         u, v, exponent = rescale(plan, *state)
         new = Shot(t[3 * side] * u + t[1] * v, t[2] * u + t[3 - 3 * side] * v, exponent)
         return new, new if side else state
 
-    first = Shot(*start(transfer, plan, side, gamma), jnp.zeros_like(gamma.real))
+    first = Shot(u, v, jnp.zeros_like(u.real))
     return lax.scan(cross, first, entries, reverse=bool(side))
 
 

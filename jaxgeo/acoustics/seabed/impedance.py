@@ -27,12 +27,14 @@ from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import stored
 
 
-class _Minors(NamedTuple):
-    uw: Pair
-    us: Pair
-    ut: Pair
-    wt: Pair
-    st: Pair
+class Minors(NamedTuple):
+    """Pairs, or real arrays where nothing is lost."""
+
+    uw: Any
+    us: Any
+    ut: Any
+    wt: Any
+    st: Any
 
 
 def at_top(
@@ -50,7 +52,7 @@ def at_top(
     state = _when_smooth(stack.only(slice(edges[-1], None)), wall, lam, rates)
     for face, first in reversed(list(zip(stack.faces, edges, strict=False))):
         fluids = stack.only(slice(first, face.place))
-        state = _upward(_through_fluid, _scaled(through(face, state, lam)), fluids, lam)
+        state = _upward(_through_fluid, rescaled(through(face, state, lam)), fluids, lam)
     return state
 
 
@@ -64,11 +66,10 @@ def _when_smooth(
         rates = rates or [decay(lam - each) for each in q]
         state = zero + density, rates[0]
         if solid:
-            potentials = zero + 1, -rates[1], -rates[0], rates[0] * rates[1], zero
-            state = _from_potentials(density, 2 * density / q[1], lam, *potentials)
+            state = from_rates(density, q[1], lam, *rates)
     else:
         free, rigid = (zero + float(wall == kind) for kind in ("free", "rigid"))
-        state = _Minors(free, zero, zero, zero, rigid) if solid else (rigid, free)
+        state = Minors(free, zero, zero, zero, rigid) if solid else (rigid, free)
     cross = _through_solid if solid else _through_fluid if _planning(lam) else _through_any_fluid
     state = _upward(cross, state, stack, lam)
     return (state.st, state.wt) if solid else state
@@ -79,7 +80,7 @@ def _through_fluid(state: tuple[Pair, Pair], step: Stack, lam: Pair) -> tuple[Pa
     (u, v), rate = state, _root(lam - step.q[0])
     admittance = rate * (1 / step.density)
     down, up = admittance * u + v, (admittance * u - v) * _fading(rate, 2 * step.h)
-    return _scaled((down + up, admittance * (down - up)))
+    return rescaled((down + up, admittance * (down - up)))
 
 
 @jax.custom_jvp
@@ -92,7 +93,12 @@ def _through_any_fluid(state: tuple[Pair, Pair], step: Stack, lam: Pair) -> tupl
 _through_any_fluid.defjvp(partial(jax.jvp, _through_fluid))
 
 
-def _through_solid(y: _Minors, step: Stack, lam: Pair) -> _Minors:
+def _through_solid(y: Minors, step: Stack, lam: Pair) -> Minors:
+    return across_solid(y, step, lam, *(_waves(lam - q, step.h) for q in step.q))
+
+
+def across_solid(y: Minors, step: Stack, lam: Any, sound: tuple, shear: tuple) -> Minors:
+    """The minors at the top of a step, given both of its waves as `_waves` has them."""
     density, m = step.density, 2 * step.density / step.q[1]
     # The minors of (φ, φ′) with (ξ, ξ′), and that of ξ′ with ξ, which does not change with depth.
     ut = y.ut - m * y.uw
@@ -100,23 +106,30 @@ def _through_solid(y: _Minors, step: Stack, lam: Pair) -> _Minors:
     own = -ut / density - a
     b, c, d = y.us / density, -y.wt / density, lam * (2 * own + a) - y.uw
     a, b, c, d, own = _kept(a, b, c, d, own)
-    cosh, sinh, bent, first = _waves(lam - step.q[0], step.h)
+    cosh, sinh, bent, first = sound
     a, b, c, d = _kept(
         cosh * a - sinh * c, cosh * b - sinh * d, cosh * c - bent * a, cosh * d - bent * b
     )
-    cosh, sinh, bent, second = _waves(lam - step.q[1], step.h)
+    cosh, sinh, bent, second = shear
     a, b, c, d = _kept(
         cosh * a - sinh * b, cosh * b - bent * a, cosh * c - sinh * d, cosh * d - bent * c
     )
-    return _scaled(_from_potentials(density, m, lam, a, b, c, d, own * first * second))
+    return rescaled(_from_potentials(density, m, lam, a, b, c, d, own * first * second))
+
+
+def from_rates(density: Any, q: Any, lam: Any, sound: Any, shear: Any) -> Minors:
+    """Those of a half-space, from its shear wave's q and both of its rates of decay."""
+    zero = lam * 0.0
+    potentials = zero + 1, -shear, -sound, sound * shear, zero
+    return _from_potentials(density, 2 * density / q, lam, *potentials)
 
 
 def _from_potentials(
     density: Any, m: Pair, lam: Pair, a: Pair, b: Pair, c: Pair, d: Pair, own: Pair
-) -> _Minors:
+) -> Minors:
     uw, plain = _kept(lam * (2 * own + a) - d, -(own + a) * density)
     ut = plain + m * uw
-    return _Minors(uw, b * density, ut, -c * density, a * density**2 + m * lam * (ut + plain))
+    return Minors(uw, b * density, ut, -c * density, a * density**2 + m * lam * (ut + plain))
 
 
 def _waves(excess: Pair, h: Any) -> tuple[Pair, ...]:
@@ -132,7 +145,7 @@ def decay(excess: Pair) -> Pair:
     return _root(excess * -1j) * complex(np.exp(0.25j * np.pi))
 
 
-def _scaled(state: Any) -> Any:
+def rescaled(state: Any) -> Any:
     """Brought back to about 1, by a factor that no ratio depends on."""
     state = jax.tree.unflatten(jax.tree.structure(state), _kept(*jax.tree.leaves(state)))
     size = sum(abs(leaf) for leaf in jax.tree.leaves(state))

@@ -25,7 +25,7 @@ def plain_layering(waveguide: Waveguide, first: int = 0, overhead: bool = False)
         ((),) * len(layers),
         tuple(layer.linear == "c" for layer in layers),
         getattr(end.floor, "kind", None),
-        any(map(is_solid, (*layers, end.floor))),
+        tuple(map(is_solid, (*layers, end.floor))),
         tuple(0 if overhead else n for n, name in enumerate(end.seabed, 1) if name in rough),
         overhead,
     )

@@ -94,7 +94,9 @@ def solid_ends(members: Waveguide, frequencies: np.ndarray) -> dict[bool, list[S
     firsts = {True: 0 if members.ice or is_solid(members.surface) else None}
     firsts[False] = members.first_solid
     return {
-        overhead: strata_of(members, frequencies, Layering(first, (), (), None, True, (), overhead))
+        overhead: strata_of(
+            members, frequencies, Layering(first, (), (), None, (True,), (), overhead)
+        )
         for overhead, first in firsts.items()
         if first is not None
     }

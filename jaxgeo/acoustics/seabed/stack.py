@@ -69,9 +69,13 @@ class Layering(NamedTuple):
     counts: Counts
     by_speed: tuple[bool, ...]  # whether c, and not 1/c², is linear in each layer
     wall: str | None
-    solid: bool
+    solids: tuple[bool, ...]  # whether each layer is one, and then the floor
     rough: tuple[int, ...] = ()  # the places of its rough faces, as `faces_of` gives them
     overhead: bool = False  # whether it lies above the water, and so is stacked upside down
+
+    @property
+    def solid(self) -> bool:
+        return any(self.solids)
 
     @property
     def steps(self) -> int:
