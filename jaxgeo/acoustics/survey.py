@@ -5,13 +5,13 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Complex, Float
 
 from jaxgeo.acoustics.depth.envelope import envelope_of_one
-from jaxgeo.acoustics.depth.segments import columns, each_frequency
-from jaxgeo.acoustics.engine import Engine, Options
-from jaxgeo.acoustics.modes import trapped as modes
-from jaxgeo.acoustics.solvers import Solver, engine_named, resolve
+from jaxgeo.acoustics.engine import Engine
+from jaxgeo.acoustics.incoherent import IncoherentModes
+from jaxgeo.acoustics.modes.listing import every_mode
+from jaxgeo.acoustics.solvers import Solver, resolve
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
@@ -48,27 +48,12 @@ def trapped_modes(
     depths: np.ndarray,
     max_modes: int | None = None,
     phase_speeds: tuple[float, float] = (0.0, np.inf),
+    summed: bool = False,
 ) -> list[ModeSet]:
-    """The modes at each frequency, in descending order of k."""
-    if refused := engine_named("modes").refuses(waveguide):
-        raise InputError(
-            f"trapped modes take no {refused[0]}, so there are none to list. Leave that out, or "
-            "ask for the field."
-        )
-    envelope = envelope_of_one(waveguide, Geometry(depths, depths, np.ones((1, 1))))
-    plan = modes.plan(
-        envelope.over(frequencies), frequencies, Options(None if phase_speeds[0] else max_modes)
-    )
-
-    def solve(column: modes.Column) -> tuple[Array, ...]:
-        found = modes.solve(column, plan)
-        shapes = found.at(jnp.asarray(depths), plan) * jnp.sqrt(found.weight)[None]
-        return found.k - 1j * found.attenuation, shapes, found.trapped
-
-    one = jax.tree.map(lambda leaf: leaf[0], envelope.members)
-    results = jax.jit(lambda w: each_frequency(solve, columns(w, frequencies, plan.mesh)))(one)
-    sets = []
-    for frequency, k, shapes, trapped in zip(frequencies, *map(np.asarray, results), strict=True):
+    """The modes at each frequency, in descending order of k. `summed` is as in `every_mode`."""
+    most, sets = None if phase_speeds[0] else max_modes, []
+    lanes = every_mode(waveguide, frequencies, depths, most, summed)
+    for frequency, k, shapes, trapped in zip(frequencies, *lanes, strict=True):
         if np.isnan(shapes).any():
             raise InputError(
                 f"at {frequency:g} Hz the modes did not converge. Check the waveguide."
@@ -93,13 +78,21 @@ def field(
             f"the field has {size:,} points, over the limit of {MAX_POINTS:,}. Ask for fewer."
         )
     ranges, away = _ranges(survey)
-    engine = resolve(Solver(solver), waveguide)
-    if engine and engine.trapped and waveguide.variation is None:
+    if _incoherent_with_solids(waveguide, survey, solver):
+        outside = np.abs(survey.depths - _in_fluid(waveguide, survey)) > 1e-3
+        pressure = np.where(
+            outside[:, None], np.nan, _mode_sum(waveguide, frequencies, survey, ranges)
+        )
+    elif (
+        (engine := resolve(Solver(solver), waveguide))
+        and engine.trapped
+        and not waveguide.variation
+    ):
         pressure = _mode_sum(waveguide, frequencies, survey, ranges)
     elif survey.spreading == "line" or not survey.coherent:
         raise InputError(
-            "a line source and an incoherent sum need the solver 'modes', and so a flat, fluid "
-            "sea. Ask for a point source and a coherent sum."
+            "a line source and an incoherent sum need the solver 'modes', and so a flat sea, "
+            "which for a line source is fluid too. Ask for a point source and a coherent sum."
         )
     else:
         pressure = _solved(waveguide, frequencies, survey, ranges, Solver(solver, survey.max_modes))
@@ -112,10 +105,17 @@ def engine_for(
     waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, name: str | None
 ) -> Engine:
     """The solver that a name stands for here."""
+    if _incoherent_with_solids(waveguide, survey, name):
+        return IncoherentModes()
     if (engine := resolve(Solver(name), waveguide)) is not None:
         return engine
     geometry = Geometry(survey.source_depths, _in_fluid(waveguide, survey), _ranges(survey)[0])
     return Solver(name).planned(envelope_of_one(waveguide, geometry), frequencies).engine
+
+
+def _incoherent_with_solids(waveguide: Waveguide, survey: Survey, solver: str | None) -> bool:
+    """The solver 'modes' takes solids for this sum alone."""
+    return not survey.coherent and waveguide.has_shear and solver in (None, IncoherentModes.name)
 
 
 def _in_fluid(waveguide: Waveguide, survey: Survey) -> Float[np.ndarray, " depth"]:
@@ -136,7 +136,7 @@ def _mode_sum(
     depths = np.append(survey.source_depths, survey.depths)
     fields = []
     for k, shapes in trapped_modes(
-        waveguide, frequencies, depths, survey.max_modes, survey.phase_speeds
+        waveguide, frequencies, depths, survey.max_modes, survey.phase_speeds, summed=True
     ):
         excited, heard = np.split(shapes, [len(survey.source_depths)])
         excited = (

@@ -23,6 +23,7 @@ def modes(
     import numpy as np
 
     from jaxgeo.acoustics.dispersion import group_speeds
+    from jaxgeo.acoustics.modes.listing import mode_doubts
     from jaxgeo.acoustics.survey import trapped_modes
 
     path = figure_path(figure, f"{Path(case).stem}-modes.png", as_json)
@@ -35,6 +36,7 @@ def modes(
             *limits,
         )
         speeds = group_speeds(waveguide, frequencies, [k.real for k, _ in found], limits[0])
+        warnings = warnings + mode_doubts(waveguide, frequencies)
     ks = [k.real + 0j if lossless else k for k, _ in found]
     none = [f for f, k in zip(frequencies, ks, strict=True) if not len(k)]
     warn(warnings := warnings + [f"No mode is trapped at {f:g} Hz." for f in none])

@@ -13,6 +13,7 @@ from jaxgeo.acoustics.adiabatic.solver import Route
 from jaxgeo.acoustics.broadband.modes import Interpolation, between, samples_for
 from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.engine import Band, Engine, Options
+from jaxgeo.acoustics.modes import elastic_plan
 from jaxgeo.bayes.kinds.tables.rows import Rows
 from jaxgeo.bayes.names import Scene
 from jaxgeo.bayes.span import Span
@@ -63,6 +64,9 @@ class GroupSlownesses(Engine):
 
     def cost(self, bands: list[Band], phones: int) -> float:
         return bands[0].plan.profiles * super().cost(bands, phones)
+
+    def doubts(self, envelope: Envelope, frequencies: np.ndarray) -> list[str]:
+        return elastic_plan.doubts(envelope, frequencies)
 
 
 class TravelTimes:
