@@ -34,7 +34,9 @@ from jaxgeo.sampling.weighing import Pooled, pool, weigh
 
 _ROUNDS = 5
 _UNEVEN = 1e-3  # the effective share of a round's draws, under which tempering costs less
-_TRAVEL = 0.2  # of the particles at each stage of that tempering, times the number of the round
+# Of the particles at each stage of that tempering, times the number of the round. It leaves about a
+# third of them effective, which gives the most effective draws for the cost (Neal 2001).
+_TRAVEL = 0.5
 _AMPLE = 2500  # effective draws, which importance sampling goes on to since its draws are cheap
 _WEIGHTED, _TEMPERED = 64, 6  # the most populations, times the number of the round or its square
 _GROWTH = 1.5  # of the draws, between one judgement and the next

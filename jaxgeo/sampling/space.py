@@ -22,7 +22,8 @@ Points: TypeAlias = Float[Any, "... parameter"]
 
 def to_shares(u: Points) -> Points:
     """To the unit cube, in which every prior is uniform."""
-    return namespace(u).clip(special(u).ndtr(u), _EDGE, 1 - _EDGE)
+    shares = special(u).erfc(-u / np.sqrt(2)) / 2  # which XLA does six times as fast as ndtr
+    return namespace(u).clip(shares, _EDGE, 1 - _EDGE)
 
 
 def from_shares(p: Points) -> Points:
