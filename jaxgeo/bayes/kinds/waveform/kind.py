@@ -56,7 +56,7 @@ class WaveformKind(Kind):
         return Window(
             frequencies=data.frequencies,
             band=data.band,
-            length=data.length,
+            length=round(data.length, 9),  # so that windows of one length share their code
             lead=None if data.emitted is None else data.emitted - data.window[0],
             whole=data.samples is None,
             surrogate=cls.options_of(case).surrogate,
