@@ -4,13 +4,14 @@ import sys
 
 from matplotlib.figure import Figure
 
-from benchmarks import accelerator, exact, models, peers, runs, solvers, surveys, tables
+from benchmarks import accelerator, broadband, exact, models, peers, runs, solvers, surveys, tables
 from benchmarks.harness import ROOT, process
 
 SECTIONS = [
     exact.exact,
     exact.exact_variations,
     exact.exact_derivatives,
+    broadband.broadband,
     models.speed,
     peers.saga,
     peers.toolbox,

@@ -21,6 +21,7 @@ _PUBLIC = {
     "bayes.kinds.dispersion.table": ["Dispersion"],
     "bayes.kinds.reflection.table": ["Reflection"],
     "bayes.kinds.waveform.data": ["Waveform"],
+    "bayes.kinds.waveform.synthesis": ["synthesize"],
     "bayes.priors": ["Prior", "Tied"],
     "bayes.case": ["Case", "DataSet", "Errors", "Matching", "Shape"],
     "bayes.seabed.sediments": ["sediment"],

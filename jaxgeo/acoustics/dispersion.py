@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
 from jaxgeo.acoustics.adiabatic import track
 from jaxgeo.acoustics.depth.envelope import Envelope, envelope_of_one
@@ -23,7 +23,6 @@ from jaxgeo.ocean.sections import local
 from jaxgeo.ocean.variation import Variation
 from jaxgeo.ocean.waveguide import HalfSpace, Waveguide, is_solid
 
-_STEP = 0.06  # in ln f
 _NUDGE = 1e-4  # in ln f, over which a material's law is differenced
 
 
@@ -53,46 +52,6 @@ def mean_slownesses(
     each = lax.map(lambda row: group_slownesses(plan, local(waveguide, along.aligned, row)), shares)
     lost = ((each == 0) & passed[:, None, None]).any(0)
     return jnp.where(lost, 0, jnp.tensordot(weights, each, 1, precision="highest") / distance)
-
-
-def nodes_between(frequencies: np.ndarray) -> Float[np.ndarray, " node"]:
-    """The frequencies to interpolate from. The last lies above them all."""
-    low, high = np.log([frequencies.min(), frequencies.max()])
-    return np.exp(low + _STEP * np.arange((high - low) // _STEP + 3))
-
-
-def interpolated_slownesses(
-    plan: Plan,
-    waveguide: Waveguide,
-    frequencies: Float[np.ndarray, " pick"],
-    modes: Int[np.ndarray, " pick"],
-) -> Float[Array, " pick"]:
-    """dk/dω between the frequencies of a plan, over a half-space, to about 1e-4.
-
-    γ = √(k² − ω²/c²) is smooth through cut-off, where it is 0. So it is taken as Hermite's cubic,
-    which is continued from the next interval in one where the mode cuts off.
-    """
-    k, slowness = _with_slownesses(plan, waveguide)
-    nodes, omega, c = (
-        2 * np.pi * plan.frequencies,
-        2 * np.pi * frequencies,
-        cut_off_speed(waveguide),
-    )
-    gamma = jnp.sqrt(jnp.maximum(k**2 - (nodes[:, None] / c) ** 2, 1e-30))
-    slope = (k * slowness - nodes[:, None] / c**2) / gamma
-    below = np.clip(np.searchsorted(nodes, omega) - 1, 0, len(nodes) - 3)
-
-    def cubic(n: np.ndarray) -> Array:
-        h = nodes[n + 1] - nodes[n]
-        t, rise = (omega - nodes[n]) / h, (gamma[n + 1, modes] - gamma[n, modes]) / h
-        first, last = slope[n, modes], slope[n + 1, modes]
-        a, b = 3 * rise - 2 * first - last, first + last - 2 * rise
-        value = gamma[n, modes] + h * t * (first + t * (a + t * b))
-        found = value * (first + t * (2 * a + 3 * t * b)) + omega / c**2
-        return jnp.where(value <= 0, 0, found / jnp.sqrt(value**2 + (omega / c) ** 2))
-
-    found = jnp.where(slowness[below, modes] == 0, cubic(below + 1), cubic(below))
-    return jnp.where(slowness[below + 1, modes] == 0, 0, found)
 
 
 def cut_off_speed(waveguide: Waveguide) -> Float[Array, ""]:

@@ -48,6 +48,7 @@ for command in (
     sample.sample,
     cases.convert,
     cases.simulate,
+    cases.synthesize,
     noise.csdm,
     noise.covariance,
     machine.devices,

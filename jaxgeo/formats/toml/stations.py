@@ -13,7 +13,7 @@ from jaxgeo.formats.toml.data import Selected
 from jaxgeo.formats.toml.values import typed
 
 _KEYS = "by", "station", "distance", "spacing"
-_FILE = "file"  # as `by`, where each station has one of its own
+_FILE, _WINDOW = "file", "window"  # as `by`, where each station has one of its own
 
 
 class Axis(NamedTuple):
@@ -36,6 +36,7 @@ class Stations:
                     'stations apart, as in by = "ping".'
                 )
         self._sources = {name: _source(path, name, given) for name, given in tables.items()}
+        self._keys = {name: given["by"] for name, given in tables.items()}
         (name, first), self._first = next(iter(tables.items())), next(iter(self._sources.values()))
         self.by: str = first["by"]
         self.chosen = next(
@@ -76,9 +77,11 @@ class Stations:
             if isinstance(source := self._sources[name], Split):
                 given["by"] = Selected(source, label)
             elif label is None or label in source:
-                given["file"] = source[next(iter(source)) if label is None else label]
+                given[self._keys[name]] = source[next(iter(source)) if label is None else label]
             else:
-                raise InputError(f"{name}.file: it has no {label}. {suggestion(label, source)}")
+                raise InputError(
+                    f"{name}.{self._keys[name]}: it has no {label}. {suggestion(label, source)}"
+                )
         if label is not None:
             title = typed(str, document.get("title", ""), "title")
             document["title"] = f"{title}, " * bool(title) + f"{self.by} {label}"
@@ -113,11 +116,20 @@ def _is_survey(document: dict[str, Any]) -> bool:
     return any("by" in given for given in data_tables(document).values())
 
 
-def _source(path: Path, name: str, given: dict[str, Any]) -> Split | dict[str, str]:
-    """The file that holds a set's stations, or the file of each."""
+def _source(path: Path, name: str, given: dict[str, Any]) -> Split | dict[str, Any]:
+    """The file that holds a set's stations, or the file or the window of each."""
     by, file = typed(str, given["by"], f"{name}.by"), given.get("file")
     if file is None:
         raise InputError(f"{name}.by: it divides a file, and there is none. Give {name}.file.")
+    if by == _WINDOW and "window" in given:
+        windows = typed(list[tuple[float, float]], given["window"], f"{name}.window")
+        starts = {f"{window[0]:.10g}": list(window) for window in windows}
+        if not windows or len(starts) < len(windows) or "distance" in given:
+            raise InputError(
+                f"{name}.window: give one or more, each with its own start, and any distance "
+                "between them as spacing."
+            )
+        return starts
     if not isinstance(file, list) and "*" not in str(file):
         distance = given.get("distance")
         return Split(by, None if distance is None else typed(str, distance, f"{name}.distance"))

@@ -33,6 +33,7 @@ def fit(posterior: Posterior, ax: Axes | None = None, *, number: int | None = No
         arrays = {
             name: posterior.arrays[key] for name, key in keys.items() if key in posterior.arrays
         }
+        arrays["best"] = posterior.best[model_of(posterior.problem).forward.physical]
         figure = draw_fits(dataset.observable.fit_plots(arrays), dataset.title, panel)
     return figure
 
