@@ -1,8 +1,8 @@
 """How a kind of table declares its columns: the words that head them, and their units."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,10 @@ class Vocabulary:
     small: bool = False
     logged: bool = False
 
+    def without(self, names: Collection[str]) -> "Vocabulary":
+        """In which these columns mean nothing."""
+        return replace(self, columns=tuple(c for c in self.columns if c.name not in names))
+
 
 LENGTHS = {
     "m|met(er|re)s?": 1.0,
@@ -85,6 +89,7 @@ FREQUENCY = Words(
     "cent(er|re)|band",
     {"hz|hertz": 1.0, "khz|kilohertz": 1e3},
 )
+TIME = Words("time", "t|times?", "snapshot|elapsed|cent(er|re)", TIMES)
 SIZE = "magnitudes?|mag|amplitudes?|amp|abs|modulus"
 RECEIVER = Words("depth", "z|zr|rd|depths?", "receivers?|rx|rcv|(hydro)?phone", LENGTHS)
 

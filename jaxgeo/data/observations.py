@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 import numpy as np
 from jaxtyping import Complex, Float, Int
 
-from jaxgeo.data.columns import FREQUENCY, PHONE, PLAIN, RECEIVER, Vocabulary, Words
+from jaxgeo.data.columns import FREQUENCY, PHONE, PLAIN, RECEIVER, TIME, Vocabulary, Words
 from jaxgeo.errors import InputError, located
 
 MAX_PHONES = 2_048
 MAX_FREQUENCIES = 2_048
+MAX_SNAPSHOTS = 10_000
 SAME_FREQUENCY = 0.05
 """Frequencies this many Hz apart are the same one."""
 
@@ -20,6 +21,7 @@ COLUMNS = Vocabulary(
         FREQUENCY,
         Words("phone", PHONE, "number|no", {}),
         Words("source", "sources?", "number|no", {}),
+        TIME,
         Words("real", "real|re", "part|p|pressure", PLAIN),
         Words("imag", "imag|im|imaginary", "part|p|pressure", PLAIN),
         RECEIVER,
@@ -32,7 +34,9 @@ COLUMNS = Vocabulary(
 class Observations:
     """Either `pressure[frequency, phone]` or `csdm[frequency, phone, phone]`, the mean of ppᴴ.
 
-    With several sources, an axis of them follows the frequency; it is added if it is absent.
+    With several sources or snapshots, an axis of them follows the frequency; it is added if it is
+    absent. `times` are those of the snapshots in s, which a track needs. With times and no values,
+    the data only say where to simulate.
     `truth` holds the parameters of simulated data, and `origin` names the data in messages.
     """
 
@@ -42,22 +46,31 @@ class Observations:
     snapshots: int | None = None
     truth: Mapping[str, float] = field(default_factory=dict)
     origin: str = "data"
+    times: Float[np.ndarray, " source"] | None = None
     kind: ClassVar[str] = "pressure"
 
     def __post_init__(self) -> None:
         with located(self.origin):
-            if (self.pressure is None) == (self.csdm is None):
+            planned = self.values is None and self.times is not None
+            if (self.pressure is None) == (self.csdm is None) and not planned:
                 raise InputError("it must hold either pressure or csdm. Give exactly one of them.")
-            frequencies = checked_frequencies(self.frequencies)
-            name, axes = ("pressure", 1) if self.csdm is None else ("csdm", 2)
-            values = _checked_values(name, getattr(self, name), frequencies, axes)
-        object.__setattr__(self, "frequencies", frequencies)
-        object.__setattr__(self, name, values)
+            object.__setattr__(self, "frequencies", checked_frequencies(self.frequencies))
+            if not planned:
+                name, axes = ("pressure", 1) if self.csdm is None else ("csdm", 2)
+                values = _checked_values(name, getattr(self, name), self.frequencies, axes)
+                object.__setattr__(self, name, values)
+            if self.times is not None:
+                object.__setattr__(self, "times", _checked_times(self.times, self.values))
 
     @property
     def values(self) -> Complex[np.ndarray, "f source phone ..."]:
         """Whichever of the two it holds."""
         return self.pressure if self.csdm is None else self.csdm
+
+    @property
+    def sources(self) -> int:
+        """How many transmissions or snapshots it has."""
+        return np.size(self.times) if self.values is None else self.values.shape[1]
 
     def at(self, frequencies: Float[np.ndarray, " f"]) -> "Observations":
         """Those at some frequencies, in their order."""
@@ -120,6 +133,23 @@ def _numbers(name: str, given: Any, kind: type) -> np.ndarray:
     except ValueError:
         pass
     raise InputError(f"{name}: it must be an array of {'' if kind is complex else 'real '}numbers.")
+
+
+def _checked_times(given: Any, values: np.ndarray | None) -> Float[np.ndarray, " source"]:
+    times = np.atleast_1d(np.squeeze(_numbers("time", given, float)))
+    if times.ndim > 1 or not 1 <= len(times) <= MAX_SNAPSHOTS:
+        raise InputError(f"time: give one list of 1 to {MAX_SNAPSHOTS:,} times, in s.")
+    if values is not None and len(times) != values.shape[1]:
+        raise InputError(
+            f"time: it has {len(times):,} values, and there are {values.shape[1]:,} snapshots. "
+            "Give one for each, or name the order of the axes as data.axes."
+        )
+    if not (sound := np.abs(times) < 1e11).all():
+        raise InputError(
+            f"time: that of snapshot {sound.argmin() + 1} is {times[sound.argmin()]:g}. Give "
+            "seconds, or remove the snapshot."
+        )
+    return times
 
 
 def _checked_values(name: str, given: Any, frequencies: np.ndarray, axes: int) -> np.ndarray:

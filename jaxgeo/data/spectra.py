@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from scipy import fft
 from scipy.signal import windows
 
-from jaxgeo.data.observations import MAX_PHONES, Observations, checked_frequencies
+from jaxgeo.data.observations import MAX_PHONES, MAX_SNAPSHOTS, Observations, checked_frequencies
 from jaxgeo.errors import InputError
 
 MAX_SNAPSHOT = 20_000_000  # samples of all channels
+CLIPPED = 5e-4  # the share of a channel's samples that repeat its extremes
 
+_MOST_ENTRIES = 50_000_000  # of all the matrices
 _KAISER = 2.5 * np.pi
 _PADDING = 4  # of the spectrum in which a tone is tracked
 
@@ -49,16 +51,21 @@ def cross_spectra(
     channels: Sequence[int] | None = None,
     track: float = 0.0,
     progress: Callable[[str, float], None] = lambda stage, done: None,
+    every: float | None = None,
 ) -> Spectra:
     """Average ppᴴ over Kaiser–Bessel snapshots or, with `tapers`, that many DPSS tapers of each.
 
     Times are in seconds. With `track`, each snapshot is taken at the strongest frequency within
-    that many Hz of each tone.
+    that many Hz of each tone. With `every`, each stretch of that length has its own matrices, and
+    the time of its middle.
     """
     tones, rate = checked_frequencies(frequencies), recording.rate
-    used = np.arange(recording.channels) if channels is None else np.array(channels) - 1
-    firsts, length = _snapshots(recording, snapshot, overlap, start, end)
-    _check(recording, tones, used, length, tapers, track)
+    used = checked_channels(recording, channels)
+    firsts, length = stretches(recording, snapshot, overlap, start, end, every)
+    _check(recording, tones, length, tapers, track)
+    shape, each = (len(tones), len(firsts), len(used), len(used)), firsts.shape[1]
+    if every and (len(firsts) > MAX_SNAPSHOTS or np.prod(shape, dtype=float) > _MOST_ENTRIES):
+        raise InputError(f"--every: it makes {len(firsts):,} stretches, too many. Lengthen them.")
     shapes = (
         windows.dpss(length, (tapers + 1) / 2, tapers)
         if tapers
@@ -66,48 +73,79 @@ def cross_spectra(
     )
     shapes = shapes / np.linalg.norm(shapes, axis=1, keepdims=True)
     bins, times = fft.rfftfreq(length, 1 / rate), np.arange(length) / rate
-    csdm, spectrum = np.zeros((len(tones), len(used), len(used)), complex), np.zeros(len(bins))
+    csdm, spectrum = np.zeros(shape, complex), np.zeros(len(bins))
     tracks, power, flat = [], np.zeros(len(used)), np.zeros(len(used))
-    for n, first in enumerate(firsts):
-        progress("Reading the recording", n / len(firsts))
-        block = np.array(recording.read(first, first + length)[:, used].T, float, order="C")
-        if not np.isfinite(block).all():
-            channel = used[np.isfinite(block).all(1).argmin()] + 1
-            raise InputError(
-                f"channel {channel} has a NaN near {first / rate:.1f} s. Choose other --channels, "
-                "or another --start and --end."
-            )
-        at_limit = (block == block.max(1, keepdims=True)) | (block == block.min(1, keepdims=True))
-        flat += (at_limit[:, 1:] & at_limit[:, :-1]).mean(1) / len(firsts)
+    for n, first in enumerate(firsts.ravel()):
+        progress("Reading the recording", n / firsts.size)
+        block = block_of(recording, first, length, used)
+        flat += share_at_limits(block) / firsts.size
         block -= block.mean(1, keepdims=True)
         power += np.einsum("cn,cn->c", block, block)
         now = np.abs(fft.rfft(block * shapes[0])) ** 2
-        spectrum += now.mean(0) / len(firsts)
+        spectrum += now.mean(0) / firsts.size
         tracks.append(
             _peaks(block * shapes[0], times, bins, now.sum(0), tones, track) if track else tones
         )
-        for matrix, frequency in zip(csdm, tracks[-1], strict=True):
+        for matrix, frequency in zip(csdm[:, n // each], tracks[-1], strict=True):
             values = _transform(block, shapes * np.exp(-2j * np.pi * frequency * times))
-            matrix += values @ values.conj().T / (len(firsts) * len(shapes))
+            matrix += values @ values.conj().T / (each * len(shapes))
+    middles = None if every is None else (firsts.mean(1) + (length - 1) / 2) / rate
     data = Observations(
-        tones, csdm=csdm, snapshots=len(firsts) * len(shapes), origin=recording.origin
+        tones, csdm=csdm, snapshots=each * len(shapes), origin=recording.origin, times=middles
     )
     dead = power <= 1e-3 * np.median(power)
     found = Spectra(
         data=data,
-        snr=_snr(csdm, tones, bins, spectrum, track + (4 + tapers) * rate / length),
+        snr=_snr(csdm.mean(1), tones, bins, spectrum, track + (4 + tapers) * rate / length),
         tracks=np.array(tracks),
         dead=(used[dead] + 1).tolist(),
-        clipped=(used[(flat > 5e-4) & ~dead] + 1).tolist(),
+        clipped=(used[(flat > CLIPPED) & ~dead] + 1).tolist(),
         warnings=[],
     )
     found.warnings.extend(_warnings(found, used, track))
     return found
 
 
-def _snapshots(
-    recording: Recording, snapshot: float, overlap: float, start: float, end: float | None
-) -> tuple[range, int]:
+def checked_channels(recording: Recording, channels: Sequence[int] | None) -> Int[np.ndarray, " n"]:
+    """The indices of some channels that are counted from 1, or of all."""
+    used = np.arange(recording.channels) if channels is None else np.array(channels) - 1
+    if not (
+        0 < len(set(used)) == len(used) <= MAX_PHONES
+        and 0 <= used.min() <= used.max() < recording.channels
+    ):
+        raise InputError(
+            f"--channels: list up to {MAX_PHONES:,} different ones, from 1 to {recording.channels}."
+        )
+    return used
+
+
+def block_of(
+    recording: Recording, first: int, length: int, used: np.ndarray
+) -> Float[np.ndarray, "channel frame"]:
+    block = np.array(recording.read(int(first), int(first) + length)[:, used].T, float, order="C")
+    if not np.isfinite(block).all():
+        channel = used[np.isfinite(block).all(1).argmin()] + 1
+        raise InputError(
+            f"channel {channel} has a NaN near {first / recording.rate:.1f} s. Choose other "
+            "--channels, or another --start and --end."
+        )
+    return block
+
+
+def share_at_limits(block: Float[np.ndarray, "channel frame"]) -> Float[np.ndarray, " channel"]:
+    at_limit = (block == block.max(1, keepdims=True)) | (block == block.min(1, keepdims=True))
+    return (at_limit[:, 1:] & at_limit[:, :-1]).mean(1)
+
+
+def stretches(
+    recording: Recording,
+    snapshot: float,
+    overlap: float,
+    start: float,
+    end: float | None,
+    every: float | None,
+) -> tuple[Int[np.ndarray, "stretch snapshot"], int]:
+    """The first frame of each snapshot, and their length. Without `every` there is one stretch."""
     duration, rate = recording.frames / recording.rate, recording.rate
     end = duration if end is None else end
     if not 0 <= start < end <= duration + 1 / rate:
@@ -117,33 +155,29 @@ def _snapshots(
         )
     if not 0 <= overlap <= 0.95:
         raise InputError("--overlap: give a share from 0 to 0.95.")
+    if every is not None and not snapshot <= every <= end - start:
+        raise InputError(
+            f"--every: give from {snapshot:g} s, the length of one transform, to the "
+            f"{end - start:g} s that are in use."
+        )
     if not 32 / rate <= snapshot <= end - start:
         raise InputError(
             f"--snapshot: give from {32 / rate:g} s to the {end - start:g} s that are in use."
         )
     length, last = int(snapshot * rate), min(round(end * rate), recording.frames)
-    return range(
-        min(round(start * rate), last - length),
-        last - length + 1,
-        max(int(length * (1 - overlap)), 1),
-    ), length
+    first, step = min(round(start * rate), last - length), max(int(length * (1 - overlap)), 1)
+    frames = last - first if every is None else min(every * rate, last - first)
+    begins = first + (frames * np.arange(int((last - first) / frames + 1e-9))).astype(int)
+    return begins[:, None] + np.arange(0, int(frames) - length + 1, step), length
 
 
 def _check(
     recording: Recording,
     tones: np.ndarray,
-    used: np.ndarray,
     length: int,
     tapers: int,
     track: float,
 ) -> None:
-    if not (
-        0 < len(set(used)) == len(used) <= MAX_PHONES
-        and 0 <= used.min() <= used.max() < recording.channels
-    ):
-        raise InputError(
-            f"--channels: list up to {MAX_PHONES:,} different ones, from 1 to {recording.channels}."
-        )
     if not 0 <= tapers <= min(64, length // 4):
         raise InputError("--tapers: give 1 to 64, and far fewer than a snapshot has samples.")
     if length * max(recording.channels, tapers) > MAX_SNAPSHOT:
