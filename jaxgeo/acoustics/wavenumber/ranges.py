@@ -25,6 +25,7 @@ _FFT_FROM = 16  # ranges that share one Green's function
 _TAPS, _SHARPNESS = 12, 2.3  # with twice the points, the FFT is then good to 1e-11
 _WINDOW = 52.0  # the width in k of a window's edge, times that in range, for the same accuracy
 _FADE = 48  # nodes
+_KERNEL, _FFT, _TAP = 8.0, 10.0, 4.0  # nanoseconds, for a node or a tap
 _ENTRIES_A_WAVE, _MOST_ENTRIES = 16, 2**21  # of a matrix: that cost as much as a kernel, and in all
 
 
@@ -80,6 +81,15 @@ def summed(
         waves = kernel(plan, block, ranges, direct)
         parts.append(stacked.dot(green[:, :, None, :, :direct], waves[:, :, None]))
     return sum(parts[1:], parts[0])
+
+
+def sum_nanoseconds(plan: Integral, phones: int, ranges: int) -> float:
+    """Roughly the time of `summed`, for phones that share their ranges."""
+    terms, _, nodes = plan.blocks.weights.shape[1:]
+    by_fft = phones * terms * (nodes * _FFT + ranges * _TAPS * _TAP)
+    if ranges < _FFT_FROM:
+        return ranges * nodes * (_KERNEL + phones)
+    return by_fft + ranges * plan.bent * (_KERNEL + phones)
 
 
 class _Spreading(NamedTuple):
