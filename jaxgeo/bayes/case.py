@@ -31,6 +31,10 @@ class Shape:
     amplitudes: Quantity = quantity("", forms="list")
 
 
+class Each(list[Any]):
+    """One prior of a source, which stands for a list of it until the snapshots are counted."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Matching:
     """How replicas are compared with the data.
@@ -38,7 +42,7 @@ class Matching:
     normalise: divide each matrix by its trace (the default) or its largest eigenvalue, or not.
     coherent: the axis along which the source's amplitude and phase are taken to be the same.
     conjugate: the data have the opposite sign convention, exp(+ikr).
-    exclude_phones: counted from 1.
+    exclude_phones, exclude_snapshots: counted from 1.
     filter_angle: keep only what arrives within this many degrees of a towed array's endfire.
 
     These are for loss.
@@ -47,6 +51,8 @@ class Matching:
     incoherent: the modes' powers are summed.
     bandwidth, band_points: the power is averaged over this many octaves, at this many frequencies.
     range_weight: data and replicas are multiplied by the range to this power.
+    aspect, noise_floor: the source's level changes as it passes, and noise fills the nulls. With a
+        track, both are allowed for by default.
     real_part, objective: as a SAGA deck asks. The misfit is the residuals' "rms", their sum of
         "squares", or that as a "share" of the data's.
 
@@ -58,6 +64,7 @@ class Matching:
     conjugate: bool = False
     exclude_phones: tuple[int, ...] = ()
     exclude_frequencies: tuple[float, ...] = ()
+    exclude_snapshots: tuple[int, ...] = ()
     filter_angle: float | None = None
     calibrated: bool = False
     shared_level: bool = False
@@ -65,6 +72,8 @@ class Matching:
     bandwidth: float | None = None
     band_points: int | None = None
     range_weight: float = 0.0
+    aspect: bool | None = None
+    noise_floor: bool | None = None
     real_part: bool = False
     objective: Literal["rms", "squares", "share"] = "rms"
     others: Any = None
@@ -93,6 +102,8 @@ class Errors:
     variance: one of `TREATMENTS`, or a number or a prior, or a list of them by frequency.
     shared: one variance for all frequencies.
     sensors, frequencies, snapshots: the effective number of each.
+    snapshot_correlation: the share of the error variance that snapshots of the same field have in
+        common, or "estimate" to take it from residuals.
     temperature: makes the likelihood exp(−misfit / temperature).
     covariance: matrices `[frequency, phone, phone]`, or `[row, row]` for a table, or "estimate" to
         take them from residuals.
@@ -107,6 +118,7 @@ class Errors:
     sensors: float | None = None
     frequencies: float | None = None
     snapshots: float = 1.0
+    snapshot_correlation: float | Literal["estimate"] = 0.0
     temperature: float | None = None
     covariance: Any = None
     diagonal: bool = False
@@ -124,6 +136,11 @@ class Errors:
         for name in ("loading", "resolved"):
             if not 0 <= (getattr(self, name) or 0) < np.inf:
                 raise InputError(f"errors.{name}: give a number that is 0 or more.")
+        share = self.snapshot_correlation
+        if share != "estimate" and (isinstance(share, str) or not 0 <= share < 1):
+            raise InputError(
+                'errors.snapshot_correlation: give a share from 0 to under 1, or "estimate".'
+            )
         if self.temperature and self.treatment not in ("marginalised", "temperature"):
             raise InputError("errors.temperature: it replaces the variance. Give one of the two.")
         if self.covariance is None and (self.diagonal or self.loading):
@@ -234,6 +251,8 @@ def completed(own: Source | None, usual: Source | None) -> Any:
     """A set's own source, with the case's numbers where it gives none."""
     if own is None or usual is None:
         return own or usual
+    if own.track is not None or own.range is not None:
+        usual = replace(usual, range=None, track=own.track)
     return replace(usual, **{f.name: getattr(own, f.name) for f in quantities(own)})
 
 

@@ -138,6 +138,11 @@ def likelihood(
 
     A treatment that needs a best fit is marginalised here, until inference has found one.
     """
+    if errors.snapshot_correlation and "snapshots" not in data.noise_options:
+        raise InputError(
+            f"errors.snapshot_correlation: it does not apply to {data.kind} data. Give the number "
+            "of them that are independent as errors.sensors."
+        )
     groups = len(data.sensors)
     form, variance, free, shared = "marginalised", np.ones(groups), [], errors.shared
     if errors.temperature:

@@ -76,9 +76,14 @@ def map_fields(scene: Scene, change: Callable[[str, Domain, Any], Any]) -> Scene
             changes.append(replace(each, to=tuple(values)))
         variation = replace(cast(Variation, waveguide.variation), changes=tuple(changes))
         waveguide = replace(waveguide, variation=variation)
-    source, array = mapped("source", scene.source), mapped("array", scene.array)
+    source, array = map_source(scene.source, mapped), mapped("array", scene.array)
     shapes = tuple(mapped(f"shape{n}", shape) for n, shape in enumerate(scene.shapes, 1))
     return Scene(waveguide, source, array, shapes)
+
+
+def map_source(source: Source, mapped: Callable[[str, Any], Any]) -> Source:
+    """A source's track is named by itself, as `track.speed`."""
+    return replace(mapped("source", source), track=source.track and mapped("track", source.track))
 
 
 _RANK = {name: n for n, name in enumerate(["range", "depth", "thickness", "speed", "density"])}

@@ -15,7 +15,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.bayes.case import Case, DataSets, completed
-from jaxgeo.bayes.names import Number, Scene, map_fields, numbers_of
+from jaxgeo.bayes.names import Number, Scene, map_fields, map_source, numbers_of
 from jaxgeo.bayes.priors import Prior, Tied, as_prior
 from jaxgeo.bayes.seabed import porous, slots
 from jaxgeo.errors import InputError, located, suggestion
@@ -60,6 +60,11 @@ def inputs_of(case: Case) -> tuple[Scene, tuple[Placement, ...], Layers | None]:
     source, array = case.source or Source(), case.array or _NO_ARRAY
     sets = enumerate(case.data if isinstance(case.data, DataSets) else (), 1)
     placements = tuple(Placement(f"data{n}", each.source, each.array) for n, each in sets)
+    for prefix, own in ("", source), *((f"{each.name}.", each.source) for each in placements):
+        if own is not None and own.track is not None and own.range is not None:
+            raise InputError(
+                f"{prefix}source.range: the track gives the ranges. Leave one of the two out."
+            )
     return Scene(guide, source, array, tuple(case.shapes)), placements, case.layers
 
 
@@ -67,6 +72,7 @@ class Parameters:
     """Finds the priors in a scene, and builds the scene for any values of them.
 
     With `placements` it finds theirs too, and builds the scene of the one numbered `seen_from`.
+    With `times`, a source that has a track gets its range at each of them in place of that.
     """
 
     def __init__(
@@ -75,8 +81,9 @@ class Parameters:
         placements: tuple[Placement, ...] = (),
         layers: Layers | None = None,
         seen_from: int = 0,
+        times: Float[np.ndarray, " snapshot"] | None = None,
     ) -> None:
-        self.layers = layers
+        self.layers, self._times = layers, times
         self._scene, self._placement = scene, placements[seen_from] if placements else None
         self._fields: dict[str, tuple[tuple[int, ...], list[Number]]] = {}
 
@@ -149,6 +156,7 @@ class Parameters:
             shares.append(slots.thickest([p.name for p in self.free], some))
         shares.append(porous.slowest_corners([p.name for p in self.free], low, high, shares[1]))
         corners = low + (high - low) * np.concatenate(shares)
+        corners = np.vstack([corners, *self._nearest_approaches(low, high)])
         corners = np.unique(corners, axis=0) if len(low) else corners[:0]
         return np.vstack([[p.prior.baseline for p in self.free], corners])
 
@@ -167,6 +175,18 @@ class Parameters:
                 verb = "can be" if len(terms) > 1 else "is"
                 raise InputError(f"{name}: it {verb} {wrong[0]:g} {unit}".rstrip() + f". {cure}")
 
+    def _nearest_approaches(self, low: np.ndarray, high: np.ndarray) -> list[np.ndarray]:
+        """A track comes nearest when it passes at the time of a snapshot, which is at no corner."""
+        points = []
+        for name, (constant, slopes) in self.affine.items():
+            if name.endswith("track.time") and slopes and self._times is not None:
+                n, slope = next(iter(slopes.items()))
+                passing = (self._times - constant) / slope
+                points.append(low.copy())
+                nearest = passing[np.abs(passing - (low[n] + high[n]) / 2).argmin()]
+                points[-1][n] = np.clip(nearest, low[n], high[n])
+        return points
+
     def _mapped(self, change: Callable[[str, Domain, Any], Any]) -> Scene:
         scene = map_fields(self._scene._replace(shapes=()), change)
         scene = scene._replace(waveguide=porous.with_porous_media(scene.waveguide))
@@ -174,10 +194,13 @@ class Parameters:
             more = slots.built(self.layers, lambda name: change(name, Domain("", 0, 0, ()), None))
             guide = replace(scene.waveguide, layers=(*scene.waveguide.layers, *more))
             scene = scene._replace(waveguide=guide)
-        if self._placement is None:
-            return scene
-        _, source, array = _map_placement(self._placement, change)
-        return scene._replace(source=completed(source, scene.source), array=array or scene.array)
+        source, array = scene.source, scene.array
+        if self._placement is not None:
+            own = _map_placement(self._placement, change)
+            source, array = completed(own.source, source), own.array or array
+        if source.track is not None and self._times is not None:
+            source = replace(source, range=source.track.ranges(self._times), track=None)
+        return scene._replace(source=source, array=array)
 
     def _read(self, number: Number) -> Terms:
         """What a number is by itself, before ties and shapes."""
@@ -253,17 +276,16 @@ class Parameters:
 
 
 def _map_placement(placement: Placement, change: Callable[[str, Domain, Any], Any]) -> Placement:
+    owner, source, array = placement
+
     def mapped(name: str, thing: Any) -> Any:
         values = {
-            f.name: change(f"{name}.{f.name}", f.metadata["domain"], getattr(thing, f.name))
+            f.name: change(f"{owner}.{name}.{f.name}", f.metadata["domain"], getattr(thing, f.name))
             for f in quantities(thing)
         }
         return replace(thing, **values)
 
-    name, source, array = placement
-    return Placement(
-        name, source and mapped(f"{name}.source", source), array and mapped(f"{name}.array", array)
-    )
+    return Placement(owner, source and map_source(source, mapped), array and mapped("array", array))
 
 
 def check_waveguide(waveguide: Waveguide) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import jax
@@ -26,11 +26,14 @@ class Layout:
     """Where data lie, without their values.
 
     That is at the phones of the case's array, unless the data bring an `array` of their own: any
-    pytree with a method `geometry(source)`. All else in a layout is fixed when it is compiled.
+    pytree with a method `geometry(source)`. With `array_depths`, its `depths` are those of the
+    case's phones. All else in a layout is fixed when it is compiled.
     """
 
     frequencies: Float[np.ndarray, " f"]
     array: Any = None
+    array_depths: bool = False
+    times: Float[np.ndarray, " snapshot"] | None = None  # at which a track gives the ranges
     takes_solver: bool = True  # or else the data leave no choice of one
 
     def exact_field(self, envelope: Envelope) -> Field:
@@ -38,11 +41,18 @@ class Layout:
         return Solver(EXACT).planned(envelope, self.frequencies)
 
 
-def _geometry(source: Source, array: Receivers, own: Any) -> Geometry:
-    return (array if own is None else own).geometry(source)
+def _receivers(array: Receivers, own: Any, array_depths: bool) -> Any:
+    if own is None:
+        return array
+    return replace(own, depths=array.positions().depth) if array_depths else own
 
 
-_geometries = jax.jit(jax.vmap(_geometry, (0, 0, None)))
+@partial(jax.jit, static_argnums=3)
+def _geometries(sources: Source, arrays: Receivers, own: Any, array_depths: bool) -> Geometry:
+    def one(source: Source, array: Receivers) -> Geometry:
+        return _receivers(array, own, array_depths).geometry(source)
+
+    return jax.vmap(one)(sources, arrays)
 
 
 class Span:
@@ -56,7 +66,7 @@ class Span:
         self.baseline = parameters.build(points[0])
         check_sizes(self.baseline)
         members = parameters.build_many(points)
-        geometries = _geometries(members.source, members.array, layout.array)
+        geometries = _geometries(members.source, members.array, layout.array, layout.array_depths)
         self.geometry: Geometry = jax.tree.map(np.asarray, geometries)
         check_depths(members.waveguide, self.geometry, self.frequencies)
         self.envelope = Envelope.of(members.waveguide, self.geometry)
@@ -69,10 +79,12 @@ class Span:
     def form(self) -> tuple[Any, ...]:
         """What is equal for spans that differ only in the numbers of their sources and arrays."""
         leaves, structure = jax.tree.flatten(self._with_array(self.baseline))
-        return fingerprint(replace(self.layout, array=None)), structure, *map(np.shape, leaves)
+        fixed = replace(self.layout, array=None, times=None)
+        return fingerprint(fixed), structure, *map(np.shape, leaves)
 
     def _with_array(self, scene: Scene) -> Scene:
-        return scene if self.layout.array is None else scene._replace(array=self.layout.array)
+        layout = self.layout
+        return scene._replace(array=_receivers(scene.array, layout.array, layout.array_depths))
 
 
 @built_once
@@ -83,7 +95,7 @@ def span_of(
     also: np.ndarray | None,
 ) -> Span:
     """The span of one of the data sets, by its `number`."""
-    return Span(Parameters(*inputs, number), layout, also)
+    return Span(Parameters(*inputs, number, layout.times), layout, also)
 
 
 @built_once

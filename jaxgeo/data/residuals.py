@@ -1,11 +1,17 @@
 """Residuals of a best fit: their tests, and a covariance estimated from them (Dosso)."""
 
+from collections.abc import Sequence
+from math import comb
+from typing import Any, NamedTuple
+
 import numpy as np
-from jaxtyping import Complex, Float, Int
+from jaxtyping import Bool, Complex, Float, Int
 from scipy.linalg import solve_toeplitz, toeplitz
-from scipy.special import ndtr
+from scipy.special import gammainccinv, ndtr
 
 _MOST_TERMS = 6
+_FAR_WORSE = 5.0  # 7 dB, which is more than a tow's change of range or a source's spectrum explains
+_RARE = 1e-3
 
 
 def autocovariance(residuals: Complex[np.ndarray, " n"]) -> Complex[np.ndarray, " lag"]:
@@ -77,3 +83,45 @@ def normality_test(residuals: Complex[np.ndarray, " n"]) -> float:
     complex_ = np.iscomplexobj(residuals)
     parts = (np.append(residuals.real, residuals.imag) if complex_ else residuals)[:5000]
     return float(shapiro(parts).pvalue) if len(parts) > 2 and np.ptp(parts) > 0 else 1.0
+
+
+class Coherence(NamedTuple):
+    p: float  # the chance of so much, between independent residuals
+    coherence: float  # the rms over all pairs
+    expected: float
+
+
+def coherence_test(groups: Sequence[Complex[np.ndarray, "snapshot sensor"]]) -> Coherence:
+    """Whether residuals are alike between the snapshots of each group, whatever their phases.
+
+    The squared coherences are summed, as in Bingham's test that directions are uniform, and the sum
+    is referred to the gamma distribution that has its first three cumulants.
+    """
+    from scipy.stats import pearson3
+
+    total, pairs, cumulants = 0.0, 0, np.zeros(3)
+    for residuals in groups:
+        # A fitted amplitude has taken one dimension. Zeros pad a group that has fewer sensors.
+        count, free = len(residuals), np.count_nonzero(residuals.any(0)) - 1
+        if count < 2 or free < 2:
+            continue
+        directions = residuals / np.linalg.norm(residuals, axis=1, keepdims=True)
+        total += (np.linalg.norm(directions.conj().T @ directions) ** 2 - count) / 2
+        each, variance = comb(count, 2), (free - 1) / (free**2 * (free + 1))
+        third = each * variance * 2 * (free - 2) / (free * (free + 2))
+        third += 6 * comb(count, 3) * (free**2 - 1) / (free * (free + 1)) ** 3
+        pairs, cumulants = pairs + each, cumulants + [each / free, each * variance, third]
+    if not pairs:
+        return Coherence(1.0, 0.0, 0.0)
+    mean, variance, third = cumulants
+    p = pearson3.sf(total, third / variance**1.5, mean, variance**0.5)
+    return Coherence(float(p), (total / pairs) ** 0.5, (mean / pairs) ** 0.5)
+
+
+def far_worse(log_errors: Float[np.ndarray, " n"], counts: Any) -> Bool[np.ndarray, " n"]:
+    """Which powers, each the mean of so many complex errors, are too far above their median."""
+    if (size := len(log_errors)) < 2:
+        return np.zeros(size, bool)
+    usual = np.sort(log_errors)[(size - 1) // 2]
+    chance = gammainccinv(counts, _RARE / size) / gammainccinv(counts, 0.5)
+    return log_errors - usual > np.log(np.maximum(_FAR_WORSE, chance))

@@ -49,7 +49,7 @@ class Table:
                 raise InputError(f"it has both {given[0]} and {given[1]}. Keep one.")
             if self.wanted not in (None, *self.quantities):
                 raise InputError(f"wanted: give {' or '.join(self.quantities)}.")
-            names = *self.axes, *given, *["sd"] * (self.sd is not None)
+            names = *self.placing, *given, *["sd"] * (self.sd is not None)
             columns = _flattened({name: getattr(self, name) for name in names})
             kept = ~np.isnan(columns[given[0]]) if given else slice(None)
             columns = {name: values[kept] for name, values in columns.items()}
@@ -60,6 +60,11 @@ class Table:
                 if (wrong := first_fault(name, values)) is not None:
                     raise InputError(f"row {wrong[0] + 1}: {wrong[1]}")
                 object.__setattr__(self, name, values)
+
+    @property
+    def placing(self) -> tuple[str, ...]:
+        """The axes that this table has, where a kind leaves a choice of them."""
+        return self.axes
 
     @property
     def quantity(self) -> str:
@@ -77,7 +82,7 @@ class Table:
         return np.unique(self.frequency)
 
     def columns(self) -> dict[str, Float[np.ndarray, " row"]]:
-        names = *self.axes, *self.quantities, "sd"
+        names = *self.placing, *self.quantities, "sd"
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def rows(self, which: np.ndarray) -> Self:

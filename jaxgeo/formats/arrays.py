@@ -18,7 +18,7 @@ Arrays = dict[str, np.ndarray]
 
 _FLOAT_FILL = 9.969209968386869e36
 _COMPLEX_AXES = "complex", "ri", "reim", "re_im", "part"
-_AXES = "freq", "source$", "snap"
+_AXES = "freq", "source$", "snap|times?$"
 
 
 @contextmanager
@@ -82,6 +82,7 @@ def read_netcdf(path: Path) -> Arrays:
     its axes as "NAME:axes".
 
     Axes named for the frequency come first, then the source's, then the snapshot's.
+    "NAME:order" says where each of them lies in the file.
     """
     with opened_netcdf(path) as data:
         check_size(path, data.nbytes)
@@ -98,10 +99,10 @@ def read_netcdf(path: Path) -> Arrays:
                 next((n for n, word in enumerate(_AXES) if re.match(word, axis)), len(_AXES))
                 for axis in axes
             ]
-            order = np.argsort(ranks, kind="stable")
+            arrays[f"{name}:order"] = order = np.argsort(ranks, kind="stable")
             arrays[str(name)] = _joined(values).transpose(order)
             arrays[f"{name}:axes"] = np.array(axes, str)[order]
-            if _AXES.index("snap") in ranks:
+            if len(_AXES) - 1 in ranks:
                 arrays[f"{name}:snapshots"] = np.array(True)
             if "units" in variable.attrs:
                 arrays[f"{name}:units"] = np.array(str(variable.attrs["units"]))

@@ -37,10 +37,14 @@ def read(
 ) -> Observations:
     """Observations from a file of any of the formats. It may lack the `excluded` phones."""
     choices, expected = choices or Choices(), expected or Expected()
+    if expected.axes and path.suffix.lower() not in READERS:
+        raise InputError(f"{path}: it holds no arrays whose axes could be named. Leave out axes.")
     if path.suffix.lower() in (*SUFFIXES, *workbook.SUFFIXES):
         listed: Any = () if expected.frequencies is None else expected.frequencies
         constants = {"frequency": float(listed[0])} if len(listed) == 1 else {}
-        data, depths = rows.read_pressure(path, excluded, choices, constants, ignored)
+        data, depths = rows.read_pressure(
+            path, excluded, choices, constants, ignored, expected.timed
+        )
         with located(path):
             check_depths(path, depths, expected.depths, "depth")
         return data
@@ -55,19 +59,20 @@ def read_table(
     path: Path,
     name: str,
     choices: Choices | None = None,
-    constants: Mapping[str, float] | None = None,
+    constants: Mapping[str, float | None] | None = None,
     ignored: Collection[str] = (),
+    axes: tuple[str, ...] = (),
 ) -> TableFile:
-    """A table of the kind with this name. It may leave out the axes that have `constants`."""
+    """A table of the kind with this name, and with its usual axes unless `axes` are given.
+
+    It may leave out the axes that have `constants`, and it then lacks any whose constant is None.
+    """
     kind: Any = kind_named(name)
     choices, constants = choices or Choices(), constants or {}
+    axes, quantities = axes or kind.data_type.axes, kind.data_type.quantities
     if path.suffix.lower() not in READERS:
-        return rows.read_table(path, kind, choices, constants, ignored)
-    file, axes, quantities = (
-        Variables(path, choices),
-        kind.data_type.axes,
-        kind.data_type.quantities,
-    )
+        return rows.read_table(path, kind, choices, constants, ignored, axes)
+    file = Variables(path, choices)
     with located(path):
         file.check_choices((*axes, *quantities, "sd"))
         measured = file.preferred(quantities)
@@ -86,7 +91,7 @@ def read_table(
             columns["sd"] = columns["sd"] * abs(file.factor(keys[own], own, kind.vocabulary))
         stated |= rows.complete(path, columns, constants, shape)
         table = kind.data_type(**columns, truth=file.truth, origin=str(path))
-        points = [np.broadcast_to(columns[axis], shape).ravel() for axis in axes]
+        points = [np.broadcast_to(columns[axis], shape).ravel() for axis in table.placing]
         account_for(path, [_unread(file, key, shape) for key in file.unread], points, ignored)
     for own, key in keys.items():
         record(path, own, f"variable {key}", f"{columns[own].size:,} values")

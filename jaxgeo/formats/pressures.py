@@ -1,5 +1,6 @@
 """Pressures, snapshots or cross-spectral matrices, from the variables of an array file."""
 
+import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,28 +14,33 @@ from jaxgeo.data.observations import (
     Observations,
     checked_frequencies,
 )
-from jaxgeo.errors import InputError, located
+from jaxgeo.errors import InputError, located, suggestion
 from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.text import check_size
 from jaxgeo.formats.variables import Variables
 
 _FILLERS = -999.0, -999.9, -999.99, -9999.0, -99999.0
+_RANKS = {"frequency": 0, "snapshot": 1, "time": 1, "source": 1, "phone": 2}
 
 
 class Expected(NamedTuple):
     """What the case says of the data, where it says anything."""
 
     frequencies: Float[np.ndarray, " f"] | None = None
-    sources: int = 1
+    sources: int | None = 1  # None, where there is one for each snapshot of the file
     phones: int | None = None
     depths: Float[np.ndarray, " phone"] | None = None
     unwanted: tuple[float, ...] = ()  # frequencies
+    timed: bool = False  # whether the snapshots need their times
+    axes: tuple[str, ...] = ()  # as the file has them, where the case names them
 
 
 def read_pressures(file: Variables, excluded: tuple[int, ...], expected: Expected) -> Observations:
     """Values may be missing for the `excluded` phones, and at frequencies that are not used."""
     with located(path := file.path):
-        file.check_choices(("frequencies", "pressure", "csdm", "depths"))
+        file.check_choices(
+            ("frequencies", "pressure", "csdm", "depths", *["time"] * expected.timed)
+        )
         name, key, listed = _chosen(file)
         frequencies = checked_frequencies(
             file.converted(listed, "frequencies", COLUMNS, "frequency")[0]
@@ -44,9 +50,7 @@ def read_pressures(file: Variables, excluded: tuple[int, ...], expected: Expecte
             raise InputError("pressure is real, so its phases are lost. Save the complex values.")
         fields: dict[str, Any] = {name: values, "snapshots": _count_of_snapshots(file, key)}
         if values.dtype.kind in "iufc" and values.ndim and values.size:
-            values = _frequency_first(name, values, len(frequencies), path.suffix.lower() == ".mat")
-            named = f"{key}:snapshots" in file.arrays
-            values, snapshots = _phone_last(name, values, expected, named, file.is_ours)
+            values, snapshots = _arranged(file, name, key, len(frequencies), expected)
             values = _without_unused(values, name, frequencies, excluded, expected)
             fields[name] = values
             if snapshots:
@@ -63,6 +67,7 @@ def read_pressures(file: Variables, excluded: tuple[int, ...], expected: Expecte
                 check_depths(
                     path, depths if depths.dtype.kind in "iuf" else None, expected.depths, "depths"
                 )
+        fields["times"] = _times(file, key) if expected.timed else None
     record(path, "frequencies", f"variable {listed}", f"{len(frequencies):,} of them")
     record(path, name, f"variable {key}", *notes)
     if unread := file.unread:
@@ -125,6 +130,52 @@ def _count_of_snapshots(file: Variables, near: str) -> int | None:
     return int(np.clip(np.nan_to_num(count), 0, 1e15).item()) or None
 
 
+def _times(file: Variables, near: str) -> np.ndarray:
+    if (key := file.choose("time", lambda a: a.dtype.kind in "iuf", near)) is None:
+        raise InputError(
+            f"it holds {file.listed}, and the track needs the time of each snapshot. Save those "
+            'in s as time, or name them under [data], as in use = { time = "t" }.'
+        )
+    record(file.path, "time", f"variable {key}", f"{file.arrays[key].size:,} snapshots")
+    return file.converted(key, "time", COLUMNS)[0]
+
+
+def _arranged(
+    file: Variables, name: str, key: str, count: int, expected: Expected
+) -> tuple[np.ndarray, bool]:
+    """As [frequency, source, phone], and whether the sources are snapshots to be averaged."""
+    values, single = file.arrays[key], expected.sources == 1
+    if expected.axes:
+        order = file.arrays.get(f"{key}:order", np.arange(values.ndim))
+        values = _as_named(name, values.transpose(np.argsort(order)), expected.axes, count)
+        return values, name == "pressure" and single and values.shape[1] > 1
+    values = _frequency_first(name, values, count, file.path.suffix.lower() == ".mat")
+    named = f"{key}:snapshots" in file.arrays
+    values, snapshots = _phone_last(name, values, expected, named, file.is_ours)
+    return values, snapshots and single
+
+
+def _as_named(name: str, values: np.ndarray, axes: tuple[str, ...], count: int) -> np.ndarray:
+    """A file of one frequency, or of one snapshot, need have no axis for it."""
+    if unknown := [axis for axis in axes if axis not in _RANKS]:
+        raise InputError(f"axes: '{unknown[0][:40]}' is unknown. {suggestion(unknown[0], _RANKS)}")
+    ranks, phones = [_RANKS[axis] for axis in axes], 1 + (name == "csdm")
+    if len(axes) != values.ndim or ranks.count(2) != phones or max(map(ranks.count, (0, 1))) > 1:
+        usual = json.dumps(["frequency", "snapshot", *["phone"] * phones])
+        raise InputError(
+            f"axes: {name} has the shape {values.shape}. Name each of those axes in the file's "
+            f"order, as in axes = {usual}."
+        )
+    absent = tuple(rank for rank in (0, 1) if rank not in ranks)
+    arranged = np.expand_dims(values.transpose(np.argsort(ranks, kind="stable")), absent)
+    if len(arranged) != count:
+        raise InputError(
+            f"axes: {name} has the shape {values.shape}, which gives it {len(arranged):,} "
+            f"frequencies, and the file lists {count:,}. Name the axes in the file's order."
+        )
+    return arranged
+
+
 def _frequency_first(name: str, values: np.ndarray, count: int, any_order: bool) -> np.ndarray:
     """Move the frequency's axis to the front, where the sizes or the symmetry tell which it is."""
     options = [
@@ -137,7 +188,7 @@ def _frequency_first(name: str, values: np.ndarray, count: int, any_order: bool)
     if any_order and len(options) > 1 and count > 1:
         raise InputError(
             f"{name}: two of its axes have the length {count}, so it is ambiguous which is the "
-            "frequency. Save it as netCDF with named axes, or as .npz with the frequency first."
+            'frequency. Name them in order under [data], as in axes = ["phone", "frequency"].'
         )
     return options[0] if options else values[None] if count == 1 else values
 
@@ -156,11 +207,11 @@ def _phone_last(
     sizes, phones, sources = values.shape[1:], expected.phones, expected.sources
     if named or sizes == (sources, phones) or phones not in sizes:
         return values, named
-    if sizes[0] == sizes[1] and sources == 1:
+    if sizes[0] == sizes[1] and sources in (1, None):
         raise InputError(
             f"pressure: two of its axes have the length {phones}, so it is ambiguous which is the "
-            "phone and which the snapshot. Leave one snapshot out, or save it as netCDF with an "
-            "axis named snapshot."
+            "phone and which the snapshot. Name them in order under [data], as in axes = "
+            '["frequency", "snapshot", "phone"].'
         )
     values = values if sizes[1] == phones else values.swapaxes(1, 2)
     return values, sources == 1 < values.shape[1]

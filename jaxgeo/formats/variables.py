@@ -24,6 +24,7 @@ _HALVES = "real", "imag", "re", "im"
 _ALIASES = {
     "frequencies": ("frequency", "freqs", "freq", "f"),
     "frequency": ("frequencies",),
+    "time": ("times",),
     "csdm": ("covariance",),
     "depths": ("depth", "phone_depths", "phone_depth", "receiver_depths", "rd", "zr", "z"),
 }
@@ -124,6 +125,7 @@ class Variables:
 
     def _heading(self, key: str, name: str, vocabulary: Vocabulary, column: str) -> Heading | None:
         unit = self.choices.units.get(name) or self.arrays.get(f"{key}:units", "")
+        unit = str(unit).partition(" since ")[0]  # a time stays on the file's own clock
         own = heading(f"{column or name} ({unit})", vocabulary)
         if own and (own.fault or own.name != (column or name) or own.power != 1):
             raise InputError(
@@ -144,6 +146,7 @@ def _with_complex(arrays: Arrays) -> Arrays:
         if {real.dtype.kind, imaginary.dtype.kind} <= set("iuf") and real.shape == imaginary.shape:
             arrays[stem] = real.astype(complex)
             arrays[stem].imag = imaginary
-            if f"{name}:snapshots" in arrays:
-                arrays[f"{stem}:snapshots"] = np.array(True)
+            for fact in "snapshots", "order":
+                if f"{name}:{fact}" in arrays:
+                    arrays[f"{stem}:{fact}"] = arrays[f"{name}:{fact}"]
     return arrays

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.special import gammaln, logsumexp
+from scipy.optimize import minimize_scalar
+from scipy.special import expit, gammaln, logsumexp
 
 from jaxgeo.analysis.information import prior_sd
 from jaxgeo.bayes.case import with_each
@@ -21,6 +22,7 @@ from jaxgeo.sampling.peaks.search import best_fit, multistart
 from jaxgeo.sampling.run import Run
 
 _MOST_ITERATIONS, _SETTLED = 25, 0.02
+_LOGITS = -7.0, 7.0  # of the shared part of the variance, which so lies from 0.001 to 0.999
 _UNKNOWN = "marginalised", "free"
 
 
@@ -31,6 +33,10 @@ def settle(run: Run[Model]) -> Model:
         for dataset in estimated:
             dataset.observable.check_estimable()
         model, best = _estimate_covariance(run, best_fit(run, multistart(run)))
+        run = replace(run, target=model)
+    if any(dataset.case.errors.snapshot_correlation == "estimate" for dataset in model.datasets):
+        best = best_fit(run, multistart(run)) if best is None else best
+        model, best = _estimate_correlation(run, best)
         run = replace(run, target=model)
     each = [dataset.case.errors for dataset in model.datasets]
     open_ = [e.treatment not in ("marginalised", "given") and not e.temperature for e in each]
@@ -104,6 +110,41 @@ def _estimate_covariance(run: Run[Model], best: np.ndarray) -> tuple[Model, np.n
     return model, best
 
 
+def _estimate_correlation(run: Run[Model], best: np.ndarray) -> tuple[Model, np.ndarray]:
+    """The shares of greatest likelihood, and the best fit, each refined in turn."""
+    given, shares = run.target, dict[int, float]()
+    asked = [each.case.errors.snapshot_correlation == "estimate" for each in given.datasets]
+
+    def with_shares(shares: dict[int, float]) -> Model:
+        each = ({"snapshot_correlation": shares.get(n, 0.5)} for n in range(len(asked)))
+        return _with(given, [own if ask else {} for own, ask in zip(each, asked, strict=True)])
+
+    def badness(logit: float, n: int) -> float:
+        """With the variance marginalised, however it is to be treated afterwards."""
+        model = with_shares({n: float(expit(logit))})
+        dataset, phi = model.datasets[n], model.mismatches(best[None])[0]
+        likelihood = replace(dataset.likelihood, form="marginalised")
+        return -float(likelihood(phi[dataset.columns], np.zeros(0)))
+
+    for iteration in range(_MOST_ITERATIONS):
+        run.progress("Estimating the errors that snapshots share", iteration / _MOST_ITERATIONS)
+        last, shares = shares, {}
+        for n in np.flatnonzero(asked).tolist():
+            found = minimize_scalar(badness, bounds=_LOGITS, args=(n,), options={"xatol": _SETTLED})
+            shares[n] = round(float(expit(found.x)), 4)
+        model = with_shares(shares)
+        best = best_of(replace(run, target=model), space.points(model, best[None]))
+        if last and all(abs(shares[n] - last[n]) < _SETTLED * (1 - last[n]) for n in last):
+            break
+    else:
+        run.warn(
+            "covariance",
+            f"The snapshots' correlation did not settle in {_MOST_ITERATIONS} iterations. Treat "
+            "the widths with care.",
+        )
+    return model, best
+
+
 def describe_errors(model: Model) -> dict[str, Any]:
     """The numbers that set the posterior's width, for the report. Several sets have theirs each."""
 
@@ -119,7 +160,7 @@ def describe_errors(model: Model) -> dict[str, Any]:
             "snapshots": errors.snapshots,
             "normalise": dataset.observable.normalisation,
             "covariance": "none" if errors.covariance is None else covariance,
-        }
+        } | ({"snapshot_correlation": share} if (share := errors.snapshot_correlation) else {})
 
     each = [described(dataset) for dataset in model.datasets]
     return {"sets": each} if model.datasets[0].name else each[0]

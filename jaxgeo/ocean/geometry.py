@@ -1,26 +1,49 @@
 """The source and the arrays: where the sound starts, and where it is heard."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxgeo.compute.namespace import namespace
 from jaxgeo.ocean.quantities import Quantity, pytree, quantity, setting
 
 FARTHEST = 2e7
 
 
 @pytree
+class Track:
+    """A straight track at a steady `speed`, which passes `closest` to the first phone at `time`.
+
+    That time is on the clock of the data.
+    """
+
+    closest: Quantity = quantity("m", 0, FARTHEST)
+    speed: Quantity = quantity("m/s", 0, 100)
+    time: Quantity = quantity("s", -1e11, 1e11)
+
+    def ranges(self, times: Float[np.ndarray, " snapshot"]) -> Float[Any, "... snapshot"]:
+        """At each of some times. Its numbers may have a leading axis of models."""
+        closest, speed, time = (
+            namespace(a).asarray(a)[..., None] for a in (self.closest, self.speed, self.time)
+        )
+        along = speed * (times - time)
+        return (closest**2 + along**2) ** 0.5
+
+
+@pytree
 class Source:
     """A point source at one range from the first phone or, with lists, at several in turn.
 
+    A `track` takes the place of the range, and the data then give the time of each snapshot.
     `delay` multiplies the field by exp(−iωτ), which matters only across frequencies.
     """
 
     range: Quantity = quantity("m", 1e-3, FARTHEST, "number list", default=None)
     depth: Quantity = quantity("m", forms="number list", default=None)
     delay: Quantity = quantity("s", default=None)
+    track: Track | None = None
 
 
 class Positions(NamedTuple):

@@ -22,6 +22,8 @@ def check_residuals(
     for dataset, predicted in zip(model.datasets, model.predicted(best), strict=True):
         values, own = _checked(run, dataset, dataset.observable.fit(predicted), phi[dataset.groups])
         tests.append(values)
+        for doubt in dataset.observable.fit_doubts(predicted, dataset.title):
+            run.warn(doubt.kind, doubt)
         arrays |= {dataset.key(name): array for name, array in own.items()}
     return dict(zip(("runs_p", "normality_p"), np.hstack(tests), strict=True)), arrays
 

@@ -34,8 +34,6 @@ def check_fit(
         observable = dataset.observable
         facts = {"name": dataset.name, "title": dataset.title, "kind": observable.kind}
         sets.append(facts | {"misfit": dataset.misfit(phi)} | observable.fit_facts(predicted[0]))
-        for doubt in observable.fit_doubts(predicted[0], dataset.title):
-            run.warn(doubt.kind, doubt)
         if observable.keeps_band:
             best, *others = map(observable.replica, predicted)
             arrays[dataset.key("fit_band")] = np.vstack([np.nanquantile(others, LEVELS, 0), best])

@@ -28,14 +28,15 @@ def read_table(
     path: Path,
     kind: type[TableKind],
     choices: Choices,
-    constants: Mapping[str, float],
+    constants: Mapping[str, float | None],
     ignored: Collection[str],
+    axes: tuple[str, ...],
 ) -> TableFile:
-    """The table in a text file, with the `constants` for any axes that it leaves out."""
-    axes, quantities = kind.data_type.axes, kind.data_type.quantities
+    """The table in a text file, with the `constants` for any of its `axes` that it leaves out."""
+    quantities = kind.data_type.quantities
     with located(path):
         values, stated, lines, unread = read_columns(
-            path, kind.vocabulary, axes, quantities, choices, fixed=constants
+            path, kind.vocabulary_for(axes), axes, quantities, choices, fixed=constants
         )
         repeated = _repeated(path, values)
         if "depth" in values and (values["depth"] <= 0).all():
@@ -46,16 +47,17 @@ def read_table(
             if (wrong := first_fault(name, column)) is not None:
                 raise InputError(f"line {lines[wrong[0]]}: {wrong[1]}")
         stated |= complete(path, values, constants, len(lines))
-        account_for(path, unread, [values[name] for name in axes], ignored)
+        account_for(path, unread, [values[name] for name in axes if name in values], ignored)
     fields: dict[str, Any] = values
     return TableFile(kind.data_type(**fields, origin=str(path)), stated, repeated)
 
 
 def complete(
-    path: Path, columns: dict[str, np.ndarray], constants: Mapping[str, float], rows: Any
+    path: Path, columns: dict[str, np.ndarray], constants: Mapping[str, float | None], rows: Any
 ) -> set[str]:
     """Add the columns that the case fixes and the file lacks, and return their names."""
-    lacking = {name: value for name, value in constants.items() if name not in columns}
+    fixed = {name: value for name, value in constants.items() if value is not None}
+    lacking = {name: value for name, value in fixed.items() if name not in columns}
     for name, value in lacking.items():
         columns[name] = np.full(rows, value)
         record(path, name, "the case", f"{value:g} in every row")
@@ -92,16 +94,18 @@ def read_pressure(
     choices: Choices,
     constants: Mapping[str, float],
     ignored: Collection[str],
+    timed: bool = False,
 ) -> tuple[Observations, np.ndarray | None]:
     """The data, and each phone's depth if the file has that.
 
-    Every phone must be there at every frequency, unless it is `excluded`.
+    Every phone must be there at every frequency, unless it is `excluded`. If the data are `timed`,
+    their times tell the snapshots apart.
     """
     with located(path):
         columns = read_columns(
             path,
-            COLUMNS,
-            ("frequency", "phone"),
+            COLUMNS.without(["source" if timed else "time"]),
+            ("frequency", *["time"] * timed, "phone"),
             ("real", "imag"),
             choices,
             fixed=constants,
@@ -112,6 +116,7 @@ def read_pressure(
             raise InputError("its header must name real and imag. Add them, or check data.kind.")
         frequencies, tone = np.unique(values["frequency"], return_inverse=True)
         source, phone = (_counted(columns, name) for name in ("source", "phone"))
+        times, source = np.unique(values["time"], return_inverse=True) if timed else (None, source)
         last = [n for n in excluded if n <= MAX_PHONES]
         shape = len(frequencies), source.max() + 1, max(phone.max() + 1, *last, 1)
         if np.prod(shape, dtype=float) > 1000 * len(tone) + 10_000:
@@ -133,7 +138,7 @@ def read_pressure(
             )
     depths = np.full(shape[2], np.nan)
     depths[phone] = values.get("depth", np.nan)
-    data = Observations(frequencies, np.nan_to_num(pressure), origin=str(path))
+    data = Observations(frequencies, np.nan_to_num(pressure), origin=str(path), times=times)
     return data, depths if "depth" in values else None
 
 

@@ -22,6 +22,7 @@ from jaxgeo.formats.toml.data import (
     placed_for,
     read_errors,
 )
+from jaxgeo.formats.toml.source import read_source, source_for
 from jaxgeo.formats.toml.values import (
     Values,
     as_table,
@@ -48,8 +49,8 @@ _SETTINGS = {
     "order": tuple[str, ...],
     "waveguide": str,
 }
-_TABLES = "frequencies", *TABLES, "layers", "source", "array", "shape", "data", "errors"
-_OWN = "frequencies", "title", "source", "array", "errors"  # what each of several sets may have
+_TABLES = "frequencies", *TABLES, "layers", "source", "track", "array", "shape", "data", "errors"
+_OWN = "frequencies", "title", "source", "track", "array", "errors"  # of each of several sets
 
 
 def read(
@@ -93,6 +94,20 @@ def data_tables(document: dict[str, Any]) -> dict[str, dict[str, Any]]:
     return {f"data{n}": as_table(given, "data") for n, given in listed}
 
 
+def _copied(item: Any) -> Any:
+    """Its tables and lists, since a prior that has `each` is written out in them."""
+    if isinstance(item, dict):
+        return {key: _copied(each) for key, each in item.items()}
+    return list(map(_copied, item)) if isinstance(item, list) else item
+
+
+def _served(entries: list[DataEntry], placements: dict[str, dict[str, Any]]) -> list[Any]:
+    """The data whose source is where the case's own is."""
+    own = [placements[entry.name].get("source", Source()) for entry in entries]
+    pairs = zip(entries, own, strict=True)
+    return [entry.data for entry, source in pairs if source.range is source.track is None]
+
+
 class _Reader(Values):
     def __init__(self, path: Path, with_data: bool) -> None:
         super().__init__(path)
@@ -100,7 +115,7 @@ class _Reader(Values):
         self.water_depth: float | None = None  # where it is one fixed number
 
     def case(self, document: dict[str, Any]) -> tuple[Case, list[Simulated | None]]:
-        check_keys(document, [*_SETTINGS, *_TABLES], "")
+        check_keys(document := _copied(document), [*_SETTINGS, *_TABLES], "")
         settings = {
             key: typed(kind, document[key], key)
             for key, kind in _SETTINGS.items()
@@ -124,6 +139,11 @@ class _Reader(Values):
             if frequencies is not None:
                 raise InputError("frequencies: [data] lists them too. Keep one list.")
             frequencies = wanted
+        # What the data say of their snapshots completes the sources.
+        usual = self.completed(document, "", usual, _served(entries, placements))
+        for (name, given), entry in zip(tables.items(), entries, strict=True):
+            if not one:
+                placements[name] = self.completed(given, f"{name}.", placements[name], [entry.data])
         sets = [
             self.data_set(name, tables[name], placements[name], entry)
             for name, entry in zip(tables, entries, strict=True)
@@ -174,13 +194,20 @@ class _Reader(Values):
     def placement(self, given: dict[str, Any], prefix: str) -> dict[str, Any]:
         """The source and the array, where they are given. The data say which numbers they need."""
         found = {}
-        if "source" in given:
-            found["source"] = self.build(Source, given["source"], f"{prefix}source")
+        if "source" in given or "track" in given:
+            found["source"] = read_source(self, given, prefix)
         if "array" in given:
             found["array"] = self.array(
                 as_table(given["array"], f"{prefix}array"), f"{prefix}array"
             )
         return found
+
+    def completed(
+        self, given: dict[str, Any], prefix: str, placement: dict[str, Any], data: list[Any]
+    ) -> dict[str, Any]:
+        if "source" not in placement:
+            return placement
+        return placement | {"source": source_for(self, given, prefix, placement["source"], data)}
 
     def with_errors(self, case: Case, document: dict[str, Any], tables: dict[str, Any]) -> Case:
         each, one = single_cases(case), "data" in tables

@@ -1,7 +1,7 @@
 """A case as TOML, with its data beside it."""
 
 import json
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,7 @@ def write(path: Path, problem: Problem, prefix: str = "") -> None:
         kind = kind_of(own.data)
         named = {} if kind is KINDS[0] else {"kind": kind.kind}
         suffix, keys = kind.stored(own.data)
-        file = own.data and beside(f"data{number}{suffix}", own.data)
+        file = own.data and "file" not in keys and beside(f"data{number}{suffix}", own.data)
         return named | {"file": file} | keys | given_options(own.matching)
 
     def errors(own: Case, number: Any) -> dict[str, Any]:
@@ -79,7 +79,10 @@ def _frequencies(given: Any) -> np.ndarray | None:
 
 
 def _placement(owner: Case | DataSet, prefix: str) -> Tables:
-    tables = [(f"[{prefix}source]", _changed(owner.source))] if owner.source else []
+    tables: Tables = []
+    if source := owner.source:
+        tables.append((f"[{prefix}source]", _changed(replace(source, track=None))))
+        tables += [(f"[{prefix}track]", _changed(source.track))] if source.track else []
     if owner.array:
         kind = next(name for name, thing in ARRAYS.items() if isinstance(owner.array, thing))
         array = {"kind": kind, "phones": owner.array.count} if kind == "towed" else {}

@@ -1,5 +1,6 @@
 """Loss, with the source's level known or not."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,18 +8,23 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.bayes.case import Case
-from jaxgeo.bayes.kinds.kind import Kind
-from jaxgeo.bayes.kinds.loss.predictor import SILENCE, LossField, LossRows, ReceiverGrid
+from jaxgeo.bayes.kinds.kind import Entry, Kind
+from jaxgeo.bayes.kinds.loss.predictor import SILENCE, LossField, LossRows
+from jaxgeo.bayes.kinds.loss.receivers import MOVING, follows_array, has_one_phone, receivers
+from jaxgeo.bayes.kinds.loss.ship import Ship, ship_of
+from jaxgeo.bayes.kinds.loss.spectrogram import is_spectrogram, poor_fits, spectrograms
 from jaxgeo.bayes.kinds.loss.table import VOCABULARY, Loss, doubts_of
+from jaxgeo.bayes.kinds.plots import Images, Plot, some
 from jaxgeo.bayes.kinds.tables.observable import Tabular
 from jaxgeo.bayes.kinds.tables.plausibility import Scale
 from jaxgeo.bayes.kinds.tables.preparation import Absence, Unknowns
 from jaxgeo.bayes.kinds.tables.rows import DB_PER_NEPER, row_fields
+from jaxgeo.data.columns import Vocabulary
 from jaxgeo.data.tables import Table
-from jaxgeo.errors import InputError
+from jaxgeo.errors import Doubt, InputError
 from jaxgeo.ocean.geometry import PhoneArray, Receivers, Source
 
-_SPARSEST = 8  # cells of the grid of ranges and depths for each that is wanted
+_PREDICTED = 4  # of a spectrogram's frequencies, at which loss is predicted by default
 
 
 class Levels(Tabular):
@@ -29,7 +35,7 @@ class Levels(Tabular):
     vocabulary = VOCABULARY
     predictor = LossField
     needs = "water.depth", "source.depth"
-    keys = "quantity", "ranges", "depths"
+    keys = "quantity", "ranges", "times", "depths"
     table: Loss
 
     @dataclass(frozen=True)
@@ -42,12 +48,36 @@ class Levels(Tabular):
         bandwidth: float | None = None
         band_points: int | None = None
         range_weight: float = 0.0
+        aspect: bool | None = None
+        noise_floor: bool | None = None
         real_part: bool = False
         objective: Literal["rms", "squares", "share"] = "rms"
 
     @classmethod
     def feels(cls, field: str, case: Case) -> bool:
-        return not field.startswith(("source.range", "source.delay", "array."))
+        if field.startswith("array."):
+            return field in MOVING and follows_array(case)
+        return not field.startswith(("source.range", "source.delay"))
+
+    @classmethod
+    def axes_for(cls, entry: Entry) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        tracked = getattr(entry.placed["source"], "track", None) is not None
+        along, other = ("time", "ranges") if tracked else ("range", "times")
+        if entry.setting(other, list[float]) is not None:
+            raise InputError(
+                f"{entry.name}.{other}: with{'' if tracked else 'out'} a [track], the data lie "
+                f"at {along}s. List those."
+            )
+        optional = ("depth",) if has_one_phone(entry.placed["array"]) else ()
+        return ("frequency", "depth", along), optional
+
+    @classmethod
+    def vocabulary_for(cls, axes: tuple[str, ...]) -> Vocabulary:
+        return cls.vocabulary.without({"range", "time"} - set(axes))
+
+    @classmethod
+    def label(cls, column: str) -> str:
+        return "time (s)" if column == "time" else super().label(column)
 
     @classmethod
     def doubts_of(cls, table: Table, scale: Scale) -> list[str]:
@@ -57,21 +87,11 @@ class Levels(Tabular):
     def layout(cls, case: Case) -> LossRows:
         options, (table, rows) = cls.options_of(case), row_fields(case)
         _check_options(options, table)
-        columns = table.columns()
-        (ranges, across), (depths, down) = (
-            np.unique(columns[name], return_inverse=True) for name in ("range", "depth")
-        )
-        cell, array = (
-            across * len(depths) + down,
-            ReceiverGrid(depths=depths, ranges=ranges[:, None]),
-        )
-        wanted, one_by_one = np.unique(cell, return_inverse=True)
-        if len(ranges) * len(depths) > _SPARSEST * len(wanted):
-            across, down = np.divmod(wanted, len(depths))
-            cell, array = one_by_one, ReceiverGrid(depths=depths[down], ranges=ranges[None, across])
         names = "incoherent", "bandwidth", "band_points", "real_part"
         own = {name: getattr(options, name) for name in names}
-        return LossRows(**rows, **own, array=array, cell=cell, takes_solver=not options.incoherent)
+        return LossRows(
+            **rows, **own, **receivers(case, table), takes_solver=not options.incoherent
+        )
 
     def unknowns(self) -> Unknowns | None:
         if self.options.calibrated:
@@ -81,6 +101,17 @@ class Levels(Tabular):
         return Unknowns(
             owners, self.table.quantity == "magnitude", ", or set data.shared_level = true"
         )
+
+    def nuisance(self) -> Ship | None:
+        options, weights = self.options, self.weights()
+        passing = "time" in self.table.placing and self.table.quantity != "magnitude"
+        aspect = passing and not options.calibrated if options.aspect is None else options.aspect
+        noise = passing if options.noise_floor is None else options.noise_floor
+        if not (aspect or noise):
+            return None
+        level_axes = () if options.calibrated else (0, 1, 2) if options.shared_level else (1, 2)
+        weights = np.ones(len(self.data)) if weights is None else weights
+        return ship_of(self.table, self.data, weights, level_axes, aspect, noise)
 
     def weights(self) -> Float[np.ndarray, " row"] | None:
         power = self.options.range_weight
@@ -92,12 +123,12 @@ class Levels(Tabular):
 
     def phones(self) -> tuple[Source, Receivers]:
         """A source for each range of a grid, or else a phone for each receiver."""
-        grid, depth = self.span.layout.array, self.span.baseline.source.depth
-        if grid.ranges.shape[1] == 1:
-            return Source(range=grid.ranges[:, 0], depth=depth), PhoneArray(depths=grid.depths)
-        first = grid.ranges[0, 0]
-        array = PhoneArray(depths=grid.depths, x=grid.ranges[0] - first)
-        return Source(range=first, depth=depth), array
+        geometry, depth = self.span.geometry, self.span.baseline.source.depth
+        depths, ranges = geometry.depths[0], geometry.ranges[0]
+        if ranges.shape[1] == 1:
+            return Source(range=ranges[:, 0], depth=depth), PhoneArray(depths=depths)
+        first = ranges[0, 0]
+        return Source(range=first, depth=depth), PhoneArray(depths=depths, x=ranges[0] - first)
 
     def absence(self) -> Absence:
         """No field is as wrong as the data are large, or by 30 dB."""
@@ -117,6 +148,29 @@ class Levels(Tabular):
         )
         return super().doubts() + [real] * self.options.real_part
 
+    def fit_doubts(self, predicted: np.ndarray, title: str) -> list[Doubt]:
+        if "time" not in self.table.placing:
+            return []
+        residuals = self.matcher.data - self.matcher.fitted(predicted)
+        return poor_fits(self.table, residuals, f"of {title} " * bool(title))
+
+    def data_plot(self) -> Plot | Images:
+        if not is_spectrogram(self.table):
+            return super().data_plot()
+        return spectrograms(self.table, {"": self.data}, self.label(self.table.quantity))[0]
+
+    def fit_plots(self, arrays: Mapping[str, np.ndarray]) -> Sequence[Plot | Images]:
+        """The measured and the modelled spectrogram, over the curves at two frequencies."""
+        curves = super().fit_plots(arrays)
+        if not is_spectrogram(self.table):
+            return curves
+        panels = {"measured": self.data, "modelled": arrays["fit_band"][-1]}
+        images = spectrograms(self.table, panels, self.label(self.table.quantity))
+        return [*images, curves[len(curves) // 3], curves[2 * len(curves) // 3]]
+
+    def usual_frequencies(self, own: Float[np.ndarray, " f"]) -> Float[np.ndarray, " some"]:
+        return own[some(len(own), _PREDICTED)] if is_spectrogram(self.table) else own
+
     def field_of(self, predicted: np.ndarray) -> Float[np.ndarray, "... row"]:
         """|p|, whichever quantity is predicted."""
         if self.table.quantity == "magnitude":
@@ -133,6 +187,11 @@ def _check_options(options: Levels.Options, table: Table) -> None:
         raise InputError(
             "data.range_weight: the table's sd weights its data. Leave one of them out."
         )
+    if options.range_weight and "range" not in table.placing:
+        raise InputError("data.range_weight: along a track the ranges are unknown. Leave it out.")
+    for name in "aspect", "noise_floor":
+        if getattr(options, name) and quantity == "magnitude":
+            raise InputError(f"data.{name}: it is fitted in decibels. Give the data as a level.")
     if options.bandwidth is not None and not 0 < options.bandwidth <= 2:
         raise InputError(
             f"data.bandwidth: it is {options.bandwidth:g}. Give octaves, above 0 and up to 2: "

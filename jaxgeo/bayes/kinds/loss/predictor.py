@@ -1,6 +1,7 @@
 """From a scene to the loss at each row of a table."""
 
 from dataclasses import dataclass
+from math import prod
 from typing import cast
 
 import jax.numpy as jnp
@@ -25,21 +26,26 @@ from jaxgeo.ocean.quantities import pytree
 MAX_POINTS = 2_000_000  # of one model's field
 SILENCE = 1e-30  # the power that stands for no field: a loss of 300 dB
 _WAVE = 0.1  # in the units of a field's cost
+_NODES = 4  # for each lane, that an integral carries to every range, a frequency at a time
 _EAGER = 6  # along a tow a sum of modes gains far more on the integral, so is sooner worth a trial
 
 
 @pytree
 class ReceiverGrid:
-    """The receivers, as a grid of ranges by depths or, if they are scattered, one by one."""
+    """The receivers, as a grid of ranges by depths or, if they are scattered, one by one.
+
+    Without `ranges` they are the source's, as a track gives them.
+    """
 
     depths: Float[np.ndarray, " depth"]
-    ranges: Float[np.ndarray, "range #depth"]
+    ranges: Float[np.ndarray, "range #depth"] | None
 
     def geometry(self, source: Source) -> Geometry:
         depth = jnp.reshape(jnp.asarray(source.depth, float), -1)
         if len(depth) > 1:
             raise InputError("source.depth: a table of loss has one. Give a [[data]] for each.")
-        return Geometry(depth, jnp.asarray(self.depths), jnp.asarray(self.ranges))
+        ranges = source.range[:, None] if self.ranges is None else self.ranges
+        return Geometry(depth, jnp.asarray(self.depths), jnp.asarray(ranges))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,10 +60,14 @@ class LossRows(Rows):
         frequencies = band_nodes(self, envelope)[0]
         return cheapest_exact(ENGINES, envelope, frequencies, lambda one: _EAGER * self.cost(one))
 
+    @property
+    def range_shape(self) -> tuple[int, ...]:
+        return self.array.ranges.shape if self.times is None else (len(self.times), 1)
+
     def cost(self, field: Field) -> float:
         """The field's own, and that of carrying each of its waves to each range."""
         waves = sum(len(band.frequencies) * band.plan.size[0] for band in field.bands)
-        return field.cost + _WAVE * waves * self.array.ranges.size
+        return field.cost + _WAVE * waves * prod(self.range_shape)
 
 
 class LossField:
@@ -66,9 +76,7 @@ class LossField:
     def __init__(self, span: Span, engine: Engine | None, options: Options) -> None:
         self._rows = rows = cast(LossRows, span.layout)
         frequencies, self._shares = band_nodes(rows, span.envelope)
-        if (
-            points := len(frequencies) * len(rows.array.ranges) * len(rows.array.depths)
-        ) > MAX_POINTS:
+        if (points := len(frequencies) * rows.range_shape[0] * len(rows.array.depths)) > MAX_POINTS:
             raise InputError(
                 f"data: each model needs the field at {points:,} points, over the limit of "
                 f"{MAX_POINTS:,}. Thin the table, or give all frequencies the same ranges."
@@ -81,10 +89,10 @@ class LossField:
                 )
         self._field = field = engine.planned(span.envelope, frequencies, options)
         self.shape: tuple[int, ...] = (2,) * rows.real_part + (len(rows.cell),)
-        waves = len(frequencies) * rows.array.ranges.size * field.lanes
-        self.field = Budget(
-            field.engine, rows.cost(field), field.lanes, field.row_bytes + 32 * waves + 64 * points
-        )
+        together = sum(field.engine.at_once(band)[0] for band in field.bands)
+        waves = min(len(frequencies), _NODES * together) * prod(rows.range_shape) * field.lanes
+        row_bytes = field.row_bytes + 32 * waves + 128 * points
+        self.field = Budget(field.engine, rows.cost(field), field.lanes, row_bytes)
 
     def __call__(self, scene: Scene) -> Float[Array, "... row"]:
         rows = self._rows

@@ -14,6 +14,7 @@ from jaxgeo.data.columns import (
     SIZE,
     SOURCE_DEPTH,
     SQUARED,
+    TIME,
     WATER_DEPTH,
     Heading,
     Title,
@@ -29,10 +30,15 @@ from jaxgeo.errors import InputError
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Loss(Table):
-    """Transmission `loss` in dB re 1 m, a received `level` in dB, or the pressure's `magnitude`."""
+    """Transmission `loss` in dB re 1 m, a received `level` in dB, or the pressure's `magnitude`.
 
-    range: Column
-    depth: Column
+    Along a track, a `time` takes the place of the `range`. With no `depth`, the receiver is the
+    one phone of the case's array.
+    """
+
+    range: Column = None
+    time: Column = None
+    depth: Column = None
     loss: Column = None
     level: Column = None
     magnitude: Column = None
@@ -40,6 +46,13 @@ class Loss(Table):
     kind = "loss"
     axes = "frequency", "depth", "range"
     quantities = "loss", "level", "magnitude"
+
+    @property
+    def placing(self) -> tuple[str, ...]:
+        if (self.range is None) == (self.time is None):
+            raise InputError("it must have either a range or a time for each row. Give one.")
+        along = "range" if self.time is None else "time"
+        return ("frequency", along) if self.depth is None else ("frequency", "depth", along)
 
 
 def _qualified(own: Heading, title: Title) -> Heading | None:
@@ -57,6 +70,7 @@ VOCABULARY = Vocabulary(
     (
         FREQUENCY,
         Words("range", "r|ranges?|rng|distances?|dist", "horizontal|receiver", LENGTHS),
+        TIME,
         RECEIVER,
         *_MEASURED,
         error_bars(*_MEASURED),
@@ -71,7 +85,7 @@ def doubts_of(table: Table, scale: Scale) -> list[str]:
     highest, depth, columns = table.frequency.max(), scale.water_depth, table.columns()
     scale.check_cut_off(highest)
     if depth:
-        farthest, deepest = columns["range"].max(), columns["depth"].max()
+        farthest, deepest = (np.max(columns.get(name, np.inf)) for name in ("range", "depth"))
         water = f"in {depth:g} m of water"
         if farthest < min(max(depth, 10 * SOUND_SPEED / highest), 200):
             scale.suspect("range", "km", "m", f"it reaches only {farthest:g} {water}")
@@ -82,7 +96,8 @@ def doubts_of(table: Table, scale: Scale) -> list[str]:
 
 def _of_values(table: Table, calibrated: bool) -> list[str]:
     values, quantity = table.columns()[table.quantity], table.quantity
-    negative, trend = np.median(values) < 0, _trend(table, np.log(table.columns()["range"]))
+    ranges, negative = table.columns().get("range"), np.median(values) < 0
+    trend = 0.0 if ranges is None else _trend(table, np.log(ranges))
     if quantity == "magnitude":
         if negative:
             raise InputError("most magnitudes are negative. If they are in dB, head them 'level'.")

@@ -28,9 +28,13 @@ def regroup(field: Complex[Any, "f source phone"], coherent: str) -> Complex[Any
 
 @pytree
 class Bartlett:
-    """The data, ready to be matched. `phones` are the ones used; `operator` filters and whitens."""
+    """The data, ready to be matched. It uses the `sources` and the `phones` that it lists, or all.
+
+    `operator` filters and whitens.
+    """
 
     coherent: str = setting("phones")
+    sources: tuple[int, ...] | None = setting(None)
     phones: tuple[int, ...] | None = setting(None)
     operator: Float[Array, "f 2*phone 2*sensor"] | None
     leading: Float[Array, "group 2*sensor 2"]  # a unit vector
@@ -42,6 +46,7 @@ class Bartlett:
     def vectors(self, field: Complex[Any, "f source phone"]) -> Float[Any, "group 2*sensor"]:
         """A field as whitened, real vectors."""
         xp = namespace(field)
+        field = field if self.sources is None else field[:, np.array(self.sources)]
         field = field if self.phones is None else field[..., np.array(self.phones)]
         vectors = xp.concatenate(
             [regroup(part, self.coherent) for part in (field.real, field.imag)], 1
@@ -71,6 +76,14 @@ class Bartlett:
         lost = self.power * (across * across).sum(1) - (along[:, 2:] ** 2).sum(1)
         phi = self.rest + lost / jnp.where(silent, 1, power)
         return jnp.where(silent, self.trace, jnp.maximum(phi, 1e-32 * self.trace))
+
+    def others_mismatches(self, field: Complex[Array, "f source phone"]) -> Float[Array, " group"]:
+        """The part of φ that is not the leading vector's."""
+        if self.others is None:
+            return self.rest
+        w = self.vectors(field)
+        along = _product("gn,gnr->gr", w, self.others)
+        return self.rest - (along**2).sum(1) / jnp.maximum((w * w).sum(1), _SILENT[w.dtype])
 
 
 def _product(subscripts: str, vectors: Any, matrices: Any) -> Any:

@@ -11,14 +11,21 @@ from jaxgeo.bayes.case import Case, listed_frequencies
 from jaxgeo.bayes.kinds.kind import Variables
 from jaxgeo.bayes.kinds.observable import Fit, Noise, Observable
 from jaxgeo.bayes.kinds.plots import Curve, Plot, some
+from jaxgeo.bayes.kinds.pressure.correlation import Correlated, Whitening, unit, whitening
+from jaxgeo.bayes.kinds.pressure.doubts import poor_fits, shared_errors
 from jaxgeo.bayes.kinds.pressure.kind import PressureKind
 from jaxgeo.bayes.kinds.pressure.mismatch import Bartlett, as_complex, regroup
-from jaxgeo.bayes.kinds.pressure.preparation import normalisation, prepare
+from jaxgeo.bayes.kinds.pressure.preparation import (
+    has_values,
+    normalisation,
+    prepare,
+    with_correlation,
+)
 from jaxgeo.bayes.kinds.pressure.simulation import with_noise
 from jaxgeo.bayes.span import Span
 from jaxgeo.data.observations import Observations, match_frequencies
 from jaxgeo.data.residuals import toeplitz_covariance
-from jaxgeo.errors import InputError
+from jaxgeo.errors import Doubt, InputError
 from jaxgeo.ocean.geometry import Receivers, Source
 
 _FEWEST_PHONES = 8  # from which a covariance can be estimated
@@ -29,7 +36,7 @@ _ALONG = {"phones": "phone", "frequencies": "frequency number", "ranges": "sourc
 class Pressure(PressureKind, Observable):
     """A group is a vector that shares one source amplitude."""
 
-    matcher: Bartlett
+    matcher: Bartlett | Correlated
     counted = "sensors"
     outlier_cure = "if a channel is bad, list it in data.exclude_phones."
     fit_caption = (
@@ -40,36 +47,71 @@ class Pressure(PressureKind, Observable):
 
     def __init__(self, case: Case, span: Span, shape: tuple[int, ...]) -> None:
         prepared = prepare(case, span, shape)
-        self.matcher, self.sensors, self.scale, self.log_determinant, self.data = prepared
-        self.least, self.most = self.matcher.rest, self.matcher.trace
+        self._bartlett, self.sensors, self.scale, self.log_determinant, self.data = prepared
+        self.matcher = with_correlation(self._bartlett, case, self.data.shape[1])
+        self.least, self.most = self._bartlett.rest, self._bartlett.trace
         self.normalisation, self.along = normalisation(case), _ALONG[case.matching.coherent]
         self._case, self._span, self._shape = case, span, shape
-        self._phones = np.array(self.matcher.phones or range(shape[2]))
+        self._sources = np.array(self._bartlett.sources or range(shape[1]))
+        self._phones = np.array(self._bartlett.phones or range(shape[2]))
         self._listed = listed_frequencies(case)
         self._used = match_frequencies(self._listed, span.frequencies)
         self.labels = self._labels()
 
     def fit(self, predicted: Complex[np.ndarray, "f source phone"]) -> Fit:
         """A matrix is stood for by its leading eigenvector."""
-        data, coherent = self.data, self.matcher.coherent
+        data, coherent = self.data, self._bartlett.coherent
         if data.ndim == 4:
             strengths, vectors = np.linalg.eigh(data, "U")
             data = vectors[..., -1] * np.sqrt(strengths[..., -1:])
         spread = np.zeros_like(predicted)
-        spread[..., self._phones] = data
+        spread[:, self._sources[:, None], self._phones] = data
         d, w = (as_complex(self.matcher.vectors(values)) for values in (spread, predicted))
         source = ((w.conj() * d).sum(1) / np.maximum((np.abs(w) ** 2).sum(1), 1e-300))[:, None]
-        replica = source * regroup(predicted[..., self._phones], coherent)
-        return Fit(regroup(data, coherent), replica, d - source * w)
+        replica = source * regroup(predicted[:, self._sources[:, None], self._phones], coherent)
+        residuals = d - source * w
+        if isinstance(self.matcher, Correlated):
+            directions = unit(self._by_snapshot(d))
+            left = self._whitening(w, directions).residuals(directions)
+            residuals = left.reshape(d.shape) * np.linalg.norm(d, axis=1, keepdims=True)
+        return Fit(regroup(data, coherent), replica, residuals)
+
+    def fit_doubts(self, predicted: np.ndarray, title: str) -> list[Doubt]:
+        if self._bartlett.coherent != "phones":
+            return []
+        whose, residuals = f"of {title} " * bool(title), self.fit(predicted).whitened
+        # A residual far below a matrix's own noise, or at rounding, has no say in the widths.
+        power = (np.abs(residuals) ** 2).sum(1) / self.scale
+        tested = (power > 0.1 * (self.least + power)) & (power > 1e-9 * self.most)
+        w, d = map(as_complex, (self.matcher.vectors(predicted), self._bartlett.leading[..., 0]))
+        unexplained = self._by_snapshot(1 - np.abs((unit(w).conj() * d).sum(1)) ** 2)
+        named = self._span.frequencies, self._sources + 1, whose
+        allowed_for = isinstance(self.matcher, Correlated)
+        return [
+            *shared_errors(
+                self._by_snapshot(residuals), self._by_snapshot(tested), allowed_for, whose
+            ),
+            *poor_fits(unexplained, self.sensors.min() - 1, *named),
+        ]
+
+    def _by_snapshot(self, groups: np.ndarray) -> np.ndarray:
+        return groups.reshape(-1, len(self._sources), *groups.shape[1:])
+
+    def _whitening(self, w: Complex[np.ndarray, "group sensor"], data: Any = None) -> Whitening:
+        """Across the snapshots. Without data, it is that of a perfect fit."""
+        replicas, share = self._by_snapshot(w), self._case.errors.snapshot_correlation
+        return whitening(replicas, unit(replicas) if data is None else data, share)
 
     def name_of(self, index: int) -> str:
-        by_phone = self.matcher.coherent == "phones"
+        by_phone = self._bartlett.coherent == "phones"
         return f"phone {self._phones[index] + 1}" if by_phone else f"sensor {index + 1}"
 
     def observed(self) -> Variables:
         axes = ("frequency", "source", "phone", "other_phone")[: self.data.ndim]
+        times = self._span.layout.times
         return {
             "frequency": (axes[:1], self._listed[self._used]),
+            **({} if times is None else {"time": (axes[1:2], times[self._sources])}),
             "real": (axes, self.data.real),
             "imag": (axes, self.data.imag),
         }
@@ -86,10 +128,15 @@ class Pressure(PressureKind, Observable):
         """A change along the replica itself is taken up by the source's amplitude."""
         w, slopes = as_complex(w), as_complex(slopes)
         power = np.maximum((np.abs(w) ** 2).sum(1), 1e-300)
+        if isinstance(self.matcher, Correlated):
+            size = np.sqrt(power)[:, None, None]
+            each = np.moveaxis(self._by_snapshot(slopes / size), 2, 0)
+            left = self._whitening(w).residuals(each)
+            return np.moveaxis(left, 0, 2).reshape(slopes.shape) * size
         return slopes - (slopes @ w.conj()[..., None]) * (w / power[:, None])[:, None]
 
     def strength(self, phi: np.ndarray, power: np.ndarray) -> np.ndarray:
-        floor = np.maximum(self.least, 0) / (self.sensors - 1) * (self.matcher.others is None)
+        floor = np.maximum(self.least, 0) / (self.sensors - 1) * (self._bartlett.others is None)
         return np.maximum(self.most - phi - floor, 0)
 
     def signal_to_noise(
@@ -105,12 +152,16 @@ class Pressure(PressureKind, Observable):
         ratio = np.full_like(power, 10 ** (snr / 10))
         if not isinstance(covariance, str | None):
             noise = np.einsum("fii->f", np.reshape(covariance, (-1, phones, phones))).real / phones
-            before = (np.abs(predict()) ** 2).sum(-1) / noise[self._used, None]
+            before = (np.abs(predict()[:, self._sources]) ** 2).sum(-1) / noise[self._used, None]
             ratio *= power / np.maximum(before.ravel(), 1e-300)
+        if isinstance(self.matcher, Correlated):  # the noise is the shared errors and the others
+            size = self._whitening(as_complex(self.matcher.vectors(predict()))).size
+            ratio /= size.repeat(len(self._sources))
         return ratio * (ratio / (1 + ratio) if random_signal else 1)
 
     def simulated(self, predicted: np.ndarray, noise: Noise) -> Observations:
-        return with_noise(predicted, self._span.frequencies, noise)
+        data = with_noise(predicted, self._span.frequencies, noise)
+        return replace(data, times=self._span.layout.times)
 
     def mirrored(self) -> dict[str, Any]:
         matching = self._case.matching
@@ -137,10 +188,12 @@ class Pressure(PressureKind, Observable):
         return self._span.baseline.source, self._span.baseline.array
 
     def described(self) -> dict[str, Any]:
-        data, geometry = self._case.data, self._span.geometry
+        data, geometry = self._case.data if has_values(self._case) else None, self._span.geometry
         matrices, snapshots = data is not None and data.csdm is not None, data and data.snapshots
         form = "cross-spectral matrices" if matrices else "complex values"
         form += f" of {snapshots:,} snapshots" if snapshots else ""
+        if (times := self._span.layout.times) is not None:
+            form += f", at {len(times):,} times from {times.min():g} to {times.max():g} s"
         positions = {"depths": geometry.depths[0], "ranges": geometry.ranges[0, 0]}
         return {
             "phones": {key: np.broadcast_to(a, self._shape[2]) for key, a in positions.items()},
@@ -171,13 +224,13 @@ class Pressure(PressureKind, Observable):
         return plots
 
     def _labels(self) -> list[str]:
-        sources = self._shape[1]
+        noun = "source" if self._span.layout.times is None else "snapshot"
         names = {
             "f": [f"{f:g} Hz" for f in self._listed[self._used]],
-            "s": [f"source {n + 1}" if sources > 1 else "" for n in range(sources)],
+            "s": [f"{noun} {n + 1}" if self._shape[1] > 1 else "" for n in self._sources],
             "p": [f"phone {n + 1}" for n in self._phones],
         }
-        axes = {"phones": "fs", "frequencies": "sp", "ranges": "fp"}.get(self.matcher.coherent)
+        axes = {"phones": "fs", "frequencies": "sp", "ranges": "fp"}.get(self._bartlett.coherent)
         if axes is None:
             return ["all data"]
         return [f"{a}, {b}".strip(", ") for a in names[axes[0]] for b in names[axes[1]]]

@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 
 from jaxgeo.bayes.case import Case, listed_frequencies
+from jaxgeo.bayes.kinds.pressure.correlation import MAX_CORRELATED, Correlated
 from jaxgeo.bayes.kinds.pressure.mismatch import Bartlett, as_real, factor, regroup
 from jaxgeo.bayes.kinds.pressure.whitening import checked_covariance, endfire_filter, whiten
 from jaxgeo.bayes.span import Span
@@ -25,11 +26,10 @@ class Prepared(NamedTuple):
 
 def prepare(case: Case, span: Span, shape: tuple[int, ...]) -> Prepared:
     """With no data, a stand-in of the right shape is prepared, so that fields can be computed."""
-    matching, (_, sources, count) = case.matching, shape
-    if not set(matching.exclude_phones) < set(range(1, count + 1)):
-        raise InputError(f"data.exclude_phones: list some, not all, of the phones 1 to {count}.")
-    phones = np.setdiff1d(np.arange(count), np.array(matching.exclude_phones, int) - 1)
-    data = _data(case, span, shape)[:, :, phones]
+    matching = case.matching
+    snapshots = _kept("snapshots", matching.exclude_snapshots, shape[1])
+    phones, sources = _kept("phones", matching.exclude_phones, shape[2]), len(snapshots)
+    data = _data(case, span, shape)[:, snapshots][:, :, phones]
     data = data[..., phones] if data.ndim == 4 else data
     operators, log_determinants = _operators(case, span, shape, phones)
     if matching.coherent != "phones" and (data.ndim == 4 or operators):
@@ -39,7 +39,8 @@ def prepare(case: Case, span: Span, shape: tuple[int, ...]) -> Prepared:
         )
     if matching.coherent == "phones":
         groups = [group for at in data for group in at]
-        labels = [f"at {f:g} Hz" for f in span.frequencies.repeat(sources)]
+        each = [f", snapshot {n + 1}" * (shape[1] > 1) for n in snapshots]
+        labels = [f"at {f:g} Hz{which}" for f in span.frequencies for which in each]
     else:
         groups = list(regroup(data, matching.coherent))
         labels = [f"in vector {n + 1}" for n in range(len(groups))]
@@ -48,7 +49,7 @@ def prepare(case: Case, span: Span, shape: tuple[int, ...]) -> Prepared:
             operator @ groups[n] @ operator.conj().T if data.ndim == 4 else operator @ groups[n]
         )
     sensors = np.array([len(group) for group in groups])
-    if case.data is not None and sensors.min() < 2:
+    if has_values(case) and sensors.min() < 2:
         raise InputError(
             f"data.coherent: any replica fits just one of the {matching.coherent}. Use more."
         )
@@ -68,6 +69,7 @@ def prepare(case: Case, span: Span, shape: tuple[int, ...]) -> Prepared:
     padded = np.array([_padded(w, width, len(phones)).conj().T for w in operators])
     matcher = Bartlett(
         coherent=matching.coherent,
+        sources=tuple(snapshots.tolist()) if matching.exclude_snapshots else None,
         phones=tuple(phones.tolist()) if matching.exclude_phones else None,
         operator=as_real(padded) if operators else None,
         leading=as_real(vectors[..., :1]),
@@ -80,6 +82,28 @@ def prepare(case: Case, span: Span, shape: tuple[int, ...]) -> Prepared:
     return Prepared(matcher, sensors.astype(float), scale, log_determinant, data)
 
 
+def _kept(things: str, excluded: tuple[int, ...], count: int) -> np.ndarray:
+    if not set(excluded) < set(range(1, count + 1)):
+        raise InputError(
+            f"data.exclude_{things}: list some, not all, of the {things} 1 to {count}."
+        )
+    return np.setdiff1d(np.arange(count), np.array(excluded, int) - 1)
+
+
+def with_correlation(matcher: Bartlett, case: Case, snapshots: int) -> Bartlett | Correlated:
+    """The matcher that allows for the errors that snapshots share, once their share is known."""
+    if not (share := case.errors.snapshot_correlation):
+        return matcher
+    if matcher.coherent != "phones" or not 2 <= snapshots <= MAX_CORRELATED:
+        raise InputError(
+            f"errors.snapshot_correlation: it needs 2 to {MAX_CORRELATED} snapshots, matched along "
+            f"the array, and there are {snapshots:,}. Leave it out, or average them into fewer."
+        )
+    if isinstance(share, str):
+        return matcher
+    return Correlated(independent=matcher, share=np.array(share), snapshots=snapshots)
+
+
 def normalisation(case: Case) -> Literal["trace", "eigenvalue", "none"]:
     """A variance given beside a covariance is in the data's own units."""
     known = case.errors.treatment == "given" and not isinstance(case.errors.covariance, str | None)
@@ -89,15 +113,22 @@ def normalisation(case: Case) -> Literal["trace", "eigenvalue", "none"]:
     return choice
 
 
+def has_values(case: Case) -> bool:
+    return case.data is not None and case.data.values is not None
+
+
 def _data(case: Case, span: Span, shape: tuple[int, ...]) -> np.ndarray:
-    if case.data is None:
+    if not has_values(case):
         return np.random.default_rng(0).normal(size=shape) + 0j
     values = case.data.at(span.frequencies).values
     for axis, name, key in (2, "phones", "array"), (1, "sources", "source.range"):
         if values.shape[axis] != shape[axis]:
+            moving = (
+                " For a range at each snapshot, add each = true to its prior, or give a [track]."
+            )
             raise InputError(
                 f"{case.data.origin}: it has {values.shape[axis]} {name}, and the case has "
-                f"{shape[axis]}. Make {key} agree with the data."
+                f"{shape[axis]}. Make {key} agree with the data.{moving * (axis == 1)}"
             )
     return values.conj() if case.matching.conjugate else values
 

@@ -13,10 +13,10 @@ class TableCurves:
     """`order` sorts the rows curve by curve, along the `abscissa`. `curve` numbers each row's."""
 
     def __init__(self, table: Table, values: np.ndarray) -> None:
-        self._table = table
-        sizes = [len(np.unique(getattr(table, name))) for name in table.axes]
-        self.abscissa = table.axes[-1 if sizes[-1] >= min(_LONG, max(sizes)) else np.argmax(sizes)]
-        self._others = [name for name in table.axes if name != self.abscissa]
+        self._table, axes = table, table.placing
+        sizes = [len(np.unique(getattr(table, name))) for name in axes]
+        self.abscissa = axes[-1 if sizes[-1] >= min(_LONG, max(sizes)) else np.argmax(sizes)]
+        self._others = [name for name in axes if name != self.abscissa]
         keys = [getattr(table, name) for name in (*self._others, self.abscissa)]
         self.along, self.order = keys[-1], np.lexsort([values, *keys[::-1]])
         self.curve = np.unique(np.column_stack(keys[:-1]), axis=0, return_inverse=True)[1].ravel()

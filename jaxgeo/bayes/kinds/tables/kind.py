@@ -10,6 +10,7 @@ from jaxgeo.bayes.case import Case, Errors
 from jaxgeo.bayes.kinds.kind import Entry, Kind, Variables
 from jaxgeo.bayes.kinds.tables.plausibility import Scale, check_fillers
 from jaxgeo.bayes.names import Scene
+from jaxgeo.data.columns import Vocabulary
 from jaxgeo.data.tables import UNITS, Table
 from jaxgeo.errors import Doubt, InputError, located, suggestion
 
@@ -35,17 +36,29 @@ class TableKind(Kind):
         return _AXIS_NAMES.get(column, column) + (f" ({UNITS[column]})" if column in UNITS else "")
 
     @classmethod
+    def axes_for(cls, entry: Entry) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The axes of a case's table, and those of them that it may do without."""
+        return cls.data_type.axes, ()
+
+    @classmethod
+    def vocabulary_for(cls, axes: tuple[str, ...]) -> Vocabulary:
+        """The columns of a file that has these axes."""
+        return cls.vocabulary
+
+    @classmethod
     def read(cls, entry: Entry) -> Table:
-        axes = [axis for axis in cls.data_type.axes if axis != "frequency"]
-        lists = {axis: entry.setting(f"{axis}s", list[float]) or None for axis in axes}
+        axes, optional = cls.axes_for(entry)
+        listable = [axis for axis in axes if axis != "frequency"]
+        lists = {axis: entry.setting(f"{axis}s", list[float]) or None for axis in listable}
         quantity = entry.setting("quantity", str)
         if quantity not in (None, *cls.data_type.quantities):
             cure = suggestion(quantity, cls.data_type.quantities)
             raise InputError(f"{entry.name}.quantity: '{quantity}' is unknown. {cure}")
         if not entry.has_file:
-            table = cls._planned(entry, {"frequency": entry.frequencies} | lists)
+            given = {axis: own for axis, own in lists.items() if own or axis not in optional}
+            table = cls._planned(entry, {"frequency": entry.frequencies} | given)
         else:
-            table = entry.table(_constants(entry, lists))
+            table = entry.table(dict.fromkeys(optional) | _constants(entry, lists), axes=axes)
             _check_lists(entry, table, lists)
         if table.values is not None:
             if quantity not in (None, table.quantity):
@@ -71,7 +84,7 @@ class TableKind(Kind):
                     f"{key}: it is missing. List where the data are to lie, or name a file of "
                     f"them as {entry.name}.file."
                 )
-        axes = cls.data_type.axes
+        axes = [axis for axis in cls.axes_for(entry)[0] if axis in lists]
         grid = np.meshgrid(*(lists[axis] for axis in axes), indexing="ij", sparse=True)
         return cls.data_type(**dict(zip(axes, grid, strict=True)), origin=entry.name)
 
@@ -123,6 +136,8 @@ def _constants(entry: Entry, lists: Mapping[str, list[float] | None]) -> dict[st
 def _check_lists(entry: Entry, table: Table, lists: Mapping[str, list[float] | None]) -> None:
     """A list says where to simulate, so beside a file it must not seem to say anything else."""
     for axis, listed in lists.items():
+        if axis not in table.placing:
+            continue
         own, key = np.unique(getattr(table, axis)), f"{entry.name}.{axis}s"
         given = own if listed is None else np.unique(listed)
         if len(given) == len(own) and np.allclose(own, given, rtol=1e-4, atol=0):

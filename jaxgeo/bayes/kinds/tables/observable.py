@@ -1,6 +1,6 @@
 """What the observables of all tables share. A table is one group, with one error variance."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +11,12 @@ from scipy.special import ndtri
 from jaxgeo.bayes.case import Case, Errors
 from jaxgeo.bayes.kinds.kind import Variables
 from jaxgeo.bayes.kinds.observable import Fit, Noise, Observable
-from jaxgeo.bayes.kinds.plots import MOST_GROUPS, Curve, Plot, some
+from jaxgeo.bayes.kinds.plots import MOST_GROUPS, Curve, Images, Plot, some
 from jaxgeo.bayes.kinds.tables.covariance import MAX_CORRELATED, checked_matrix, cholesky_factor
 from jaxgeo.bayes.kinds.tables.curves import TableCurves
 from jaxgeo.bayes.kinds.tables.kind import TableKind
 from jaxgeo.bayes.kinds.tables.preparation import Absence, Unknowns, prepare
-from jaxgeo.bayes.kinds.tables.residuals import Residuals
+from jaxgeo.bayes.kinds.tables.residuals import Nuisance, Residuals
 from jaxgeo.bayes.kinds.tables.rows import DB_PER_NEPER, rows_in_use
 from jaxgeo.bayes.span import Span
 from jaxgeo.data.residuals import autoregressive_covariance
@@ -57,6 +57,7 @@ class Tabular(TableKind, Observable):
             self._cholesky(),
             self.unknowns(),
             self.absence(),
+            self.nuisance(),
         )
         self.matcher, self._lower, self._usual_variance = prepared[:3]
         self.sensors, self.most, self.log_determinant, self.unit = prepared[3:]
@@ -66,6 +67,10 @@ class Tabular(TableKind, Observable):
 
     def unknowns(self) -> Unknowns | None:
         """The numbers that are marginalised, if any are."""
+        return None
+
+    def nuisance(self) -> Nuisance | None:
+        """Any further terms that are fitted to each prediction."""
         return None
 
     def weights(self) -> Float[np.ndarray, " row"] | None:
@@ -242,12 +247,12 @@ class Tabular(TableKind, Observable):
         description = f", in {len(self.data):,} rows: {', '.join(phrases)}"
         return {"rows": len(self.data), "columns": columns, "description": description}
 
-    def data_plot(self) -> Plot:
+    def data_plot(self) -> Plot | Images:
         each = map(self.curves.rows_of, some(self.curves.count, _MOST_SHOWN))
         along, label = self.curves.along, self.curves.label
         return self._plot([Curve(label(rows[0]), along[rows], self.data[rows]) for rows in each])
 
-    def fit_plots(self, arrays: Mapping[str, np.ndarray]) -> list[Plot]:
+    def fit_plots(self, arrays: Mapping[str, np.ndarray]) -> Sequence[Plot | Images]:
         (low, middle, high, best), weights = arrays["fit_band"], self._weights
         noise = ndtri(0.95) * np.sqrt(np.mean((weights * (self.data - best)) ** 2)) / weights
         below, above = (np.hypot(noise, edge - middle) for edge in (low, high))

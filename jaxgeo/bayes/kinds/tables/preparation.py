@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxgeo.bayes.case import Case
-from jaxgeo.bayes.kinds.tables.residuals import Dense, Membership, Residuals, Segments
+from jaxgeo.bayes.kinds.tables.residuals import Dense, Membership, Nuisance, Residuals, Segments
 from jaxgeo.errors import InputError
 
 _MOST_DENSE = 2**18  # entries of a matrix of unknowns by rows, past which sums go by segment
@@ -45,10 +45,12 @@ def prepare(
     lower: Float[np.ndarray, "row row"] | None,
     unknowns: Unknowns | None,
     absence: Absence | None,
+    nuisance: Nuisance | None = None,
 ) -> Prepared:
     """The case holds only the rows in use. `lower` is Cholesky's factor of their covariance."""
     count, sd = len(values), case.data.sd
     free = count - (0 if unknowns is None else len(np.unique(unknowns.owners)))
+    free -= nuisance.unknowns if nuisance else 0
     _check(case, free, lower, unknowns)
     whitener, usual_variance, log_determinant = None, 1.0, np.zeros(1)
     if lower is not None:
@@ -57,7 +59,8 @@ def prepare(
     plain = Residuals(data=None, weights=weights, whitener=whitener, floor=None)
     data = plain.whitened(values)
     offsets = _offsets(plain, unknowns.owners) if unknowns and not unknowns.gain else None
-    left = data if offsets is None else data - offsets.spread(offsets.sums(data))
+    left = data - plain.whitened(nuisance.fitted(0 * values)) if nuisance else data
+    left = left if offsets is None else left - offsets.spread(offsets.sums(left))
     most = np.array([left @ left / 2 + 1e-300])
     unweighting, misfit_variance, size = None, usual_variance, data @ data
     penalty_variance = usual_variance
@@ -71,7 +74,8 @@ def prepare(
         weights=weights,
         whitener=whitener,
         unweighting=unweighting,
-        offsets=offsets,
+        nuisance=nuisance,
+        offsets=None if nuisance and lower is None else offsets,
         gains=_membership(unknowns.owners, np.ones(count)) if unknowns and unknowns.gain else None,
         penalty=absence and np.array(absence.penalty / penalty_variance),
         plain_penalty=None if sd is None or not absence else np.array(absence.penalty),

@@ -4,7 +4,7 @@
 have, ν^(−N/2) exp(−φ/ν), and every treatment of the variance carries over.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -49,6 +49,17 @@ class Segments:
 Membership: TypeAlias = Dense | Segments
 
 
+class Nuisance(Protocol):
+    """A pytree of further terms that are fitted to the data, the unknown offsets among them."""
+
+    @property
+    def unknowns(self) -> int:
+        """How many numbers it fits besides the offsets."""
+
+    def fitted(self, predicted: Float[Any, " row"]) -> Float[Any, " row"]:
+        """In the data's unit."""
+
+
 @pytree
 class Residuals:
     """A table's values, ready to be matched. All but `weights` are whitened."""
@@ -57,6 +68,7 @@ class Residuals:
     weights: Float[Array, " row"] | None = None
     whitener: Float[Array, "row row"] | None = None  # it acts from the right
     unweighting: Float[Array, "*row row"] | None = None  # undoes both, where there are error bars
+    nuisance: Nuisance | None = None
     offsets: Membership | None = None  # an orthonormal basis of the unknown ones
     gains: Membership | None = None  # 1 in the rows that share an unknown factor
     penalty: Float[Array, ""] | None = None  # what a row adds to the squares, if a model lacks it
@@ -77,6 +89,7 @@ class Residuals:
         """
         xp = namespace(predicted)
         predicted = xp.abs(predicted) if self.signed else predicted
+        predicted = predicted if self.nuisance is None else self.nuisance.fitted(predicted)
         replica = self.whitened(predicted if predicted.ndim == 1 else predicted[0])
         if self.offsets is not None:
             return replica + self.offsets.spread(self.offsets.sums(self.data - replica))
