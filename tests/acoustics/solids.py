@@ -184,3 +184,47 @@ def true_fields(members, geometry, frequency):
             for n, (source, depths, ranges) in enumerate(zip(*geometry, strict=True))
         ]
     )
+
+
+def random_covered_seas(seed, count):
+    """As `random_seas`, with ice, a gradient of density, or both. Every other seabed is a fluid."""
+    sea, geometry, frequency = random_seas(100 + seed, count)
+    random = np.random.default_rng([seed, 28])
+
+    def about(value, share):
+        return np.multiply.outer(1 + share * random.uniform(-1, 1, count), value)
+
+    def fluid(medium):
+        return replace(medium, shear_speed=None, shear_attenuation=None)
+
+    def sheet():
+        gradient = [1.0, 0.85] if random.random() < 0.4 else 1.0
+        return Layer(
+            thickness=about(np.exp(random.uniform(np.log(0.3), np.log(6))), 0.3),
+            speed=about(random.uniform(2900, 3800) * np.array(gradient), 0.03),
+            density=about(0.9 / np.sqrt(gradient), 0.03),
+            attenuation=about(random.uniform(0.05, 0.6), 0.3),
+            shear_speed=about(random.uniform(1300, 1850) * np.array(gradient), 0.03),
+            shear_attenuation=about(random.uniform(0.05, 1), 0.3),
+        )
+
+    if seed % 3 != 0:
+        sea = replace(sea, ice=tuple(sheet() for _ in range(random.integers(1, 3))))
+    if seed % 3 != 1:
+        mud = Layer(
+            thickness=about(random.uniform(0.05, 2) * 1500 / frequency, 0.3),
+            speed=about([1520.0, 1640.0], 0.03),
+            density=about(1.3, 0.1),
+            attenuation=about(0.2, 0.5),
+        )
+        layers = [
+            replace(
+                a, density=a.density[:, None] * about([1, random.uniform(0.8, 1.6)], 0.05) ** [0, 1]
+            )
+            for a in (mud, *sea.layers[:2])
+        ]
+        water = replace(sea.water, density=about([1.0, 1.04], 0.01)) if seed % 4 == 0 else sea.water
+        sea = replace(sea, water=water, layers=tuple(layers))
+    if seed % 2 and isinstance(sea.floor, HalfSpace):
+        sea = replace(sea, layers=tuple(map(fluid, sea.layers)), floor=fluid(sea.floor))
+    return sea, geometry, frequency

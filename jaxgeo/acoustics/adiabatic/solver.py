@@ -19,15 +19,18 @@ from jaxgeo.acoustics.depth.shooting import prepare
 from jaxgeo.acoustics.engine import Band, Engine, Options
 from jaxgeo.acoustics.modes import trapped
 from jaxgeo.acoustics.modes.solver import TrappedModes
-from jaxgeo.acoustics.seabed.solids import column_of
+from jaxgeo.acoustics.seabed.solids import column_of, interface_loss, solid_ends
 from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import stored
+from jaxgeo.errors import InputError
 from jaxgeo.ocean import sections
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.variation import Variation
 from jaxgeo.ocean.waveguide import Waveguide, is_solid
 
 _COUPLED = 0.15  # of a mode's amplitude
+_UNHEARD = 7.0  # nepers, by which a soft layer's own waves must fade on their way to a phone
+_CLINGING = 1.5  # the least slowness of such a wave, over the water's
 
 
 class Route(NamedTuple):
@@ -61,6 +64,7 @@ class Adiabatic(Engine):
         if envelope.members.variation is None:
             return Route(self.flat.plan(envelope, frequencies, options), None)
         along, flat = track.plan(envelope, frequencies)
+        _check_soft_layers(flat, frequencies)
         # A limit beyond the half-space's speed asks for leaky modes, and then all are kept.
         fastest = options.fastest if flat.cutoff.min() < 1.001 / options.fastest**2 else np.inf
         return Route(self._depth_plan(flat, frequencies, options), along, fastest)
@@ -156,6 +160,26 @@ class TrappedAdiabatic(Adiabatic):
 
     def _rest(self, plan: Route, source: Waveguide, geometry: Geometry) -> Array | float:
         return 0.0
+
+
+def _check_soft_layers(flat: Envelope, frequencies: np.ndarray) -> None:
+    """The search for complex roots misses waves that live in a layer and cling to the seabed."""
+    members, water = flat.members, flat.slowest[:, flat.medium == 0].max() ** 0.5
+    if members.first_solid is None:
+        return
+    media = solid_ends(members, frequencies)[False]
+    shears = [medium.waves[1].speeds for medium in media]
+    names = list(members.seabed)[members.first_solid : -1]
+    soft = [n for n, c in zip(names, shears, strict=False) if c.any() and c.min() * water < 1]
+    slowness = max(1 / max(c.max() for c in shears), _CLINGING * water) if soft else water
+    lost = 2 * np.pi * frequencies * interface_loss(flat, media, False, np.array([slowness]))[:, 0]
+    if soft and lost.min() < _UNHEARD:
+        raise InputError(
+            f"variation: {soft[0]} is a soft solid, whose waves along the seabed can be heard at "
+            f"{frequencies[lost.argmin()]:g} Hz, and the adiabatic sum would miss them by tens of "
+            "dB. Leave out the variation or that layer's shear, or use phones that lie farther "
+            "above the seabed, or higher frequencies."
+        )
 
 
 def _slower(modes: local.Local, frequencies: np.ndarray, fastest: float) -> local.Local:
