@@ -75,7 +75,7 @@ def beside_samples(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
     }.items():
         if (values := arrays.get(name)) is not None:
             fits = values.shape[1:] == shape if shape else values.size == 1
-            if not fits or values.dtype.kind != "f" or not np.isfinite(values).all():
+            if not fits or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
                 raise InputError(f"its {name} is not as jaxgeo wrote it. Write the file again.")
             kept[name] = values if shape else values.item()
     return kept

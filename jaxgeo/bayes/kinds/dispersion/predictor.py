@@ -77,7 +77,7 @@ class TravelTimes:
         nodes = samples_for(span.frequencies, _STEP)
         flat = span.envelope.members.variation is None
         dense = flat and None in span.envelope.walls and _DENSE * len(nodes) < len(span.frequencies)
-        self._interpolates = dense and options.interpolate
+        self._interpolates = dense and options.interpolate and not span.envelope.members.has_shear
         name = "interpolated modes" if self._interpolates else "modes" if flat else "adiabatic"
         engine = GroupSlownesses(name)
         frequencies = nodes if self._interpolates else span.frequencies

@@ -89,7 +89,7 @@ class WaveformKind(Kind):
     @classmethod
     def variables(cls, data: Waveform, whole: bool) -> Variables:
         axes = {"samples": ("time", "phone"), "noise": ("quiet_time", "phone")}
-        axes |= {"signature": ("signature_time", "source")}
+        axes |= {"signature": ("signature_time", "channel")}
         held = "samples", "rate", "start", "noise", "signature", "signature_rate"
         return {
             name: (axes.get(name, ()), np.asarray(value))
