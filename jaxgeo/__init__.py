@@ -13,7 +13,7 @@ _PUBLIC = {
     "ocean.materials": ["EffectiveDensityFluid", "GrainShearing"],
     "ocean.layers": ["Layers"],
     "ocean.variation": ["Change", "Variation"],
-    "ocean.geometry": ["PhoneArray", "Source"],
+    "ocean.geometry": ["PhoneArray", "Source", "Track"],
     "ocean.towed": ["TowedArray"],
     "acoustics.solvers": ["Solver"],
     "data.observations": ["Observations"],

@@ -50,6 +50,7 @@ for command in (
     cases.simulate,
     cases.synthesize,
     noise.csdm,
+    noise.spectrogram,
     noise.covariance,
     machine.devices,
     machine.selftest,

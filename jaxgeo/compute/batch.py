@@ -71,7 +71,7 @@ class Batched:
         self._size, self._loops = self._fitting(), not devices.accelerated()
         self._fitted: set[Partition] = set()  # those that an accelerator has had the memory for
         self._shared: tuple[Any, Any] = None, None
-        self._proven, self._lock = False, threading.Lock()
+        self._proven, self._lock = set[Any](), threading.Lock()
         self._arrange(one_kernel and makes_one_kernel())
 
     @in_float64
@@ -145,13 +145,13 @@ class Batched:
         if (known := self._shared)[0] is not shared:
             self._shared = known = shared, devices.spread(shared, split=False)
         with self._lock:
-            if self.one_kernel and not self._proven:
+            if self.one_kernel and (form := jax.tree.structure(shared)) not in self._proven:
                 none = jax.tree.map(lambda a: np.zeros((0, *a.shape[1:]), a.dtype), rows)
                 try:
                     self._launch(known[1], none, lambda a: a, self.partition(0))
                 except jax.errors.JaxRuntimeError:  # one kernel cannot hold every operation
                     self._arrange(False)
-                self._proven = True
+                self._proven.add(form)
         return known[1]
 
     def _launch(

@@ -27,8 +27,9 @@ def station_arrays(choices: OfStation, read: Callable[[], Arrays]) -> Arrays:
         own[name] = arrays[name].take(rows if listed else rows[0], axis)
         if f"{name}:axes" in arrays and not listed:
             own[f"{name}:axes"] = np.delete(arrays[f"{name}:axes"], axis)
-            if arrays[f"{name}:axes"][axis].startswith("snap"):
-                del own[f"{name}:snapshots"]
+            own[f"{name}:order"] = np.delete(arrays[f"{name}:order"], axis)
+            if arrays[f"{name}:axes"][axis].startswith(("snap", "time")):
+                own.pop(f"{name}:snapshots", None)
     return {name: a for name, a in own.items() if name not in (split.by, split.distance)}
 
 

@@ -26,6 +26,7 @@ _CROWDING, _RAY = 0.25, 0.35  # ln of the ratio of neighbouring nodes, on each s
 _CROWDED = 34  # nodes between the origin and the first whole step
 _BEND = 1.25  # the bend at the origin smears the source too, and needs this much more period
 _HANKEL_ERROR = 2e-4
+_MANY, _SPREAD = 8, 0.2  # frequencies, and the spread of the ranges, as of a spectrogram
 
 
 class Nodes(NamedTuple):
@@ -75,9 +76,17 @@ def paths_for(envelope: Envelope, frequencies: np.ndarray, slowest: float) -> li
     last = omegas * np.sqrt(slowest_heard(envelope, frequencies))
     fewest_nodes = np.sqrt((last - least) * _SMEAR / (2 * width * farthest))
     scales = np.maximum(8.5 / envelope.nearest, fewest_nodes)
+    if common := len(frequencies) >= _MANY and envelope.spread > _SPREAD:
+        scales = np.full_like(scales, np.median(scales))
     lows, highs = np.maximum(least - width * scales, 0), last + width * scales
     periods = np.maximum(farthest + _SMEAR / scales, _BEND * farthest * (lows == 0))
     steps = np.ceil((highs - lows) * periods / (2 * np.pi)).astype(int)
+    if common:  # the same nodes, whose kernel then serves every frequency
+        bent = lows.min() < 2 * np.pi / farthest
+        step = 2 * np.pi / max(periods.max(), _BEND * farthest * bent)
+        lows = step * np.floor(lows / step)
+        steps = np.ceil((highs - lows) / step).astype(int)
+        highs = lows + step * steps
     # The last mode that is kept should be inaudible already, and the solver checks that it is.
     vertical = np.sqrt(most**2 - least**2) - 1.2 * np.pi / envelope.members.water.depth.max()
     last = np.sqrt(most**2 - np.maximum(vertical, 0) ** 2) - _INNER * scales

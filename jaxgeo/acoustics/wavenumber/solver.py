@@ -9,7 +9,7 @@ a sum of modes. There are no roots to find, and no loop of unknown length.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -21,6 +21,7 @@ from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.shooting import decay
 from jaxgeo.acoustics.engine import Band, Engine, Options
 from jaxgeo.acoustics.seabed.solids import solid_doubts
+from jaxgeo.acoustics.wavenumber.common import common_nodes
 from jaxgeo.acoustics.wavenumber.green import Green, green_of, row_of, to_nodes, to_samples
 from jaxgeo.acoustics.wavenumber.plan import Block, Integral, plan
 from jaxgeo.acoustics.wavenumber.ranges import kernel, lean, summed, travelled
@@ -67,7 +68,7 @@ class Wavenumber(Engine):
 class _Sums(NamedTuple):
     """Over the nodes of a block, or over all those of a frequency."""
 
-    field: Pair
+    field: Any  # or G, where it waits at the common nodes
     edge: Pair  # the steepest paths' part of it, for the nearest source and a few phones
     doubt: Float[Array, ""]
 
@@ -77,16 +78,21 @@ def pressure(
 ) -> Complex[Array, "f source phone"]:
     """The field. It is NaN if the basis cannot hold the model, or a loud path was left out."""
     (tones, fits), ranges = tones_of(plan, waveguide, geometry), geometry.ranges
-    nearest = ranges[:, 0].argmin()
+    nearest, common = ranges[:, 0].argmin(), common_nodes(plan, geometry)
 
     def integrate(block: Block) -> _Sums:
         tone = jax.tree.map(lambda a: lax.dynamic_index_in_dim(a, block.frequency, 0, False), tones)
         green = green_of(plan, block, tone)
-        by_samples = plan.aperture is not None and len(ranges) <= green.solutions.above.size
-        field = (_by_samples if by_samples else _by_nodes)(plan, block, tone, green, ranges)
+        if common is not None:
+            field = common.placed(block, _at_nodes(plan, block, tone, green))
+        elif plan.aperture is not None and len(ranges) <= green.solutions.above.size:
+            field = _by_samples(plan, block, tone, green, ranges)
+        else:
+            field = summed(plan, block, _at_nodes(plan, block, tone, green), ranges)
         return _Sums(field, _edge(plan, block, tone, green, ranges, nearest), green.doubt)
 
     field, edge, doubt = _by_frequency(integrate, plan)
+    field = field if common is None else common.summed(plan, field, ranges)
     loudness = row_of(_mean_power(field).T, nearest)[0]
     fits &= (_mean_power(edge)[:, 0] <= _FAINT**2 * loudness + _QUIET**2) & (doubt < 1)
     served = (ranges >= plan.nearest) & (ranges <= plan.farthest)
@@ -141,10 +147,10 @@ def _by_samples(
     )
 
 
-def _by_nodes(
-    plan: Integral, block: Block, tone: Tone, green: Green, ranges: Float[Array, "#source #phone"]
-) -> Pair:
-    """For any ranges, from G at the nodes for each pair of depths."""
+def _at_nodes(
+    plan: Integral, block: Block, tone: Tone, green: Green
+) -> Float[Array, "#source #phone 2 node"]:
+    """G for each pair of depths."""
     products = to_nodes(block, green.solutions.products())
     terms = products.reshape(*products.shape[:2], 1, -1, *products.shape[-2:])
     resonance = green.resonance.reshape(-1, 1, *products.shape[-2:])
@@ -156,7 +162,7 @@ def _by_nodes(
         rate = stacked.stack(decay(tone.transfer, 1, block.k)) * (2 / half_space[1])
         between = stacked.times(direct - mirrored, stacked.inverse(rate))
         values = stored(jnp.add)(stacked.times(values, mirrored), between)
-    return summed(plan, block, values, ranges)
+    return values
 
 
 def _edge(
