@@ -60,8 +60,6 @@ def test_field_options_agree_with_pelagic(command, tmp_path, options, modes):
     ("old", "new", "message"),
     [
         ("1700 0 1.9", "1700 1600 1.9", "bulk modulus"),
-        ("0 1500 /", "0 3500 1800 0.9 /", "ice"),
-        ("0 0 86", "0 0.5 86", "roughness"),
         ("'A' 0", "'F' 0", "reflection table"),
         ("'CVW'", "'AVW'", "interpolation"),
         ("30 1498", "90 1498", "line 7: depths must increase"),

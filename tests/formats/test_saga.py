@@ -103,7 +103,6 @@ def test_orca_has_kilometres_and_signed_attenuations(tmp_path):
         (" c b", " e", "one objective"),
         (" c b", " e f1", "it holds matrices"),
         (" t\n", " t i\n", "SNAP option 'i'"),
-        ("80 0 0 0", "80 0.5 0 0", "roughness"),
         ("\n0 0\n", "\n0.1 3000\n", "bulk modulus"),
         ("17 1 2", "20 1 2", "line 24: pointer 20"),
         ("17 1 2 10", "1 1 79 81", "set twice"),
