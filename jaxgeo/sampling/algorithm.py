@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +29,7 @@ from jaxgeo.sampling.particles.mixture import Mixture
 from jaxgeo.sampling.particles.smc import Population
 from jaxgeo.sampling.peaks.search import Search, can_add, distinct, multistart
 from jaxgeo.sampling.run import REPLICATES, Run
-from jaxgeo.sampling.weighing import Pooled, pool, weigh
+from jaxgeo.sampling.weighing import Pooled, corrected, pool, weigh
 
 _ROUNDS = 5
 _UNEVEN = 1e-3  # the effective share of a round's draws, under which tempering costs less
@@ -72,7 +71,7 @@ def sample(run: Run, searches: list[Search] | None = None) -> Weighed:
         adapted = adapt(cheap, together(run, borrowed, adapted))
     tempered, number = False, 1  # rounds count from 1 again once they are tempered
     while True:
-        found = _round(run, explored, adapted.mixtures, number, tempered)
+        found = _round(run, cheap, explored, adapted.mixtures, number, tempered)
         rounds.append(found.pooled)
         found = found._replace(fault=found.fault or not_settled(rounds, found.tempered))
         lacking = not_found(explored.searches, found.basins)
@@ -91,8 +90,13 @@ def sample(run: Run, searches: list[Search] | None = None) -> Weighed:
         adapted = adapt(cheap, start, number)
 
 
-def _round(run: Run, explored: Explored, mixtures: Mixture, number: int, tempered: bool) -> Weighed:
-    draw = partial(weigh, mixtures=mixtures, travel=_TRAVEL * number * tempered)
+def _round(
+    run: Run, cheap: Run, explored: Explored, mixtures: Mixture, number: int, tempered: bool
+) -> Weighed:
+    def draw(stage: Run) -> Population:
+        rough = weigh(replace(stage, target=cheap.target), mixtures, _TRAVEL * number * tempered)
+        return rough if cheap.target is run.target else corrected(stage, rough)
+
     most = _TEMPERED * number if tempered else _WEIGHTED * number**2
     return weighed(run, explored, mixtures, draw, tempered, run.scaled(most, 2))
 

@@ -21,6 +21,9 @@ from jaxgeo.sampling.weights import jackknife
 
 _KEPT = 0.995  # at each stage: small rises let the particles follow beta into the tails
 _WIDER = 1.3  # than its mixture, tempering starts: particles leave a tail sooner than they find one
+# A draw under this share of the typical weight is solved by chance, which adds at most that share
+# to the variance. Every draw has some chance, in case the surrogate is wrong about it.
+_LIGHT, _LEAST_CHANCE = 0.25, 1 / 32
 _LIGHTEST = 20.0  # in ln, under the mean weight: lighter draws are dropped
 
 
@@ -75,6 +78,23 @@ def weigh(run: Run, mixtures: Mixture, travel: float, from_prior: bool = False) 
     moves = [within(mixtures), differential] if from_prior else [within(mixtures)]
     stages = smc(run, Kernel(run, moves, not from_prior), start, _KEPT, travel)
     return fetch(deque(stages, 1).pop())
+
+
+def corrected(run: Run, sample: Population) -> Population:
+    """Draws that were weighed on a surrogate, with the weights of the run's own target.
+
+    Most are too light to be worth solving. Those are solved by chance, and weigh as much more if
+    they are, so every sum stays unbiased. That is Russian roulette, or rejection control (Liu, Chen
+    and Wong 1998).
+    """
+    u, rough, _ = sample.particles
+    weights = np.exp(sample.log_weights - sample.log_weights.max())
+    chances = np.clip(weights * weights.sum() / (weights @ weights) / _LIGHT, _LEAST_CHANCE, 1)
+    solved = (run.random.random(len(u)) < chances) & (rough > space.IMPOSSIBLE)
+    values = fetch(run.queued(u, solved))
+    log_weights = np.where(solved, sample.log_weights - rough - np.log(chances), 0) + values
+    particles = sample.particles._replace(log_likelihoods=values)
+    return sample._replace(particles=particles, log_weights=log_weights)
 
 
 def pool(run: Run, samples: Sequence[Population], mixtures: Mixture, blended: bool) -> Pooled:
