@@ -31,6 +31,7 @@ SECTIONS = [
     accelerator.gpu_path,
     runs.long_defaults,
     runs.long_layers,
+    surveys.tow,
     surveys.stations,
     surveys.long_survey,
     peers.long_release,

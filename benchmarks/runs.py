@@ -52,11 +52,13 @@ def _defaults(*names):
 
 
 def defaults():
-    yield from _defaults("elba", "ping1_three_layers", "elba_two_layers", "asiaexcsdm135")
+    yield from _defaults(
+        "elba", "ping1_three_layers", "elba_two_layers", "asiaexcsdm135", "gunshot"
+    )
 
 
 def long_defaults():
-    yield from _defaults("ys3", "sbcex17")
+    yield from _defaults("ys3", "sbcex17", "sbcex17_snapshots", "ship_apollo")
 
 
 def _many_parameters(ping):

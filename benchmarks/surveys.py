@@ -1,4 +1,4 @@
-"""Surveys: how their time and memory grow with the stations, and what a hard station costs."""
+"""Tows and surveys: how their time and memory grow with the snapshots and the stations."""
 
 import resource
 import tempfile
@@ -7,7 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import DATA, apart, found
+from benchmarks.harness import DATA, apart, found, in_turn, load
+
+
+def _tows(name):
+    from tests.elba_tow import elba_tow
+    from tests.helpers import prior_draws
+
+    problems = [elba_tow(load(name), count) for count in (1, 100)]
+    xs = prior_draws(problems[0], 512)
+    return (in_turn([lambda each=each: each.misfits(xs) for each in problems], 5) / 512).tolist()
+
+
+def tow():
+    for name in found("elba"):
+        one, hundred = apart(_tows, name, cores=1)
+        yield "a tow of 100 snapshots: one model, one core", name, 1e6 * hundred, "µs"
+        yield "that, over one snapshot", name, hundred / one, "×"
 
 
 def _cheap(count):

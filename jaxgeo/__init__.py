@@ -34,6 +34,7 @@ _PUBLIC = {
     "analysis.information": ["resolve"],
     "analysis.comparison": ["compare"],
     "analysis.prediction": ["predict"],
+    "formats.export.folder": ["export"],
     "formats.load": ["load"],
     "formats.result": ["load_result"],
     "report.folder": ["save"],

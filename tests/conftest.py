@@ -23,6 +23,11 @@ def reference():
     return _data("reference")
 
 
+@pytest.fixture(scope="session")
+def faults():
+    return _data("faults")
+
+
 def _data(name):
     if not (DATA / name).is_dir():
         pytest.skip(f"JAXGEO_DATA has no folder '{name}' of sea-trial and reference files")

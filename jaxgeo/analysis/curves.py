@@ -55,8 +55,8 @@ def kind_wanted(model: Model, loss: bool, asked: dict[str, Any]) -> Any:
     kinds = [kind for kind in KINDS if asked.get(str(kind.predicted_at)) is not None]
     if len(kinds) + loss > 1:
         raise InputError(
-            "predict: ranges and depths are for loss, angles for reflection and modes for arrival "
-            "times. Ask for one at a time."
+            "predict: ranges, depths, averages and another sea are for loss, angles for reflection "
+            "and modes for arrival times. Ask for one at a time."
         )
     placed = any(getattr(each.case.source, "depth", None) is not None for each in model.datasets)
     if kinds or loss or (placed and model.case.waveguide.water.depth is not None):

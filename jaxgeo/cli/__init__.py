@@ -40,6 +40,7 @@ for command in (
     inversion.resolve,
     results.report,
     results.predict,
+    results.export,
     forward.misfit,
     seabed.modes,
     seabed.reflection,

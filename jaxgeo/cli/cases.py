@@ -54,6 +54,11 @@ def convert(
     from jaxgeo.formats.toml import writer as toml_writer
 
     path = out or Path(f"{Path(case).stem}.toml")
+    if path.suffix.lower() in (".env", ".flp", ".in", ".dat"):
+        raise InputError(
+            f"{path}: convert writes only TOML, so end the name in .toml. For the files of another "
+            "program, invert the case and use jaxgeo export."
+        )
     path = path if path.suffix.lower() == ".toml" else path / "case.toml"
     toml_writer.write(path, problem := load(case), "" if path.stem == "case" else f"{path.stem}-")
     warn(warnings := reading_doubts(model_of(problem)))

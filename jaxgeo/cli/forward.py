@@ -1,5 +1,6 @@
 """Commands that run the forward model once."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from jaxgeo.cli.options import (
     numbers,
     pairs,
 )
+from jaxgeo.cli.results import Best
 from jaxgeo.errors import InputError, located
 
 
@@ -68,13 +70,18 @@ def misfit(
 
 
 def field(
-    case: AnyCase, solver: SolverName = None, figure: FigurePath = None, as_json: Json = False
+    case: AnyCase,
+    solver: SolverName = None,
+    figure: FigurePath = None,
+    best: Best = False,
+    as_json: Json = False,
 ) -> None:
-    """The pressure of the baseline: at the phones, or on a KRAKEN file's grid."""
+    """The pressure of the baseline or a best fit: at the phones, or on a KRAKEN file's grid."""
     import numpy as np
 
     path = figure_path(figure, f"{Path(case).stem}-field.png", as_json)
-    compute = _field_on_grid if is_kraken(case) else _field_at_phones
+    on_grid = is_kraken(case) and not best
+    compute = _field_on_grid if on_grid else partial(_field_at_phones, best=best)
     title, result, picture = compute(case, solver, path is not None)
     pressure, warnings = result["pressure"], result["warnings"]
     if not np.nan_to_num(pressure).reshape(len(pressure), -1).any(1).all():
@@ -140,7 +147,9 @@ def _field_on_grid(case: str, solver: str | None, draws: bool) -> tuple[str, dic
     )
 
 
-def _field_at_phones(case: str, solver: str | None, draws: bool) -> tuple[str, dict[str, Any], Any]:
+def _field_at_phones(
+    case: str, solver: str | None, draws: bool, best: bool
+) -> tuple[str, dict[str, Any], Any]:
     import numpy as np
 
     from jaxgeo.acoustics import survey
@@ -148,9 +157,10 @@ def _field_at_phones(case: str, solver: str | None, draws: bool) -> tuple[str, d
     from jaxgeo.analysis.checks.field import model_doubts
     from jaxgeo.analysis.phones import at_phones
     from jaxgeo.bayes.problem import model_of
+    from jaxgeo.formats.export.case import load_best
     from jaxgeo.formats.load import load_model
 
-    given = load_model(case, solver)
+    given, doubts = load_best(case, solver) if best else (load_model(case, solver), [])
     with located(case):
         model = model_of(problem := at_phones(given)).with_result_solver()
     chosen, picture = model.case.solver, None
@@ -180,7 +190,8 @@ def _field_at_phones(case: str, solver: str | None, draws: bool) -> tuple[str, d
         "depths": np.broadcast_to(depths, phones),
         "ranges": np.broadcast_to(ranges, (count, phones)),
     }
-    doubts = reading_doubts(model_of(given)) + model_doubts(model, problem.baseline)
+    doubts += reading_doubts(model_of(given)) + model_doubts(model, problem.baseline)
+    doubts = list(dict.fromkeys(doubts))
     found = {"pressure": pressure, "solver": chosen.name, "warnings": doubts}
     return (
         problem.case.title,

@@ -8,6 +8,7 @@ from typer import Option
 
 from jaxgeo.cli.console import say, show_json, show_table, warn
 from jaxgeo.cli.options import AnyCase, FigurePath, Json, figure_path, is_kraken, numbers, pairs
+from jaxgeo.cli.results import Best
 from jaxgeo.errors import InputError, located
 
 _MOST_COEFFICIENTS = 2_000_000
@@ -17,9 +18,10 @@ def modes(
     case: AnyCase,
     lossless: Annotated[bool, Option("--lossless", help="Leave out every attenuation.")] = False,
     figure: FigurePath = None,
+    best: Best = False,
     as_json: Json = False,
 ) -> None:
-    """The trapped modes of the baseline waveguide, with their group speeds."""
+    """The trapped modes of the baseline or a best fit, with their group speeds."""
     import numpy as np
 
     from jaxgeo.acoustics.dispersion import group_speeds
@@ -27,7 +29,7 @@ def modes(
     from jaxgeo.acoustics.survey import trapped_modes
 
     path = figure_path(figure, f"{Path(case).stem}-modes.png", as_json)
-    title, waveguide, frequencies, limits, warnings = _waveguide(case)
+    title, waveguide, frequencies, limits, warnings = _waveguide(case, best)
     with located(case):
         found = trapped_modes(
             waveguide,
@@ -84,14 +86,16 @@ def reflection(
         float | None, Option(help="Average the power over this many octaves.")
     ] = None,
     figure: FigurePath = None,
+    best: Best = False,
     as_json: Json = False,
 ) -> None:
-    """The reflection coefficient of the baseline's seabed, by default for a plane wave."""
+    """The reflection coefficient of the baseline or a best fit, by default for a plane wave."""
     import numpy as np
 
     from jaxgeo.bayes.kinds.reflection.bands import check_band
     from jaxgeo.data.observations import checked_frequencies
     from jaxgeo.formats import kraken
+    from jaxgeo.formats.export.case import best_baseline
     from jaxgeo.formats.load import load_baseline
 
     path = figure_path(figure, f"{Path(case).stem}-reflection.png", as_json)
@@ -101,9 +105,11 @@ def reflection(
     check_band(bandwidth, None, ("--bandwidth", ""))
     height = None if heights is None else _height(heights)
     tones = checked_frequencies(numbers(frequencies, "--frequencies")) if frequencies else None
-    if is_kraken(case):
+    warnings: list[str] = []
+    if best:
+        title, own, waveguide, _, warnings = best_baseline(case, water=False)
+    elif is_kraken(case):
         title, own, waveguide, *_ = kraken.read_seabed(Path(case), tones)
-        warnings: list[str] = []
     else:
         title, own, waveguide, _, warnings = load_baseline(case, tones, water=False)
     tones = own if tones is None else tones
@@ -168,13 +174,15 @@ def _coefficients(
     return np.sqrt(bands.mean(np.abs(r) ** 2)) if bandwidth else r
 
 
-def _waveguide(case: str) -> tuple[str, Any, Any, tuple[Any, ...], list[str]]:
+def _waveguide(case: str, best: bool) -> tuple[str, Any, Any, tuple[Any, ...], list[str]]:
     """The title, the waveguide, the frequencies, the limits on the modes, and warnings."""
     from jaxgeo.formats import kraken
+    from jaxgeo.formats.export.case import best_baseline
     from jaxgeo.formats.load import load_baseline
 
-    if not is_kraken(case):
-        title, frequencies, waveguide, most, warnings = load_baseline(case)
+    if best or not is_kraken(case):
+        baseline = best_baseline(case) if best else load_baseline(case)
+        title, frequencies, waveguide, most, warnings = baseline
         return title, waveguide, frequencies, (most,), warnings
     environment = kraken.read(Path(case))
     return (

@@ -27,8 +27,11 @@ _SETTLED = "settled-case.toml"
 _AS_THEY_ARE = "misfit converged method seed options details evaluations seconds".split()
 
 
-def write(folder: Path, posterior: Posterior) -> None:
-    """Fill a folder. Where the error model needed a best fit, the settled case is kept as well."""
+def write(folder: Path, posterior: Posterior, pointwise: dict[str, np.ndarray]) -> None:
+    """Fill a folder. Where the error model needed a best fit, the settled case is kept as well.
+
+    `pointwise` has the log-likelihood of each datum at each draw, by the name of its set.
+    """
     toml_writer.write(folder / "case.toml", posterior.given or posterior.problem)
     if posterior.given:
         toml_writer.write(folder / _SETTLED, posterior.problem, "settled-")
@@ -54,6 +57,9 @@ def write(folder: Path, posterior: Posterior) -> None:
             indices
             | {"lp": (axes, density), "data_log_likelihood": (axes, posterior.log_likelihoods)},
         )
+        if pointwise:
+            each = {name: ((*axes, f"{name}_datum"), a) for name, a in pointwise.items()}
+            _fill(file.create_group("log_likelihood"), indices | each)
         if posterior.weighted:
             columns = [*posterior.weighted.draws.T, posterior.weighted.log_weights]
             names = zip([*problem.names, "log_weight"], columns, strict=True)
@@ -178,6 +184,9 @@ def write_prediction(path: Path, prediction: Prediction) -> None:
     }
     with staged(path) as temporary, h5netcdf.File(temporary, "w") as file:
         file.attrs.update(jaxgeo_result_version=VERSION, warnings="\n".join(prediction.warnings))
+        file.attrs.update(
+            incoherent=int(prediction.incoherent), octaves=prediction.bandwidth or 0.0
+        )
         _fill(
             file,
             variables,

@@ -19,8 +19,9 @@ from jaxgeo.bayes.problem import Problem
 from jaxgeo.compute import cluster
 from jaxgeo.errors import InputError
 from jaxgeo.inference.inversion import Begun, Request, begin, finish, working
-from jaxgeo.inference.methods.auto import after_searching, searching
+from jaxgeo.inference.methods.auto import after_searching
 from jaxgeo.sampling import space
+from jaxgeo.sampling.algorithm import exploring
 from jaxgeo.sampling.estimate import Estimate
 from jaxgeo.sampling.peaks.search import Search, distinct, multistart, with_lent
 from jaxgeo.sampling.run import Progress, Run
@@ -93,7 +94,7 @@ def _searched(station: Station, request: Request) -> _Searched:
     begun = begin(station.problem(), request, station.progress)
     began = time.perf_counter()
     with working(begun.run):
-        searches = multistart(searching(begun.run)) if request.method == "auto" else []
+        searches = multistart(exploring(begun.run)) if request.method == "auto" else []
     return _Searched(begun._replace(seconds=begun.seconds + time.perf_counter() - began), searches)
 
 
@@ -102,7 +103,7 @@ def _finished(own: _Searched, loans: list[_Loan]) -> Posterior:
         searches = own.searches
         if lent := [loan.xs for loan in loans if loan.names == run.target.names]:
             searches = with_lent(
-                searching(run), searches, space.points(run.target, np.vstack(lent))
+                exploring(run), searches, space.points(run.target, np.vstack(lent))
             )
         return after_searching(run, searches)
 

@@ -69,6 +69,9 @@ class _SteadySpeed(Material):
 class Porous(Material):
     """Grains with fluid between them. It gives its medium a speed and a density of its own."""
 
+    source: ClassVar[str]
+    """The work to cite for it."""
+
     porosity: Quantity = quantity("", 0.01, 0.99)
     grain_density: Quantity = quantity("g/cm³", 1, 25, default=2.65)
     grain_modulus: Quantity = quantity("Pa", 1e9, 1e12, default=3.6e10)
@@ -109,6 +112,7 @@ class GrainShearing(Porous):
     """
 
     kind = "viscous grain shearing"
+    source = "Buckingham, 2007"
 
     compressional_rigidity: Quantity = quantity("Pa", 0, 1e11)
     shear_rigidity: Quantity = quantity("Pa", 0, 1e11, default=0.0)
@@ -132,6 +136,7 @@ class EffectiveDensityFluid(Porous):
     """
 
     kind = "effective density fluid"
+    source = "Williams, 2001"
 
     permeability: Quantity = quantity("m²", 1e-20, 1e-5)
     tortuosity: Quantity = quantity("", 1, 10, default=1.25)

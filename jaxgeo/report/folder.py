@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from jaxgeo.analysis.pointwise import log_likelihoods
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute import devices
@@ -23,6 +24,7 @@ def save(posterior: Posterior, folder: str | PathLike[str], *, cube: bool = Fals
         raise InputError("cube: only a grid has one. Use --method grid.")
     axes = {name: posterior.arrays[f"nodes_{n}"] for n, name in enumerate(posterior.names) if cube}
     tiles = sweep.cube(model_of(posterior.problem), list(axes.values())) if cube else iter(())
+    pointwise = log_likelihoods(posterior)
     if not devices.writes():
         for _ in tiles:
             pass
@@ -31,5 +33,5 @@ def save(posterior: Posterior, folder: str | PathLike[str], *, cube: bool = Fals
         temporary.mkdir()
         if cube:
             result.write_cube(temporary / "cube.nc", axes, tiles)
-        result.write(temporary, posterior)
+        result.write(temporary, posterior, pointwise)
         page.write(temporary, posterior)

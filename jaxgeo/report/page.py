@@ -1,6 +1,8 @@
 """`report.html`: one file that needs nothing else."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,12 +11,16 @@ from jaxgeo.analysis.overview.case import overview
 from jaxgeo.analysis.sediments import has_porous_media
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
+from jaxgeo.compute.atomic import staged
 from jaxgeo.errors import as_doubts
 from jaxgeo.report import canvas, figures, tables
+from jaxgeo.report.drawings.fit import fit_table
 from jaxgeo.report.html import drawn, render
 from jaxgeo.report.opening import words
 from jaxgeo.report.opening.answer import answer
 from jaxgeo.report.opening.picture import picture
+from jaxgeo.report.paper.method import method
+from jaxgeo.report.paper.table import as_csv, estimates_csv, estimates_latex, profile_csv
 
 _CAPTIONS = {
     "seabed": (
@@ -60,9 +66,19 @@ _OF_LAYERS = (
 )
 
 
-def write(folder: Path, posterior: Posterior) -> None:
-    """Write the page and its figures into a result folder, in place of any that are there."""
-    summary, arrays, sections = posterior.summary(), posterior.arrays, []
+class Section(NamedTuple):
+    """One figure of a result, with any numbers that stand beside it."""
+
+    name: str
+    heading: str
+    caption: str
+    figure: Figure
+    table: tables.Table | None = None
+
+
+def sections(posterior: Posterior) -> Iterator[Section]:
+    """Each figure that this result has."""
+    arrays = posterior.arrays
     absent = {
         "pairs": len(canvas.lasting(posterior)) < 2 or not posterior.statistics,
         "seabed": np.isnan(arrays["seabed"][1:]).all(),
@@ -71,25 +87,42 @@ def write(folder: Path, posterior: Posterior) -> None:
         "variance": "variance_density" not in arrays,
     }
     datasets = model_of(posterior.problem).datasets
-
-    def add(name: str, heading: str, caption: str, figure: Figure) -> None:
-        sections.append((heading, caption, drawn(folder, name, figure, summary["title"])))
-
     for name, (heading, caption) in _CAPTIONS.items():
         caption = _OF_LAYERS if name == "seabed" and posterior.layer_count else caption
         for n, dataset in enumerate(datasets if name == "fit" else (), 1):
-            add(
+            yield Section(
                 f"fit-{dataset.name}" if dataset.name else name,
                 f"{heading}: {dataset.title}" if dataset.name else heading,
                 dataset.observable.fit_caption,
                 figures.fit(posterior, number=n),
+                fit_table(posterior, dataset),
             )
         if name != "fit" and not absent.get(name):
-            add(name, heading, caption, getattr(figures, name)(posterior))
+            yield Section(name, heading, caption, getattr(figures, name)(posterior))
+
+
+def write(folder: Path, posterior: Posterior) -> None:
+    """Write the page, its figures and its tables into a result folder, in place of any there."""
+    summary, shown = posterior.summary(), list(sections(posterior))
     understood, found = (
         overview(given := model_of(posterior.given or posterior.problem)),
         answer(posterior),
     )
+    priors, stated = understood["parameters"], method(posterior, understood)
+    texts = {
+        "estimates.csv": estimates_csv(summary, priors, found.widths),
+        "estimates.tex": estimates_latex(summary, priors),
+        "profile.csv": "profile" in summary and profile_csv(summary["profile"]),
+        "method.txt": str(stated),
+        **{
+            f"{own.name}.csv": as_csv([own.table.head, *own.table.rows])
+            for own in shown
+            if own.table
+        },
+    }
+    for name in filter(texts.get, texts):
+        with staged(folder / name, replace=True) as path:
+            path.write_text(str(texts[name]), encoding="utf-8")
     render(
         folder,
         "page.html",
@@ -110,7 +143,8 @@ def write(folder: Path, posterior: Posterior) -> None:
         error_checks=tables.error_checks(
             summary, canvas.group_labels(posterior), canvas.variance_labels(posterior)
         ),
-        sections=sections,
+        sections=[(own, drawn(folder, own.name, own.figure, summary["title"])) for own in shown],
+        method=stated,
         command=_command(posterior),
         case=(folder / "case.toml").read_text(encoding="utf-8"),
         versions=posterior.details["versions"],

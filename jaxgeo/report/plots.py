@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxgeo.bayes.kinds.plots import Curve, Image, Images, Plot
-from jaxgeo.report.canvas import ORANGE, SHADES, panels, printable, root
+from jaxgeo.report.canvas import ORANGE, SHADES, columns_of, key, panels, printable, root
 
 _INK = "#1c2430"
 _CROWDED = 80  # points, from which they are drawn smaller
+_UPRIGHT_PAIRS = 4  # in a row
 _ROW = 9.0, 2.9  # inches, of a row of images
 
 
@@ -29,41 +30,53 @@ def draw_fits(plots: Sequence[Plot | Images], title: str, ax: Axes | None) -> Fi
     """A row for each set of images, over the curves. `title` is the data set's, if it has one."""
     images = [plot for plot in plots if isinstance(plot, Images)]
     curves = [plot for plot in plots if isinstance(plot, Plot)]
-    if not images:
-        return _draw_curves(curves, title, ax)
-    pairs = [curves[n : n + 2] for n in range(0, len(curves), 2)]
-    rows = panels(ax, len(images) + len(pairs), 1, _ROW)
-    figure = root(rows[0])
-    for n, (each, row) in enumerate(zip(images, rows, strict=False)):
-        axes = panels(row, len(each.panels), len(each.panels), _ROW)
-        _draw_images(each, axes)
-        _head(axes[0], title * (n == 0), each.panels[0].title)
-    for pair, row in zip(pairs, rows[len(images) :], strict=True):
-        _draw_curves(pair, "", row)
-    return figure
+    if images:
+        pairs = [curves[n : n + 2] for n in range(0, len(curves), 2)]
+        rows, drawn = panels(ax, len(images) + len(pairs), 1, _ROW), []
+        for n, (each, row) in enumerate(zip(images, rows, strict=False)):
+            axes = panels(row, len(each.panels), len(each.panels), _ROW)
+            _draw_images(each, axes)
+            _head(axes[0], title * (n == 0), each.panels[0].title)
+        for pair, row in zip(pairs, rows[len(images) :], strict=True):
+            drawn += _draw_curves(pair, "", row)
+    else:
+        axes = drawn = _draw_curves(curves, title, ax)
+    notes = " ".join(dict.fromkeys(plot.note for plot in curves)).strip()
+    key(drawn[::-1] or axes, ax is None, note=notes)
+    return root(axes[0])
 
 
-def _draw_curves(plots: list[Plot], title: str, ax: Axes | None) -> Figure:
-    """A panel for each plot, in two columns."""
-    size = (8, 3.6) if len(plots) == 1 else (4.5, 2.4 if len(plots) <= 8 else 1.4)
-    axes = panels(ax, len(plots), 2, size)
+def _draw_curves(plots: list[Plot], title: str, ax: Axes | None) -> list[Axes]:
+    """A panel for each plot. Those that are upright come in pairs, under the first one's title."""
+    if upright := plots[0].upright:
+        pairs = len(plots) // 2
+        across = -(-pairs // -(-pairs // _UPRIGHT_PAIRS))
+        axes = panels(ax, len(plots), 2 * across, (min(6 / across, 3) if pairs < 4 else 1.2, 3), 2)
+    else:
+        size = (8, 3.6) if len(plots) == 1 else (4.5, 2.4 if len(plots) <= 8 else 1.4)
+        axes = panels(ax, len(plots), 2, size)
+    columns = columns_of(axes)
     for n, (plot, panel) in enumerate(zip(plots, axes, strict=True)):
         for curve in plot.curves:
             _draw_fit(curve, plot, panel)
         _frame(plot, panel)
-        if n < len(plots) - 2:
+        if n + columns < len(plots) and _labels(plot)[0] == _labels(plots[n + columns])[0]:
             panel.set_xlabel("")
-        if n % 2 and plot.ylabel == plots[n - 1].ylabel:
+        if n % columns and _labels(plot)[1] == _labels(plots[n - 1])[1]:
             panel.set_ylabel("")
-        _head(panel, title * (n == 0), plot.title)
-    named = dict(zip(*axes[0].get_legend_handles_labels()[::-1], strict=True))
-    names = list(named)[::-1]
-    axes[0].legend([named[name] for name in names], names, fontsize=7, ncols=2)
-    return root(axes[0])
+            panel.tick_params(labelleft=not upright)
+        _head(panel, title * (n == 0), plot.title, place="left" if upright else "center")
+    return axes
 
 
-def _head(ax: Axes, *titles: str) -> None:
-    ax.set_title(", ".join(map(printable, filter(None, titles))), fontsize=9, parse_math=False)
+def _labels(plot: Plot) -> tuple[str, str]:
+    """Of the horizontal axis and the vertical."""
+    return (plot.ylabel, plot.xlabel) if plot.upright else (plot.xlabel, plot.ylabel)
+
+
+def _head(ax: Axes, *titles: str, place: str = "center") -> None:
+    text = ", ".join(map(printable, filter(None, titles)))
+    ax.set_title(text, fontsize=9, parse_math=False, loc=place)
 
 
 def _draw_images(images: Images, axes: list[Axes]) -> None:
@@ -95,25 +108,34 @@ def _draw_lines(image: Image, ax: Axes) -> None:
 
 
 def _draw_fit(curve: Curve, plot: Plot, ax: Axes) -> None:
+    def points(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return (values, curve.x) if plot.upright else (curve.x, values)
+
+    between = ax.fill_betweenx if plot.upright else ax.fill_between
     for (name, low, high), shade in zip(curve.bands, SHADES, strict=False):
-        ax.fill_between(curve.x, low, high, color=shade, lw=0, label=name)
-    if curve.best is not None:
-        style = "-" if plot.period is None else "x"
-        ax.plot(curve.x, curve.best, style, color=ORANGE, lw=1, ms=4, label="best fit")
+        between(curve.x, low, high, color=shade, lw=0, label=name)
     style, size = "-" if plot.traces else ".", 4 if len(curve.x) < _CROWDED else 2
-    ax.plot(curve.x, curve.data, style, color=_INK, ms=size, lw=0.6, label="data")
+    named = {"label": "data"} if curve.best is not None else {}
+    ax.plot(*points(curve.data), style, color=_INK, ms=size, lw=0.6, zorder=3, **named)
+    if curve.best is not None:
+        style, name = ("-", "best fit") if plot.period is None else ("x", None)
+        ax.plot(*points(curve.best), style, color=ORANGE, lw=1, ms=4, mew=0.8, label=name)
     if curve.label:
         at = curve.x[0], curve.data[0]
         ax.annotate(curve.label, at, (4, 4), textcoords="offset points", fontsize=8)
 
 
 def _frame(plot: Plot, ax: Axes) -> None:
-    ax.set(xlabel=plot.xlabel, ylabel=plot.ylabel)
+    along, values = (ax.yaxis, ax.xaxis) if plot.upright else (ax.xaxis, ax.yaxis)
+    limit = ax.set_xlim if plot.upright else ax.set_ylim
+    along.set_label_text(plot.xlabel)
+    values.set_label_text(plot.ylabel)
     if all(curve.x.dtype.kind == "i" for curve in plot.curves):
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        along.set_major_locator(MaxNLocator(integer=True))
     if plot.limits:
-        ax.set_ylim(*plot.limits)
+        limit(*plot.limits)
     if half := (plot.period or 0) / 2:
-        ax.set(ylim=(-1.08 * half, 1.08 * half), yticks=[-half, 0, half])
-    if plot.downward:
+        limit(-1.08 * half, 1.08 * half)
+        values.set_ticks([-half / 2, half / 2] if plot.upright else [-half, 0, half])
+    if plot.downward or plot.upright:
         ax.invert_yaxis()

@@ -12,7 +12,7 @@ from jaxgeo.analysis.section import UNITS
 from jaxgeo.errors import Doubt
 from jaxgeo.formats.survey import Survey
 from jaxgeo.report import tables
-from jaxgeo.report.canvas import BLUE, GREY, ORANGE, panels, printable, root
+from jaxgeo.report.canvas import BLUE, GREY, ORANGE, columns_of, panels, printable, root
 from jaxgeo.report.html import drawn, render
 
 _NAMED = 12  # stations, in a list of those that share a warning
@@ -34,15 +34,15 @@ def section(survey: Survey, ax: Axes | None = None) -> Figure:
         )
         own.figure.colorbar(mesh, ax=own, label=unit, pad=0.02)
         own.set(ylim=(arrays["depth"][-1], 0), ylabel="depth (m)")
-        own.set_title(title, fontsize=10)
+        own.set_title(title, fontsize=9)
         for n in np.flatnonzero(doubtful):
             own.axvspan(edges[n], edges[n + 1], fc=(1, 1, 1, 0.5), ec=GREY, hatch="///", lw=0)
     misfits = arrays["misfit"][order]
     last.plot(positions[~doubtful], misfits[~doubtful], ".", color=BLUE)
     last.plot(positions[doubtful], misfits[doubtful], "x", color=ORANGE)
     last.set(xlim=edges[[0, -1]], ylabel="misfit")
-    last.set_title("best fit" + ", with × where unconverged" * doubtful.any().item(), fontsize=10)
-    for own in [*axes, last][-2:]:
+    last.set_title("best fit" + ", with × where unconverged" * doubtful.any().item(), fontsize=9)
+    for own in [*axes, last][-columns_of([last]) :]:
         own.set_xlabel(printable(label), parse_math=False)
     return root(last)
 

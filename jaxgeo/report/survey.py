@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxgeo.analysis.pointwise import log_likelihoods
 from jaxgeo.analysis.section import column_of, depths_for, section_of
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import Problem
@@ -124,10 +125,11 @@ def _opened(
 def _saved(found: Posterior, folder: Path, problem: Callable[[], Problem]) -> Posterior:
     """Its page and figures are left to `jaxgeo report`, since they cost more than some runs."""
     found = replace(found, details=found.details | {"fingerprint": fingerprint(problem().case)})
+    pointwise = log_likelihoods(found)
     if devices.writes():
         with staged(folder) as temporary:
             temporary.mkdir()
-            result.write(temporary, found)
+            result.write(temporary, found, pointwise)
     return found
 
 

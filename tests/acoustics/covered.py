@@ -43,7 +43,7 @@ def under_ice():
         source=Source(range=1500.0, depth=21.0),
         array=PhoneArray(depths=np.linspace(8, 56, 12)),
     )
-    return with_noise(Problem(case), 25)
+    return with_noise(Problem(case), 30)
 
 
 def rough_sea(solver=None):

@@ -1,5 +1,7 @@
 """Ice, roughness and graded density in cases, KRAKEN's files and SAGA's decks."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -116,6 +118,32 @@ def test_a_case_is_shown_written_and_read_back(command, tmp_path):
 def test_what_is_refused_in_a_case(tmp_path, above, deepest, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, above, deepest)
+
+
+@pytest.mark.parametrize(
+    ("name", "decibels"), [("ice_sheet", 0.3), ("density_gradient", 0.3), ("rough_surface", 0.7)]
+)
+def test_the_loss_is_that_of_other_codes(name, decibels, faults, command):
+    known = json.loads((faults / "physics" / f"{name}.json").read_text())
+    verb, file, *flags = known["command"].split()[1:]
+    pressure = np.array(command(verb, faults / "physics" / file, *flags).json["pressure"]) @ [1, 1j]
+    errors = abs(-20 * np.log10(abs(pressure[0, 0])) - known["right"]["loss_dB"])
+    print(f"{errors.max():.3f} dB")
+    assert errors.max() < decibels
+
+
+def test_the_modes_over_rock_are_those_of_the_period_equation(faults, command):
+    right = json.loads((faults / "physics" / "modes_over_rock.json").read_text())["right"]
+    found = command("modes", faults / "physics" / "modes_over_rock.env", "--json").json
+    k, speeds = np.array(found["k"])[0, :, 0], np.array(found["group_speed"])[0]
+    print(abs(k / right["k"] - 1).max(), abs(speeds / right["group_speed"] - 1).max())
+    np.testing.assert_allclose([k, speeds], [right["k"], right["group_speed"]], rtol=1e-4)
+
+
+def test_the_soft_layer_on_a_slope_is_refused(faults, command):
+    assert (
+        "soft solid" in command("field", faults / "physics" / "slope_soft_layer.toml", code=2).err
+    )
 
 
 def test_snaps_roughnesses_and_their_pointers(tmp_path):

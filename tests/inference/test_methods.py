@@ -189,7 +189,7 @@ def test_arviz_sees_how_few_draws_are_effective_and_the_weights_are_kept(worksho
     from jaxgeo.formats import result
 
     found = jaxgeo.invert(workshop, "montecarlo", effort=0.1, checks=False)
-    result.write(tmp_path, found)
+    result.write(tmp_path, found, {})
     stored = arviz.from_netcdf(tmp_path / "posterior.nc")
     weights = np.exp(stored["weighted_posterior"]["log_weight"].values)
     sizes, kish = arviz.ess(stored["posterior"]), 1 / (weights @ weights)

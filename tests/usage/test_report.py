@@ -186,7 +186,7 @@ def test_the_labels_of_pairs_do_not_overlap(folder):
     figure = jaxgeo.figures.pairs(jaxgeo.load_result(folder))
     figure.draw_without_rendering()
     boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
-    assert [box.count_overlaps(boxes) for box in boxes] == [1, 1, 1]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes) and len(boxes) >= 6
 
 
 def test_predictions_match_the_fields_of_the_draws(command, folder, tmp_path):

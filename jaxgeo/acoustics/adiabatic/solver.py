@@ -56,9 +56,10 @@ class Adiabatic(Engine):
     name = "adiabatic"
     takes = frozenset({"change with range", "shear", "rigid surface", "wall below"})
     exact = False
-    checked_by = "parabolic"
+    checked_by: str | None = "parabolic"
     tolerance: float | None = 0.1
     flat: Engine = complex_modes.ComplexModes()
+    coherent = True
 
     def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Route:
         if envelope.members.variation is None:
@@ -91,8 +92,11 @@ class Adiabatic(Engine):
             return here, depths if _first_solid(plan) is None else jnp.minimum(depths, bottom)
 
         modes = self._modes(plan, section, shares)
-        summed = jax.vmap(lambda one: _summed(one, carriers, along, geometry, phones.shape), 1)
-        field = summed(modes) + self._rest(plan, section(shares[0])[0], geometry)
+
+        def summed(one: local.Local) -> Array:
+            return _summed(one, carriers, along, geometry, phones.shape, self.coherent)
+
+        field = jax.vmap(summed, 1)(modes) + self._rest(plan, section(shares[0])[0], geometry)
         valid = (ranges <= along.farthest) & (ranges >= 0.75 * plan.modes.nearest)
         return field * jnp.where(valid, 1, jnp.nan)[None]
 
@@ -199,6 +203,7 @@ def _summed(
     along: track.Track,
     geometry: Geometry,
     phones: tuple[int, ...],
+    coherent: bool,
 ) -> Complex[Array, "source phone"]:
     """At one frequency, from the modes at every node."""
     sources = len(geometry.source_depths)
@@ -214,6 +219,9 @@ def _summed(
         spread = carried(carriers.value) * geometry.ranges[..., None]
     lost = carriers.passed.astype(float) @ (~modes.alive).astype(float) > 0
     waves = _waves(phase, spread, lost)
+    if not coherent:
+        power = jnp.abs(excited[:, None] * heard) ** 2 * (waves.real**2 + waves.imag**2)
+        return jnp.sqrt(jnp.maximum(2 * np.pi * power.sum(-1), 1e-60))
     if jnp.iscomplexobj(heard):
         total = (excited[:, None] * heard * waves.joined()).sum(-1)
     else:

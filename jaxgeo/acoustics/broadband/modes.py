@@ -150,13 +150,16 @@ class InterpolatedModes(Engine):
     one_kernel = False
 
     def plan(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> Interpolation:
-        vertical = np.sqrt(np.maximum(envelope.slowest - envelope.cutoff[:, None], 0))
-        crossing = max((vertical * envelope.length).sum(1).max(), 1e-9)
-        samples = samples_for(frequencies, _STEP, 1 / (2 * crossing * _PER_CUT_OFF))
+        samples = self.samples(envelope, frequencies)
         modes = trapped.plan(envelope, samples, options, audible=True)
         if modes.faint is not None:  # a mode that is left out would look as if it had cut off
             modes = trapped.plan(envelope, samples, options)
         return Interpolation(modes, frequencies)
+
+    def samples(self, envelope: Envelope, frequencies: np.ndarray) -> Float[np.ndarray, " sample"]:
+        vertical = np.sqrt(np.maximum(envelope.slowest - envelope.cutoff[:, None], 0))
+        crossing = max((vertical * envelope.length).sum(1).max(), 1e-9)
+        return samples_for(frequencies, _STEP, 1 / (2 * crossing * _PER_CUT_OFF))
 
     def pressure(
         self, plan: Interpolation, waveguide: Waveguide, geometry: Geometry

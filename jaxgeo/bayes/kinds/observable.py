@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Inexact, Int
 
 from jaxgeo.bayes.case import Case
 from jaxgeo.bayes.kinds.kind import Kind, Variables
-from jaxgeo.bayes.kinds.plots import Curve, Images, Plot, some
+from jaxgeo.bayes.kinds.plots import Curve, Images, Listing, Plot, left_out, some
 from jaxgeo.bayes.span import Span
 from jaxgeo.errors import Doubt, InputError
 from jaxgeo.ocean.geometry import Receivers, Source
@@ -34,6 +34,23 @@ class Fit(NamedTuple):
     data: Inexact[np.ndarray, "group sensor"]
     replica: Inexact[np.ndarray, "group sensor"]
     whitened: Inexact[np.ndarray, "group beam"]  # the residuals after whitening
+
+
+class OneByOne(NamedTuple):
+    """The data in the order in which a result stores them, each against a fit to the others."""
+
+    mismatches: Float[np.ndarray, " group"]  # φ, with all the data
+    groups: Int[np.ndarray, " datum"]
+    drops: Float[np.ndarray, " datum"]  # by which its group's φ falls without it
+    precisions: Float[np.ndarray, " datum"]  # that drop, over the square of its error
+
+    @classmethod
+    def of(
+        cls, squares: np.ndarray, leverages: np.ndarray, weights: Any, groups: np.ndarray
+    ) -> "OneByOne":
+        """φ sums the `squares`, which are `weights` times those of the residuals."""
+        rest = np.where(leverages < 1 - 1e-9, 1 - leverages, np.nan)  # none predicts a lone datum
+        return cls(np.bincount(groups, squares), groups, squares / rest, weights * rest)
 
 
 class Noise(NamedTuple):
@@ -191,7 +208,15 @@ class Observable(Kind, ABC):
         """
         data, replica = arrays["fit_data"].real, arrays["fit_replica"].real
         x = np.arange(1, data.shape[1] + 1)
-        return [
-            Plot([Curve("", x, data[n], replica[n])], self.along, self.kind, self.labels[n])
-            for n in some(len(data))
-        ]
+        shown = some(len(data))
+        note = left_out(len(shown), len(data), "groups")
+        curves = {self.labels[n]: Curve("", x, data[n], replica[n]) for n in shown}
+        return [Plot([own], self.along, self.kind, name, note=note) for name, own in curves.items()]
+
+    def fit_listing(self, arrays: Mapping[str, np.ndarray]) -> Listing | None:
+        """From the same arrays."""
+        return None
+
+    def one_by_one(self, predicted: np.ndarray) -> OneByOne | None:
+        """What each datum adds to φ, where leaving out one has a meaning."""
+        return None

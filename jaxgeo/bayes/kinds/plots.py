@@ -32,6 +32,8 @@ class Plot(NamedTuple):
     limits: tuple[float, float | None] | None = None
     period: float | None = None  # of values that wrap round, which no line should join
     traces: bool = False  # whether the data are a time series, which is drawn as a line
+    upright: bool = False  # whether `x` is a depth, which runs down the side
+    note: str = ""  # what the figure leaves out
 
 
 class Line(NamedTuple):
@@ -69,6 +71,18 @@ class Images(NamedTuple):
     label: str  # of the colour scale
     limits: tuple[float, float] | None = None  # of the colour scale, which else spans the values
     box: Box | None = None
+
+
+class Listing(NamedTuple):
+    """Numbers that stand beside the figure of a fit, one for each group of the data."""
+
+    name: str
+    values: Float[np.ndarray, " group"]
+
+
+def left_out(drawn: int, count: int, things: str) -> str:
+    """A note for a figure that draws only `some`."""
+    return f"Of {count:,} {things}, {drawn} evenly spread ones are drawn." * (drawn < count)
 
 
 def some(count: int, most: int = MOST_GROUPS) -> list[int]:

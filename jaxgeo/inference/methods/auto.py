@@ -24,12 +24,7 @@ _MARKS = 50  # at which the running evidence is kept
 
 
 def auto(run: Run) -> Estimate:
-    return after_searching(run, multistart(searching(run)))
-
-
-def searching(run: Run) -> Run:
-    """The run on the target that is searched. Chains need the very peaks of their own target."""
-    return run if run.target.slots else exploring(run)
+    return after_searching(run, multistart(exploring(run)))
 
 
 def after_searching(run: Run, searches: list[Search]) -> Estimate:

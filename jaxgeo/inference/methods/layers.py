@@ -7,6 +7,7 @@ from jaxtyping import Float
 
 from jaxgeo.sampling import space
 from jaxgeo.sampling.agreement import unconverged
+from jaxgeo.sampling.algorithm import exploring
 from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.evidence import reverse_importance
@@ -15,18 +16,33 @@ from jaxgeo.sampling.jumps.slots import Slots, free_of
 from jaxgeo.sampling.peaks.optimiser import best_of
 from jaxgeo.sampling.peaks.search import Search, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
+from jaxgeo.sampling.weights import effective_size, resample
 
+_EVEN = 0.25  # the share of the draws that must stay effective, for means to be fixed to 0.1 sd
 _COMMON = 0.25  # the probability of a count that has draws enough, over that of the likeliest
 
 
 def with_layers(run: Run, slots: Slots, searches: list[Search]) -> Estimate:
-    chains = run_chains(run, slots, searches)
-    if fault := not_found(searches) or chains.fault:
-        run.warn("unconverged", unconverged(fault, run.effort))
+    """The chains run on any surrogate, and their draws are then weighed by the target itself."""
+    chains = run_chains(cheap := exploring(run), slots, searches)
+    fault, size = not_found(searches) or chains.fault, chains.errors.effective_draws
     kept = np.s_[:, :: max(chains.log_likelihoods.size // (2 * DRAWS), 1)]
     u, values = chains.u[kept].reshape(-1, run.size), chains.log_likelihoods[kept].ravel()
+    if cheap.target is not run.target:
+        log_weights = (exact := run.log_likelihoods(u)) - values
+        rows, share = (
+            resample(run.random, log_weights, len(u)),
+            effective_size(log_weights) / len(u),
+        )
+        u, values, size = u[rows], exact[rows], size * share
+        if share < _EVEN:
+            fault = (
+                fault or f"the exact field leaves only {share:.0%} of the chains' draws effective"
+            )
+    if fault:
+        run.warn("unconverged", unconverged(fault, run.effort))
     xs, counts = space.parameters(run.target, u), slots.count_of(u)
-    usual, size = counts == np.bincount(counts).argmax(), chains.errors.effective_draws
+    usual = counts == np.bincount(counts).argmax()
     # Spare layers make a posterior far from Gaussian, so the evidence is measured on few.
     plain = counts == (np.bincount(counts) >= _COMMON * usual.sum()).argmax()
     evidence = _evidence(run, slots, u[plain], values[plain], plain.mean(), size)

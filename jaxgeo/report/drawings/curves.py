@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from jaxgeo.analysis.curves import Curves
 from jaxgeo.analysis.prediction import Prediction
-from jaxgeo.bayes.kinds.plots import some
+from jaxgeo.bayes.kinds.plots import left_out, some
 from jaxgeo.bayes.kinds.registry import kind_named
-from jaxgeo.report.canvas import BLUE, panels, root, single
+from jaxgeo.report.canvas import BLUE, key, panels, root, single
 from jaxgeo.report.drawings import fields
 
 
@@ -20,7 +20,7 @@ def prediction(result: Prediction | Curves, ax: Axes | None = None) -> Figure:
     if isinstance(result, Prediction):
         return fields.prediction(result, ax)
     kind: Any = kind_named(result.kind)
-    ax, along = single(ax), kind.data_type.axes[-1]
+    whole, ax, along = ax is None, single(ax), kind.data_type.axes[-1]
     x, lines = result.places, result.frequencies
     names = [f"{f:g} Hz" for f in lines]
     values = np.concatenate([result.quantiles, result.best[None]])
@@ -34,7 +34,7 @@ def prediction(result: Prediction | Curves, ax: Axes | None = None) -> Figure:
         ax.fill_between(x[order], low, high, color=line.get_color(), alpha=0.25, lw=0)
     ax.set_xlabel(kind.label(along))
     ax.set_ylabel(kind.predicted_label)
-    ax.legend(fontsize=8, frameon=False)
+    key([ax], whole, note=left_out(len(some(len(lines))), len(lines), "curves"))
     return root(ax)
 
 
@@ -52,5 +52,5 @@ def coefficients(
     size.set(xlabel="grazing angle (°)", ylabel="|R|", ylim=(0, 1.05 * max(np.abs(r).max(), 1)))
     for phase in phases:
         phase.set(xlabel="grazing angle (°)", ylabel="phase (°)", yticks=[-180, -90, 0, 90, 180])
-    size.legend(fontsize=8, frameon=False)
+    key([size], True, note=left_out(len(size.lines), len(frequencies), "frequencies"))
     return root(size)

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxgeo.analysis.prediction import Prediction
-from jaxgeo.bayes.kinds.plots import some
-from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, panels, root, single
+from jaxgeo.bayes.kinds.plots import left_out, some
+from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, key, panels, root, single
 
 _MOST_MODES = 20
 
@@ -57,7 +57,8 @@ def prediction(result: Prediction, ax: Axes | None = None) -> Figure:
         some(len(result.frequencies), 4),
         len(result.depths) > 1 and len(result.ranges) > 1,
     )
-    axes = iter(panels(ax, len(shown) * (1 + 2 * area), 1 + 2 * area, (4.2 if area else 8, 3)))
+    every = panels(ax, len(shown) * (1 + 2 * area), 1 + 2 * area, (4.2 if area else 8, 3))
+    axes, band = iter(every), f" over {result.bandwidth:.3g} octaves" if result.bandwidth else ""
     for n in shown:
         line, by_range, middle = next(axes), len(result.ranges) > 1, len(result.depths) // 2
         along, cut = (
@@ -69,12 +70,11 @@ def prediction(result: Prediction, ax: Axes | None = None) -> Figure:
         line.plot(along, result.best[n][cut], color=ORANGE, lw=0.7, ls="--", label="best fit")
         where = f"{result.depths[middle]:g} m deep" if by_range else f"{result.ranges[0]:g} m away"
         line.set(
-            title=f"{result.frequencies[n]:g} Hz, {where}",
+            title=f"{result.frequencies[n]:g} Hz{band}, {where}",
             xlabel="range (m)" if by_range else "depth (m)",
-            ylabel="transmission loss (dB)",
+            ylabel=f"{'incoherent' if result.incoherent else 'transmission'} loss (dB)",
         )
         line.invert_yaxis()
-        line.legend(frameon=False, fontsize=8)
         if area:
             low, median, high = result.quantiles[:, n]
             _loss_map(next(axes), result.ranges, result.depths, median, "median loss (dB)")
@@ -86,6 +86,7 @@ def prediction(result: Prediction, ax: Axes | None = None) -> Figure:
                 "width of the band (dB)",
                 "magma",
             )
+    key(every, ax is None, note=left_out(len(shown), len(result.frequencies), "frequencies"))
     return root(line)
 
 

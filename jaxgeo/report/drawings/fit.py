@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from jaxgeo.bayes.kinds.plots import some
+from jaxgeo.bayes.datasets import PreparedSet
+from jaxgeo.bayes.kinds.plots import left_out, some
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.errors import InputError
@@ -13,12 +14,13 @@ from jaxgeo.report.canvas import (
     BLUE,
     GREY,
     group_labels,
-    legend,
+    key,
     panels,
     root,
     single,
 )
 from jaxgeo.report.plots import draw_fits
+from jaxgeo.report.tables import Table
 
 
 def fit(posterior: Posterior, ax: Axes | None = None, *, number: int | None = None) -> Figure:
@@ -29,13 +31,23 @@ def fit(posterior: Posterior, ax: Axes | None = None, *, number: int | None = No
     datasets = datasets if number is None else [datasets[number - 1]]
     axes = [ax] if len(datasets) == 1 else panels(ax, len(datasets), 1, (9, 4))
     for dataset, panel in zip(datasets, axes, strict=True):
-        keys = {name: dataset.key(name) for name in ("fit_data", "fit_replica", "fit_band")}
-        arrays = {
-            name: posterior.arrays[key] for name, key in keys.items() if key in posterior.arrays
-        }
-        arrays["best"] = posterior.best[model_of(posterior.problem).forward.physical]
-        figure = draw_fits(dataset.observable.fit_plots(arrays), dataset.title, panel)
+        plots = dataset.observable.fit_plots(_arrays_of(posterior, dataset))
+        figure = draw_fits(plots, dataset.title, panel)
     return figure
+
+
+def fit_table(posterior: Posterior, dataset: PreparedSet) -> Table | None:
+    """What stands beside the figure of a set's fit, with a row for every group of its data."""
+    if (listing := dataset.observable.fit_listing(_arrays_of(posterior, dataset))) is None:
+        return None
+    each = zip(dataset.observable.labels, listing.values, strict=True)
+    return Table(["data", listing.name], [[label, f"{value:.4f}"] for label, value in each])
+
+
+def _arrays_of(posterior: Posterior, dataset: PreparedSet) -> dict[str, np.ndarray]:
+    keys = {name: dataset.key(name) for name in ("fit_data", "fit_replica", "fit_band")}
+    arrays = {name: posterior.arrays[own] for name, own in keys.items() if own in posterior.arrays}
+    return arrays | {"best": posterior.best[model_of(posterior.problem).forward.physical]}
 
 
 def ambiguity(posterior: Posterior, ax: Axes | None = None) -> Figure:
@@ -80,9 +92,9 @@ def residuals(posterior: Posterior, ax: Axes | None = None) -> Figure:
     normal.axline((0, 0), slope=1, color=GREY, lw=1)
     series.set(
         xlabel="datum" if datasets[0].name else datasets[0].observable.along,
-        ylabel="standardised residual" + ", real part" * complex_,
+        ylabel="standardised residual" + ",\nreal part" * complex_,
     )
     lags.set(xlabel="lag", ylabel="autocorrelation")
     normal.set(xlabel="normal quantile", ylabel="residual quantile")
-    legend(lags, fontsize=7, frameon=False)
+    key([lags], ax is None, note=left_out(len(some(len(values))), len(values), "groups"))
     return root(series)

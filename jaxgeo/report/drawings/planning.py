@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from jaxgeo.analysis.comparison import Comparison
 from jaxgeo.analysis.information import Resolution
-from jaxgeo.report.canvas import BLUE, GREY, panels, root, single
+from jaxgeo.report.canvas import BLUE, GREY, key, panels, root, single
 
 
 def resolution(result: Resolution, ax: Axes | None = None) -> Figure:
@@ -27,8 +27,9 @@ def resolution(result: Resolution, ax: Axes | None = None) -> Figure:
 def comparison(result: Comparison, ax: Axes | None = None) -> Figure:
     """Each model's evidence by each estimator, with two standard errors."""
     models = result.models
-    ax, top = single(ax, (7, 1.8 + 0.5 * len(models))), models[0]["log_evidence"]
-    for n, name in enumerate(dict.fromkeys(key for model in models for key in model["evidences"])):
+    whole, top = ax is None, models[0]["log_evidence"]
+    ax = single(ax, (7, 1.8 + 0.5 * len(models)))
+    for n, name in enumerate(dict.fromkeys(own for model in models for own in model["evidences"])):
         points = [
             (row + 0.12 * n, *m["evidences"][name])
             for row, m in enumerate(models)
@@ -42,5 +43,5 @@ def comparison(result: Comparison, ax: Axes | None = None) -> Figure:
         parse_math=False,
     )
     ax.set(xlabel="ln Z, from the best model's", ylim=(len(models) - 0.5, -0.5))
-    ax.legend(frameon=False, fontsize=8)
+    key([ax], whole)
     return root(ax)

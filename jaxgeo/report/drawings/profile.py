@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.seabed.profile import PROPERTIES
-from jaxgeo.report.canvas import BLUE, ORANGE, SHADES, key, panels, root
+from jaxgeo.report.canvas import BLUE, ORANGE, ROUND, SHADES, columns_of, key, panels, root
 
 LABELS = {
     "speed": "sound speed (m/s)",
@@ -45,9 +45,10 @@ def unknown_layers(posterior: Posterior, ax: Axes | None) -> Figure:
     )
     interfaces.set_xlabel(f"interface within {depths[1] / 2:.2g} m")
     for n, own in enumerate([*axes, interfaces]):
-        own.set(ylim=(depths[-1], 0), ylabel="depth below the seafloor (m)" * (n % 4 == 0))
-        own.tick_params(labelleft=n % 4 == 0)
-        own.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        first = n % columns_of(axes) == 0
+        own.set(ylim=(depths[-1], 0), ylabel="depth below the seafloor (m)" * first)
+        own.tick_params(labelleft=first)
+        own.xaxis.set_major_locator(MaxNLocator(3, steps=ROUND))
     key(axes, ax is None)
     numbers.bar(counts["count"], counts["probability"], color=SHADES[1])
     numbers.set(xlabel="number of layers", ylabel="probability")

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.bayes.seabed.profile import PROPERTIES
-from jaxgeo.report.canvas import BLUE, ORANGE, SHADES, key, panels, root, single
+from jaxgeo.report.canvas import BLUE, ORANGE, ROUND, SHADES, columns_of, key, panels, root, single
 from jaxgeo.report.drawings.profile import LABELS, of_solids, unknown_layers
 
 
@@ -23,8 +23,9 @@ def seabed(posterior: Posterior, ax: Axes | None = None) -> Figure:
     arrays, sampled = posterior.arrays, bool(posterior.statistics)
     shown, depths = _shown(posterior), arrays["seabed"][0]
     count = len(shown) + ("section" in arrays)
-    columns = count if count < 5 else 3
-    axes = panels(ax, count, columns, (2.7, 3.6)) if count > 1 else [single(ax, (5.5, 4.5))]
+    across = count if count < 5 else 3
+    axes = panels(ax, count, across, (2.7, 3.6)) if count > 1 else [single(ax, (5.5, 4.5))]
+    columns = columns_of(axes) if count > 1 else 1
     for n, (own, (name, (low, middle, high, best))) in enumerate(
         zip(axes, shown.items(), strict=False)
     ):
@@ -36,7 +37,7 @@ def seabed(posterior: Posterior, ax: Axes | None = None) -> Figure:
         own.set_ylabel("depth below the seafloor (m)" * (n % columns == 0))
         own.tick_params(labelleft=n % columns == 0)
         own.set_title("at the source" * ("section" in arrays))
-        own.xaxis.set_major_locator(MaxNLocator(4 if count > 1 else 6, steps=[1, 2, 5, 10]))
+        own.xaxis.set_major_locator(MaxNLocator(4 if count > 1 else 6, steps=ROUND))
     key(axes, ax is None)
     if "section" in arrays:
         _section(axes[-1], arrays, sampled)

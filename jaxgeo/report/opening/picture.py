@@ -15,7 +15,7 @@ from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.seabed.profile import against_depth
 from jaxgeo.ocean.sections import depth_at
 from jaxgeo.ocean.waveguide import Wall, Waveguide
-from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, legend, printable
+from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, Sheet, key, printable
 from jaxgeo.report.plots import draw_data
 
 _INK, _SEA, _SEDIMENTS, _FLOOR = "#1c2430", "#eaf3fb", ("#efe2c4", "#dfcba0"), "#c4b29a"
@@ -37,8 +37,8 @@ def picture(model: Model, overview: dict[str, Any]) -> Figure:
     if len(top) == 1:
         top, data = top + data[:1], data[1:]
     rows = [top, *(data[n : n + 2] for n in range(0, len(data), 2))]
-    heights = [3.6] + [2.5] * (len(rows) - 1)
-    figure = Figure(figsize=(9.5 if len(top) > 1 else 5, sum(heights)), layout="constrained")
+    heights = [3.9] + [2.8] * (len(rows) - 1)
+    figure = Sheet(figsize=(9.5 if len(top) > 1 else 5, sum(heights)), layout="constrained")
     subfigures = figure.subfigures(len(rows), squeeze=False, height_ratios=heights)[:, 0]
     for subfigure, row in zip(subfigures, rows, strict=True):
         draws, ratios = zip(*row, strict=True)
@@ -69,7 +69,7 @@ def _seabed(guides: Waveguide, ax: Axes) -> None:
     ax.set(ylabel="depth below the seafloor (m)", ylim=(depths[-1], 0))
     _title(ax, "The seabed, and its prior")
     if guides.first_solid is not None:
-        legend(ax, fontsize=8, loc="upper right", handlelength=1)
+        key([ax], False)
 
 
 def _speeds(ax: Axes, depths: np.ndarray, speeds: np.ndarray, name: str) -> None:
@@ -100,9 +100,7 @@ def _section(model: Model, sets: list[dict[str, Any]], guides: Waveguide, ax: Ax
             ax.text(ranges[_LABEL], middle, name, ha="center", va="center", fontsize=8)
     ax.set(xlabel="range from the source (m)", xlim=ranges[[0, -1]], ylim=(lowest, 0))
     _title(ax, "The experiment")
-    named = {line.get_label(): line for line in ax.lines if not line.get_label().startswith("_")}
-    if named:
-        ax.legend(named.values(), named, fontsize=8, loc="lower left", ncols=2, columnspacing=1)
+    key([ax], False)
 
 
 def _marks(ax: Axes, dataset: PreparedSet, each: dict[str, Any]) -> None:
@@ -130,7 +128,7 @@ def _lowest(guides: Waveguide, farthest: float = 2e7) -> float:
 def _data(dataset: PreparedSet, ax: Axes) -> None:
     draw_data(dataset.observable.data_plot(), ax)
     _title(ax, "The data" + f": {printable(dataset.title)}" * bool(dataset.title))
-    legend(ax, fontsize=7, ncols=1 + (len(ax.lines) > 3), framealpha=0.7)
+    key([ax], False)
 
 
 def _title(ax: Axes, text: str) -> None:

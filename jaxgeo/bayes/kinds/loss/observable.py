@@ -2,23 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxgeo.acoustics.broadband.choice import are_dense, stand_in
+from jaxgeo.acoustics.engine import Engine
 from jaxgeo.bayes.case import Case
 from jaxgeo.bayes.kinds.kind import Entry, Kind
-from jaxgeo.bayes.kinds.loss.predictor import SILENCE, LossField, LossRows
+from jaxgeo.bayes.kinds.loss.predictor import SILENCE, LossField, LossRows, band_nodes
 from jaxgeo.bayes.kinds.loss.receivers import MOVING, follows_array, has_one_phone, receivers
 from jaxgeo.bayes.kinds.loss.ship import Ship, ship_of
 from jaxgeo.bayes.kinds.loss.spectrogram import is_spectrogram, poor_fits, spectrograms
 from jaxgeo.bayes.kinds.loss.table import VOCABULARY, Loss, doubts_of
-from jaxgeo.bayes.kinds.plots import Images, Plot, some
+from jaxgeo.bayes.kinds.plots import Images, Plot, left_out, some
 from jaxgeo.bayes.kinds.tables.observable import Tabular
 from jaxgeo.bayes.kinds.tables.plausibility import Scale
 from jaxgeo.bayes.kinds.tables.preparation import Absence, Unknowns
 from jaxgeo.bayes.kinds.tables.rows import DB_PER_NEPER, row_fields
+from jaxgeo.bayes.span import Span
 from jaxgeo.data.columns import Vocabulary
 from jaxgeo.data.tables import Table
 from jaxgeo.errors import Doubt, InputError
@@ -93,6 +96,13 @@ class Levels(Tabular):
             **rows, **own, **receivers(case, table), takes_solver=not options.incoherent
         )
 
+    @classmethod
+    def stand_in(cls, engine: Engine, span: Span) -> Engine:
+        """Bands and spectrograms have many frequencies, between which modes can be interpolated."""
+        frequencies = band_nodes(cast(LossRows, span.layout), span.envelope)[0]
+        dense = are_dense(span.envelope, frequencies)
+        return stand_in(engine, span.envelope, frequencies) if dense else engine
+
     def unknowns(self) -> Unknowns | None:
         if self.options.calibrated:
             return None
@@ -166,7 +176,9 @@ class Levels(Tabular):
             return curves
         panels = {"measured": self.data, "modelled": arrays["fit_band"][-1]}
         images = spectrograms(self.table, panels, self.label(self.table.quantity))
-        return [*images, curves[len(curves) // 3], curves[2 * len(curves) // 3]]
+        two = curves[len(curves) // 3], curves[2 * len(curves) // 3]
+        note = left_out(len(images), len(np.unique(self.table.columns().get("depth", 0))), "depths")
+        return [*images, *(cast(Plot, each)._replace(note=note) for each in two)]
 
     def usual_frequencies(self, own: Float[np.ndarray, " f"]) -> Float[np.ndarray, " some"]:
         return own[some(len(own), _PREDICTED)] if is_spectrogram(self.table) else own

@@ -1,6 +1,6 @@
 """Complex pressure along an array, with the source's amplitude and phase unknown."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +9,9 @@ from jaxtyping import Complex, Float
 
 from jaxgeo.bayes.case import Case, listed_frequencies
 from jaxgeo.bayes.kinds.kind import Variables
-from jaxgeo.bayes.kinds.observable import Fit, Noise, Observable
-from jaxgeo.bayes.kinds.plots import Curve, Plot, some
+from jaxgeo.bayes.kinds.observable import Fit, Noise, Observable, OneByOne
+from jaxgeo.bayes.kinds.plots import Curve, Listing, Plot, some
+from jaxgeo.bayes.kinds.pressure import pictures
 from jaxgeo.bayes.kinds.pressure.correlation import Correlated, Whitening, unit, whitening
 from jaxgeo.bayes.kinds.pressure.doubts import poor_fits, shared_errors
 from jaxgeo.bayes.kinds.pressure.kind import PressureKind
@@ -41,7 +42,7 @@ class Pressure(PressureKind, Observable):
     outlier_cure = "if a channel is bad, list it in data.exclude_phones."
     fit_caption = (
         "The data beside the best model, its source's amplitude and phase fitted. For matrices, "
-        "the data are the leading eigenvector."
+        "the data are the leading eigenvector. Both are relative to the loudest datum."
     )
     locates_source = True
 
@@ -56,7 +57,8 @@ class Pressure(PressureKind, Observable):
         self._phones = np.array(self._bartlett.phones or range(shape[2]))
         self._listed = listed_frequencies(case)
         self._used = match_frequencies(self._listed, span.frequencies)
-        self.labels = self._labels()
+        first, second = self._kinds().values()
+        self.labels = [f"{a}, {b}".strip(", ") for a in first for b in second]
 
     def fit(self, predicted: Complex[np.ndarray, "f source phone"]) -> Fit:
         """A matrix is stood for by its leading eigenvector."""
@@ -75,6 +77,21 @@ class Pressure(PressureKind, Observable):
             left = self._whitening(w, directions).residuals(directions)
             residuals = left.reshape(d.shape) * np.linalg.norm(d, axis=1, keepdims=True)
         return Fit(regroup(data, coherent), replica, residuals)
+
+    def one_by_one(self, predicted: Complex[np.ndarray, "f source phone"]) -> OneByOne | None:
+        bartlett = self._bartlett
+        if self.data.ndim == 4 or bartlett.operator is not None or self.matcher is not bartlett:
+            return None
+        data, replica, _ = self.fit(predicted)
+        powers, weights = (
+            np.abs(replica) ** 2,
+            np.ones(data.shape) / np.reshape(self.scale, (-1, 1)),
+        )
+        leverages = powers / np.maximum(powers.sum(1, keepdims=True), 1e-300)
+        stored = np.arange(data.size).reshape(self.data.shape)
+        order = np.argsort(regroup(stored, bartlett.coherent), None)
+        each = np.abs(data - replica) ** 2 * weights, leverages, weights
+        return OneByOne.of(*(a.ravel()[order] for a in each), order // data.shape[1])
 
     def fit_doubts(self, predicted: np.ndarray, title: str) -> list[Doubt]:
         if self._bartlett.coherent != "phones":
@@ -212,25 +229,36 @@ class Pressure(PressureKind, Observable):
         return Plot(curves, "phone", "level (dB re the loudest)")
 
     def fit_plots(self, arrays: Mapping[str, np.ndarray]) -> list[Plot]:
-        """Along the array, in magnitude and in phase."""
-        data, replica, plots = arrays["fit_data"], arrays["fit_replica"], list[Plot]()
-        x = np.arange(1, data.shape[1] + 1)
-        for n in some(len(data)):
-            both = np.array([data[n], replica[n]]) / data[n, np.abs(data[n]).argmax()]
-            sizes, phases = Curve("", x, *np.abs(both)), Curve("", x, *np.angle(both, deg=True))
-            titles = ("", "") if plots else ("relative magnitude", "phase (°)")
-            plots.append(Plot([sizes], self.along, self.labels[n], titles[0], limits=(0, None)))
-            plots.append(Plot([phases], self.along, "", titles[1], period=360))
-        return plots
+        """Where the best model has the phones, or the sources."""
+        scene = self._span.scene(arrays["best"])
+        geometry, data = scene.array.geometry(scene.source), arrays["fit_data"]
+        ranges = np.broadcast_to(geometry.ranges[:, 0], self._shape[1])
+        axis = {
+            "phones": pictures.along_array(geometry, self._phones, self._shape[2]),
+            "frequencies": pictures.Axis("frequency (Hz)", self._listed[self._used]),
+            "ranges": pictures.Axis("range (m)", ranges[self._sources]),
+            "all": pictures.Axis("datum", np.arange(1, data.shape[1] + 1)),
+        }[self._bartlett.coherent]
+        return pictures.fit_plots(data, arrays["fit_replica"], axis, self.labels, self._kinds())
 
-    def _labels(self) -> list[str]:
+    def fit_listing(self, arrays: Mapping[str, np.ndarray]) -> Listing:
+        """wᴴRw / (wᴴw tr R), before any whitening."""
+        data, w = arrays["fit_data"], unit(arrays["fit_replica"])
+        if self.data.ndim == 3:
+            return Listing("Bartlett power", np.abs((w.conj() * unit(data)).sum(1)) ** 2)
+        matrices = self.data.reshape(len(w), *self.data.shape[2:])
+        matched = np.einsum("gi,gij,gj->g", w.conj(), matrices, w).real
+        return Listing("Bartlett power", matched / np.einsum("gii->g", matrices).real)
+
+    def _kinds(self) -> dict[str, Sequence[str]]:
+        """The two axes along which the groups lie, with a name for each place on them."""
         noun = "source" if self._span.layout.times is None else "snapshot"
-        names = {
-            "f": [f"{f:g} Hz" for f in self._listed[self._used]],
-            "s": [f"{noun} {n + 1}" if self._shape[1] > 1 else "" for n in self._sources],
-            "p": [f"phone {n + 1}" for n in self._phones],
-        }
-        axes = {"phones": "fs", "frequencies": "sp", "ranges": "fp"}.get(self._bartlett.coherent)
-        if axes is None:
-            return ["all data"]
-        return [f"{a}, {b}".strip(", ") for a in names[axes[0]] for b in names[axes[1]]]
+        tones = {"frequencies": [f"{f:g} Hz" for f in self._listed[self._used]]}
+        sources = {f"{noun}s": [f"{noun} {n + 1}" * (self._shape[1] > 1) for n in self._sources]}
+        phones = {"phones": [f"phone {n + 1}" for n in self._phones]}
+        return {
+            "phones": {**tones, **sources},
+            "frequencies": {**sources, **phones},
+            "ranges": {**tones, **phones},
+            "all": {"data": ["all data"], "parts": [""]},
+        }[self._bartlett.coherent]

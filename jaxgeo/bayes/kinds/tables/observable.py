@@ -10,8 +10,8 @@ from scipy.special import ndtri
 
 from jaxgeo.bayes.case import Case, Errors
 from jaxgeo.bayes.kinds.kind import Variables
-from jaxgeo.bayes.kinds.observable import Fit, Noise, Observable
-from jaxgeo.bayes.kinds.plots import MOST_GROUPS, Curve, Images, Plot, some
+from jaxgeo.bayes.kinds.observable import Fit, Noise, Observable, OneByOne
+from jaxgeo.bayes.kinds.plots import MOST_GROUPS, Curve, Images, Plot, left_out, some
 from jaxgeo.bayes.kinds.tables.covariance import MAX_CORRELATED, checked_matrix, cholesky_factor
 from jaxgeo.bayes.kinds.tables.curves import TableCurves
 from jaxgeo.bayes.kinds.tables.kind import TableKind
@@ -110,6 +110,17 @@ class Tabular(TableKind, Observable):
         data, replica = (a * self._weights for a in (self.data, self.replica(predicted)))
         residuals = self.matcher.data - self.matcher.fitted(predicted)
         return Fit(*(a[None, self.curves.order] for a in (data, replica, residuals)))
+
+    def one_by_one(self, predicted: np.ndarray) -> OneByOne | None:
+        matcher, weights = self.matcher, self._weights**2 / 2
+        if self._lower is not None or matcher.nuisance is not None or predicted.ndim > 1:
+            return None
+        fitted, groups = matcher.fitted(predicted), np.zeros(len(self.data), int)
+        leverages = matcher.leverages(fitted)
+        squares = (matcher.data - fitted) ** 2
+        if matcher.penalty is not None:
+            squares += matcher.penalty * matcher.absent(predicted) * (1 - leverages)
+        return OneByOne.of(squares / 2, leverages, weights, groups)
 
     @property
     def sizes(self) -> Int[np.ndarray, " 1"]:
@@ -268,9 +279,11 @@ class Tabular(TableKind, Observable):
 
         shown = some(self.curves.count, _MOST_TOGETHER if self.drawn_together else MOST_GROUPS)
         curves = [curve(self.curves.rows_of(n)) for n in shown]
+        note = left_out(len(shown), self.curves.count, "curves")
         if self.drawn_together:
-            return [self._plot(curves)]
-        return [self._plot([each._replace(label="")], each.label) for each in curves]
+            return [self._plot(curves)._replace(note=note)]
+        plots = [self._plot([each._replace(label="")], each.label) for each in curves]
+        return [each._replace(note=note) for each in plots]
 
     def _plot(self, curves: list[Curve], title: str = "") -> Plot:
         along, up = self.label(self.curves.abscissa), self.label(self.table.quantity)

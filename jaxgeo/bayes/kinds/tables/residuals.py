@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxgeo.compute.fusion import stored
 from jaxgeo.compute.namespace import namespace
@@ -26,6 +26,9 @@ class Dense(NamedTuple):
 
     def spread(self, values: Float[Any, " unknown"]) -> Float[Any, " row"]:
         return _product(values, self.matrix)
+
+    def squares(self) -> Float[Any, " row"]:
+        return (self.matrix**2).sum(0)
 
 
 @pytree
@@ -44,6 +47,9 @@ class Segments:
 
     def spread(self, values: Float[Any, " unknown"]) -> Float[Any, " row"]:
         return values[self.owners] * self.factors
+
+    def squares(self) -> Float[Any, " row"]:
+        return self.factors**2
 
 
 Membership: TypeAlias = Dense | Segments
@@ -101,6 +107,18 @@ class Residuals:
         power = xp.maximum(self.gains.sums(size * size), 1e-100)
         return replica * self.gains.spread(self.gains.sums(size * data) / power)
 
+    def leverages(self, fitted: Float[np.ndarray, " row"]) -> Float[np.ndarray, " row"]:
+        """How far each row draws its own fitted value, through the unknown offset or gain."""
+        if self.offsets is not None:
+            return self.offsets.squares()
+        if self.gains is None:
+            return np.zeros(len(fitted))
+        return fitted**2 / np.maximum(self.gains.spread(self.gains.sums(fitted**2)), 1e-300)
+
+    def absent(self, predicted: Float[Any, " row"]) -> Bool[Any, " row"]:
+        """The rows that a prediction says it cannot give."""
+        return (predicted < self.given[0]) | (predicted > self.given[1])
+
     def vectors(self, predicted: Float[Any, "..."]) -> Float[Any, "1 row"]:
         return self.fitted(predicted)[None] * 0.5**0.5
 
@@ -115,7 +133,7 @@ class Residuals:
         def half_squares(values: Array, penalty: Array | None) -> Array:
             squares = _product(values, values)
             if penalty is not None:
-                squares += penalty * ((last < self.given[0]) | (last > self.given[1])).sum()
+                squares += penalty * self.absent(last).sum()
             return squares / 2
 
         phi = jnp.maximum(half_squares(residuals, self.penalty), self.floor)

@@ -8,7 +8,7 @@ from jaxtyping import Complex, Float
 
 from jaxgeo.acoustics import dispersion
 from jaxgeo.acoustics.depth.envelope import envelope_of_one
-from jaxgeo.bayes.kinds.plots import Box, Curve, Image, Images, Line, Plot, some
+from jaxgeo.bayes.kinds.plots import Box, Curve, Image, Images, Line, Plot, left_out, some
 from jaxgeo.bayes.kinds.waveform.data import Waveform
 from jaxgeo.bayes.kinds.waveform.predictor import direct_time
 from jaxgeo.bayes.kinds.waveform.spectra import Grid, filtered, widened
@@ -85,11 +85,9 @@ def fit(
         plots.append(
             Plot([curve], "time (s)", "whitened pressure", f"{name}waveforms", traces=True)
         )
-    title = "the source's estimated signal, in the band"
-    return [
-        *plots,
-        Plot([Curve("", sent, signal)], "time (s)", "relative size", title, traces=True),
-    ]
+    title, note = "the source's estimated signal", left_out(len(phones), len(measured), "phones")
+    curve = Curve("", sent, signal)
+    return [*plots, Plot([curve], "time (s)", "relative size", title, traces=True, note=note)]
 
 
 def _span(data: Waveform) -> tuple[float, float]:

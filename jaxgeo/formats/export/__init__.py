@@ -1,0 +1,1 @@
+"""A result's models, as the input of other programs and as cases of our own."""
