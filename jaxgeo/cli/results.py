@@ -162,7 +162,9 @@ def export(
     exporting.check_target(to)
     check_free(out := out or free_name(folder / to))
     texts = {"ranges": ranges, "depths": depths, "frequencies": frequencies}
-    given = {name: numbers(text, f"--{name}") for name, text in texts.items() if text is not None}
+    given: dict[str, Any] = {
+        name: numbers(text, f"--{name}") for name, text in texts.items() if text is not None
+    }
     (sea, notes), posterior = _sea(water_depth, profile, bathymetry), load_result(folder)
     with (
         located(folder),

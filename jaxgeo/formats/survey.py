@@ -102,7 +102,7 @@ def write(survey: Survey) -> None:
             axes, unit, meaning = DESCRIPTIONS[name]
             _add(file, name, axes, values, unit, meaning)
         if any(isinstance(label, str) for label in labels):
-            labels = np.array([_storable(str(label)) for label in labels], object)  # type: ignore[assignment]
+            labels = np.array([_storable(str(label)) for label in labels], object)
         _add(file, "station", ("station",), np.asarray(labels), "", survey.by)
         name, unit, positions = survey.axis
         _add(file, "position", ("station",), np.array(positions, float), unit, name)

@@ -29,6 +29,7 @@ SCREEN_DPI, PRINT_DPI = 110, 600
 _CENTIMETRES = 2.54  # in an inch
 _NARROWEST, _WIDEST = 5, 60  # cm
 _SQUEEZE = 0.6  # of a panel's width on the screen, that is still legible in small type
+_SMALLER = 0.75  # type in print, over that on the screen
 _PAGE = 9.0  # inches, of the tallest figure in print
 _UNDER_LABELS = 30 / 72  # inches, from axes down to a legend
 _UNNAMED = "_child", "_nolegend", "_container"  # matplotlib's own labels
@@ -98,7 +99,7 @@ def _new(width: float, height: float) -> Axes:
 
 def _height(size: tuple[float, float], width: float | None) -> float:
     """Of a panel that is drawn at another width. Its labels take as much room as before."""
-    return size[1] * min(max((width or size[0]) / size[0], _SQUEEZE), 1)
+    return size[1] * min(max(width / size[0], _SQUEEZE), _SMALLER) if width else size[1]
 
 
 def columns_of(axes: Sequence[Axes]) -> int:
@@ -149,9 +150,10 @@ def key(axes: Sequence[Axes], whole: bool, handles: Sequence[Artist] = (), note:
         return
     figure = root(axes[0])
     room = figure.get_figwidth() * (1 if whole else axes[0].get_position().width)
-    columns = max(int(room / (0.4 + 0.06 * max(map(len, named)))), 1)
+    widths = [0.35 + 0.06 * len(name) for name in named]  # in inches, roughly
+    columns = len(named) if sum(widths) < room else max(int(room / max(widths)), 1)
     style: dict[str, Any] = {
-        "ncols": min(columns, len(named)),
+        "ncols": columns,
         "frameon": False,
         "fontsize": 8,
         "handlelength": 1.4,

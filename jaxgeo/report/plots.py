@@ -118,7 +118,7 @@ def _draw_fit(curve: Curve, plot: Plot, ax: Axes) -> None:
     named = {"label": "data"} if curve.best is not None else {}
     ax.plot(*points(curve.data), style, color=_INK, ms=size, lw=0.6, zorder=3, **named)
     if curve.best is not None:
-        style, name = ("-", "best fit") if plot.period is None else ("x", None)
+        style, name = ("-", "best fit") if plot.period is None else ("x", "")
         ax.plot(*points(curve.best), style, color=ORANGE, lw=1, ms=4, mew=0.8, label=name)
     if curve.label:
         at = curve.x[0], curve.data[0]
@@ -136,6 +136,6 @@ def _frame(plot: Plot, ax: Axes) -> None:
         limit(*plot.limits)
     if half := (plot.period or 0) / 2:
         limit(-1.08 * half, 1.08 * half)
-        values.set_ticks([-half / 2, half / 2] if plot.upright else [-half, 0, half])
+        values.set_ticks([-half / 2, 0, half / 2] if plot.upright else [-half, 0, half])
     if plot.downward or plot.upright:
         ax.invert_yaxis()

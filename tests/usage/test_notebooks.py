@@ -16,6 +16,7 @@ LONG = {
     "model-selection",
     "posterior-distributions",
     "section",
+    "whale",
 }
 
 

@@ -29,6 +29,9 @@ def test_the_demo_runs_when_installed(tmp_path, origin):
         "converged"
     ]
     assert (tmp_path / "results" / "workshop97" / "report.html").exists()
+    run(sys.executable, "-c", program, "export", "results/workshop97", "--to", "ram", "--out", "a")
+    run(sys.executable, "-c", program, "report", "results/workshop97", "--out", "b")
+    assert (tmp_path / "a" / "best.in").exists() and (tmp_path / "b" / "fit.pdf").exists()
 
 
 def test_the_selftest_passes(command):

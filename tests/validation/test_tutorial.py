@@ -54,3 +54,6 @@ def test_the_tutorial_goes_from_a_cast_and_a_recording_to_a_report(tmp_path):
     page = (result / "report.html").read_text()
     assert "Read from cast.cnv" in page and "did not resolve halfspace.density." in page
     assert (result / "prediction.png").exists()
+    assert all(
+        (work / "trial" / name).exists() for name in ("kraken/200Hz/best.flp", "figures/fit.pdf")
+    )

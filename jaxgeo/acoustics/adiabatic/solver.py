@@ -153,7 +153,7 @@ class TrappedAdiabatic(Adiabatic):
     takes = Adiabatic.takes - {"shear"} | {"roughness"}
     trapped = True
     tolerance = None
-    flat = TrappedModes()
+    flat: Engine = TrappedModes()
 
     def _depth_plan(self, flat: Envelope, frequencies: np.ndarray, options: Options) -> Any:
         return trapped.plan(flat, frequencies, options, audible=True)

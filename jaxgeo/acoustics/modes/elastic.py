@@ -98,7 +98,8 @@ class _Shots:
     ) -> tuple[Lanes, tuple[Shot, Shot]]:
         """And the shots from the top and from the bottom, at every node."""
         entries, (u, v, _) = self.transfer.matrices.entries(lam), self.start(1, lam, radiated)
-        last, down = shoot_from(self.plan, 0, *self.start(0, lam)[:2], entries)
+        top = self.start(0, lam)
+        last, down = shoot_from(self.plan, 0, top[0], top[1], entries)
         up, floor = shoot_from(self.plan, 1, u, v, entries)[1], Shot(u, v, jnp.zeros_like(u))
         both = jax.tree.map(lambda a, b: jnp.concatenate([a, b[None]]), (down, up), (last, floor))
         return last.u * v + last.v * u, both
@@ -107,7 +108,7 @@ class _Shots:
         """Of the modes whose k² is greater."""
 
         def cross(carried: tuple[Lanes, ...], row: Array) -> tuple[tuple[Lanes, ...], None]:
-            u, v, _ = rescale(self.plan, *carried[:2], jnp.zeros_like(lam))
+            u, v, _ = rescale(self.plan, carried[0], carried[1], jnp.zeros_like(lam))
             a, b, c, d = self.transfer.matrices.crossing(row, 0, lam)
             return (
                 a * u + b * v,

@@ -57,7 +57,7 @@ def at_top(
         steps = stack.only(slice(layering.steps_in(run[-1]), layering.steps_in(run[0] + 1)))
         cross = _through_solid if solid else _through_fluid
         state, count = lax.scan(
-            lambda carried, step, cross=cross: (cross(*carried, step, lam), None),  # type: ignore[misc]
+            lambda carried, step, cross=cross: (cross(*carried, step, lam), None),
             (_as_solid if solid else _as_fluid)(state, count),
             steps,
             reverse=True,

@@ -115,8 +115,8 @@ def convergence(posterior: Posterior, ax: Axes | None = None) -> Figure:
     return root(ax)
 
 
-def span(posterior: Posterior, n: int) -> tuple[float, float]:
-    """The prior's bounds, or closer in where the posterior fills little of them."""
+def span(posterior: Posterior, n: int, little: float = 0.25) -> tuple[float, float]:
+    """The prior's bounds, or closer in where the posterior fills `little` of them."""
     low, high, values = (
         posterior.problem.lower[n],
         posterior.problem.upper[n],
@@ -124,6 +124,6 @@ def span(posterior: Posterior, n: int) -> tuple[float, float]:
     )
     first, last = np.quantile(values, [0.001, 0.999])
     first, last = min(first, posterior.best[n]), max(last, posterior.best[n])
-    if not 0 < last - first < 0.25 * (high - low):
+    if not 0 < last - first < little * (high - low):
         return low, high
     return max(low, first - 0.3 * (last - first)), min(high, last + 0.3 * (last - first))

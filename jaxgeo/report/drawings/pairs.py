@@ -29,6 +29,7 @@ from jaxgeo.report.drawings.distributions import span
 
 _MOST_PAIRED = 14
 _CELL, _MARGIN = 0.55, 0.5  # inches: of the smallest legible cell, and of the ticks beside them
+_FILLED = 0.6  # of its prior, under which a posterior is drawn closer
 _GAP = 0.04  # of a cell, on each of its sides
 
 
@@ -42,9 +43,9 @@ def pairs(
     whole, width = ax is None, print_width()
     most = min(int((width - _MARGIN) / _CELL), _MOST_PAIRED) if width else _MOST_PAIRED
     shown = _most_correlated(posterior, most) if names is None else _named(posterior, names)
-    side, spans = len(shown) - 1, {n: span(posterior, n) for n in shown}
+    side, spans = len(shown) - 1, {n: span(posterior, n, _FILLED) for n in shown}
     inches = width or 2.5 + 0.65 * max(side, 5)
-    ax = single(ax, (inches, inches + 0.2))
+    ax = single(ax, (inches, inches * (1.4 if width else 1)))
 
     def placed(values: np.ndarray, n: int, cell: int) -> np.ndarray:
         shares = np.clip((values - spans[n][0]) / np.ptp(spans[n]), 0, 1)
@@ -57,7 +58,7 @@ def pairs(
         levels = np.append(thresholds(density, mass)[::-1] * apart, 2 * density.max())
         ax.contourf(placed(x, i, column), placed(y, j, row), density.T, levels, colors=SHADES)
         corner, size = (column + _GAP, row + _GAP), 1 - 2 * _GAP
-        ax.add_artist(Rectangle(corner, size, size, fill=False, ec=GREY, lw=0.5))
+        ax.add_artist(Rectangle(corner, size, size, fill=False, ec=GREY, lw=0.5, clip_on=False))
         best = placed(posterior.best[i], i, column), placed(posterior.best[j], j, row)
         ax.plot(*best, "+", color=ORANGE)
 
@@ -69,10 +70,10 @@ def pairs(
         ]
         axis.set_ticks(np.hstack([[], *places]), [f"{a:.10g}" for a in np.hstack([[], *ticks])])
     for cell, n in enumerate(shown):  # a name stands over its column, and beside its row
-        unit, at = posterior.problem.units[n], (cell + _GAP, side - cell + 0.5)
+        unit, at = posterior.problem.units[n], (cell + _GAP, side - cell + 0.5 * (cell > 0))
         lines = *posterior.names[n].rsplit(".", 1), *[f"({unit})"] * bool(unit)
-        ax.text(*at, "\n".join(lines), fontsize=type_size, va="center")
-    ax.set(xlim=(_GAP, side + 1), ylim=(_GAP, side + 1), frame_on=False)
+        ax.text(*at, "\n".join(lines), fontsize=type_size, va="center" if cell else "bottom")
+    ax.set(xlim=(_GAP, side + 1), ylim=(_GAP, side + 0.6), frame_on=False)
     ax.tick_params(length=2.5, width=0.5, labelsize=type_size)
     ax.tick_params(axis="x", rotation=90)
 

@@ -1,6 +1,6 @@
 """Complex pressure along an array, with the source's amplitude and phase unknown."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -90,8 +90,9 @@ class Pressure(PressureKind, Observable):
         leverages = powers / np.maximum(powers.sum(1, keepdims=True), 1e-300)
         stored = np.arange(data.size).reshape(self.data.shape)
         order = np.argsort(regroup(stored, bartlett.coherent), None)
-        each = np.abs(data - replica) ** 2 * weights, leverages, weights
-        return OneByOne.of(*(a.ravel()[order] for a in each), order // data.shape[1])
+        squares = np.abs(data - replica) ** 2 * weights
+        squares, leverages, weights = (a.ravel()[order] for a in (squares, leverages, weights))
+        return OneByOne.of(squares, leverages, weights, order // data.shape[1])
 
     def fit_doubts(self, predicted: np.ndarray, title: str) -> list[Doubt]:
         if self._bartlett.coherent != "phones":
@@ -250,7 +251,7 @@ class Pressure(PressureKind, Observable):
         matched = np.einsum("gi,gij,gj->g", w.conj(), matrices, w).real
         return Listing("Bartlett power", matched / np.einsum("gii->g", matrices).real)
 
-    def _kinds(self) -> dict[str, Sequence[str]]:
+    def _kinds(self) -> dict[str, list[str]]:
         """The two axes along which the groups lie, with a name for each place on them."""
         noun = "source" if self._span.layout.times is None else "snapshot"
         tones = {"frequencies": [f"{f:g} Hz" for f in self._listed[self._used]]}

@@ -35,7 +35,7 @@ def fit_plots(
     replica: Complex[np.ndarray, "group sensor"],
     axis: Axis,
     labels: Sequence[str],
-    kinds: dict[str, Sequence[str]],
+    kinds: dict[str, list[str]],
 ) -> list[Plot]:
     """Two for each group. `kinds` names the groups' two axes, and each place on them."""
     upright, order, plots = axis.label == _DEPTH, np.argsort(axis.values, kind="stable"), []
@@ -51,7 +51,7 @@ def fit_plots(
     return plots
 
 
-def _chosen(kinds: dict[str, Sequence[str]], most: int) -> tuple[list[int], str]:
+def _chosen(kinds: dict[str, list[str]], most: int) -> tuple[list[int], str]:
     """As much of the first axis as there is room for, at as many places on the second."""
     first, second = map(len, kinds.values())
     rows = some(first, most)

@@ -138,7 +138,7 @@ def _cut(
             f"channel {clipped[0]} seems to be clipped, which no waveguide can explain. Use "
             "another channel or another arrival."
         )
-    found = {key: kept[key] for key in ("signature", "signature_rate", "truth") if key in kept}
+    found = {key: kept[key] for key in kept.keys() & {"signature", "signature_rate", "truth"}}
     found |= {"samples": samples, "rate": rate, "start": first, "noise": noise}
     return found | {"origin": recording.origin}
 

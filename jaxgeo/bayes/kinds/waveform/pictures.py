@@ -62,10 +62,8 @@ def fit(
     traces, phones = _traces(data, grid, measured), some(len(measured), _MOST_PHONES)
     low, _, high, best = band[:, : traces.size].reshape(4, len(phones), -1) / np.abs(traces).max()
     traces, rate = traces.T / np.abs(traces).max(), len(traces) / data.length
-    times, signal, start = (
-        np.arange(traces.shape[1]) / rate,
-        *np.split(band[3, traces.size :], [-1]),
-    )
+    times = np.arange(traces.shape[1]) / rate
+    signal, start = np.split(band[3, traces.size :], [-1])
     sent, wide = _source_times(data), grid._replace(band=widened(grid.band))
     # The curves are those of an impulse at the middle of the source's energy.
     start = start[0] + np.average(sent, weights=signal**2 + 1e-300)

@@ -131,8 +131,8 @@ def synthesize(
             "Sound is still arriving at the end, and the rest wraps round. Give a greater length."
         )
         warnings.append(Doubt(text))
-    placed = (np.broadcast_to(a[0], shape).ravel() for a in (geometry.ranges, geometry.depths))
-    return Synthesis(rate, start, samples[0], samples[1:], band, *placed, tuple(warnings))
+    far, deep = (np.broadcast_to(a[0], shape).ravel() for a in (geometry.ranges, geometry.depths))
+    return Synthesis(rate, start, samples[0], samples[1:], band, far, deep, tuple(warnings))
 
 
 def _rows(of: Problem | Posterior, model: Model, at: Any, draws: int) -> np.ndarray:
