@@ -69,7 +69,7 @@ def _references(name, folder):
     np.trapz = np.trapezoid  # noqa: NPY201 - pykrak uses the name that NumPy has dropped
     from pykrak.pykrak_env import FluidEnv
 
-    from jaxgeo.acoustics.survey import trapped_modes
+    from jaxgeo.acoustics.gridded import trapped_modes
     from tests import oracles
 
     problem = load(name)

@@ -116,20 +116,20 @@ def field(
 
 
 def _field_on_grid(case: str, solver: str | None, draws: bool) -> tuple[str, dict[str, Any], Any]:
-    from jaxgeo.acoustics import survey
+    from jaxgeo.acoustics import gridded
     from jaxgeo.analysis.checks.field import field_doubts, sea_doubts
     from jaxgeo.formats import kraken
 
     environment = kraken.read(Path(case))
-    grid = kraken.read_survey(Path(case), environment)
+    grid = kraken.read_grid(Path(case), environment)
     sea = environment.waveguide, environment.frequencies
     with located(case):
-        engine = survey.engine_for(*sea, grid, solver)
-        pressure = survey.field(*sea, grid, solver if engine.trapped else engine.name)
+        engine = gridded.engine_for(*sea, grid, solver)
+        pressure = gridded.field(*sea, grid, solver if engine.trapped else engine.name)
         warnings = environment.notes * engine.trapped + field_doubts(
             engine,
             pressure.swapaxes(2, 3),
-            lambda name: survey.field(*sea, grid, name).swapaxes(2, 3),
+            lambda name: gridded.field(*sea, grid, name).swapaxes(2, 3),
         )
         warnings += sea_doubts(engine, *sea, grid)
     if grid.spreading == "point" and grid.ranges[0] + grid.offsets.min() <= 0:
@@ -152,7 +152,7 @@ def _field_at_phones(
 ) -> tuple[str, dict[str, Any], Any]:
     import numpy as np
 
-    from jaxgeo.acoustics import survey
+    from jaxgeo.acoustics import gridded
     from jaxgeo.analysis.checks.case import reading_doubts
     from jaxgeo.analysis.checks.field import model_doubts
     from jaxgeo.analysis.phones import at_phones
@@ -174,7 +174,7 @@ def _field_at_phones(
     if draws:
         waveguide = model.span.baseline.waveguide
         down = np.linspace(0, max(float(waveguide.bottom), depths.max()), 151)[1:]
-        grid = survey.Survey(
+        grid = gridded.FieldGrid(
             sources[:1],
             down,
             np.linspace(0.03, 1.1, 500) * ranges.max(),
@@ -183,7 +183,7 @@ def _field_at_phones(
         picture = (
             grid.ranges,
             down,
-            survey.field(waveguide, problem.frequencies[:1], grid, chosen.name)[0, 0],
+            gridded.field(waveguide, problem.frequencies[:1], grid, chosen.name)[0, 0],
         )
     axes = {
         "source_depths": np.broadcast_to(sources, count),

@@ -25,8 +25,8 @@ def modes(
     import numpy as np
 
     from jaxgeo.acoustics.dispersion import group_speeds
+    from jaxgeo.acoustics.gridded import trapped_modes
     from jaxgeo.acoustics.modes.listing import mode_doubts
-    from jaxgeo.acoustics.survey import trapped_modes
 
     path = figure_path(figure, f"{Path(case).stem}-modes.png", as_json)
     title, waveguide, frequencies, limits, warnings = _waveguide(case, best)

@@ -11,6 +11,7 @@ from jaxgeo.bayes.kinds.registry import kind_named, kind_of
 from jaxgeo.compute.atomic import check_free, staged
 from jaxgeo.data.observations import Observations
 from jaxgeo.errors import InputError, located
+from jaxgeo.formats.arrays import Arrays
 from jaxgeo.formats.notes import doubt, record
 from jaxgeo.formats.pressures import Expected, check_depths, read_pressures
 from jaxgeo.formats.rows import files as rows
@@ -79,6 +80,7 @@ def read_table(
         keys = {own: key for own in (*axes, *measured, "sd") if (key := file.choose(own))}
         found = {own: file.converted(key, own, kind.vocabulary) for own, key in keys.items()}
         columns: dict[str, Any] = {own: np.squeeze(values) for own, (values, _) in found.items()}
+        columns = _from_grid(file, keys, columns)
         shapes = {values.shape for values in columns.values() if values.ndim} or {()}
         if {*axes} - {*columns, *constants} or not columns.keys() & measured or len(shapes) > 1:
             raise InputError(
@@ -96,6 +98,31 @@ def read_table(
     for own, key in keys.items():
         record(path, own, f"variable {key}", f"{columns[own].size:,} values")
     return TableFile(table, None if file.is_ours else stated, {})
+
+
+def _from_grid(file: Variables, keys: Mapping[str, str], columns: Arrays) -> Arrays:
+    """Data on a grid, with each of its coordinates repeated for every datum."""
+    axes = {own: file.axes_of(key) for own, key in keys.items()}
+    widest = max(columns, key=lambda own: columns[own].ndim, default="")
+    if len({values.shape for values in columns.values() if values.ndim}) < 2 and (
+        len({each for each in axes.values() if each}) < 2
+    ):
+        return columns
+    whole, shape = axes[widest], columns[widest].shape
+    if len(set(whole)) < len(whole):
+        raise InputError(
+            f"{keys[widest]}: two of its axes have one length, so it is ambiguous which is which. "
+            "Save it as netCDF with named axes, or save a value of each variable for every datum."
+        )
+
+    def spread(values: np.ndarray, own: tuple[str | int, ...]) -> np.ndarray:
+        if not own or len(set(own)) < len(own) or not set(own) <= set(whole):
+            return values
+        ordered = values.transpose(np.argsort([whole.index(axis) for axis in own]))
+        lacking = tuple(n for n, axis in enumerate(whole) if axis not in own)
+        return np.broadcast_to(np.expand_dims(ordered, lacking), shape)
+
+    return {own: spread(values, axes[own]) for own, values in columns.items()}
 
 
 def _unread(file: Variables, key: str, shape: tuple[int, ...]) -> Unread:

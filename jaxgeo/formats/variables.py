@@ -73,6 +73,12 @@ class Variables:
             if key not in (*self._chosen, *_OWN) and key.lower() not in halves and ":" not in key
         ]
 
+    def axes_of(self, key: str) -> tuple[str | int, ...]:
+        """The names of a variable's axes that are longer than 1 or, with none, their lengths."""
+        shape = self.arrays[key].shape
+        names = np.asarray(self.arrays.get(f"{key}:axes", shape)).tolist()
+        return tuple(name for name, length in zip(names, shape, strict=True) if length != 1)
+
     def check_choices(self, names: Collection[str]) -> None:
         for name in (*self.choices.use, *self.choices.units):
             if name not in names:

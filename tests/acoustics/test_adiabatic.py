@@ -9,8 +9,8 @@ import pytest
 import jaxgeo
 from jaxgeo import HalfSpace, InputError, Layer, Prior, Solver, Variation, Wall, Water, Waveguide
 from jaxgeo.acoustics.adiabatic import track
+from jaxgeo.acoustics.gridded import FieldGrid, field
 from jaxgeo.acoustics.solvers import engine_named
-from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.analysis.checks.case import notices
 from jaxgeo.analysis.checks.field import field_doubts
 from jaxgeo.bayes.problem import model_of
@@ -24,7 +24,7 @@ from .test_reference import as_complex, expected
 
 LONG = pytest.mark.validate
 FLOOR = HalfSpace(speed=1700.0, density=1.7, attenuation=0.3)
-GRID = Survey(np.array([30.0]), np.arange(10.0, 71, 10), np.array([1300.0, 2700, 4100, 5500]))
+GRID = FieldGrid(np.array([30.0]), np.arange(10.0, 71, 10), np.array([1300.0, 2700, 4100, 5500]))
 
 
 def shoaling(rise=30.0, length=5000.0, floor=FLOOR, **more):

@@ -11,8 +11,8 @@ from jaxgeo.acoustics.complex_modes import roots as complex_roots
 from jaxgeo.acoustics.complex_modes import solver as complex_modes
 from jaxgeo.acoustics.depth.envelope import envelope_of_one
 from jaxgeo.acoustics.depth.segments import columns, each_frequency
+from jaxgeo.acoustics.gridded import FieldGrid, field
 from jaxgeo.acoustics.parabolic import solver as parabolic
-from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.ocean.geometry import Geometry
 
@@ -85,15 +85,15 @@ def test_the_argument_principle_counts_the_same_roots(guides):
 @pytest.mark.parametrize(("floor", "sign"), [("rigid", 1), ("free", -1)])
 def test_the_integral_matches_the_images_of_an_ideal_waveguide(floor, sign):
     water = Water(depth=100.0, speed=1500.0, attenuation=0.02)
-    survey = Survey(np.array([36.0]), np.linspace(5, 95, 10), np.array([300.0, 700.0]))
+    grid = FieldGrid(np.array([36.0]), np.linspace(5, 95, 10), np.array([300.0, 700.0]))
     k = 2 * np.pi * 80 / (1500 * (1 + 0.02j * np.log(10) / (40 * np.pi)))
     images = np.arange(-2000, 2001)[:, None, None]
     expected = 0
     for side in 1, -1:
-        lengths = np.hypot(survey.ranges, survey.depths[:, None] - (200 * images + side * 36))
+        lengths = np.hypot(grid.ranges, grid.depths[:, None] - (200 * images + side * 36))
         expected -= (side * (-sign) ** abs(images) * np.exp(-1j * k * lengths) / lengths).sum(0)
     found = field(
-        Waveguide(water=water, floor=Wall(kind=floor)), np.array([80.0]), survey, "wavenumber"
+        Waveguide(water=water, floor=Wall(kind=floor)), np.array([80.0]), grid, "wavenumber"
     )
     assert distance(found[0, 0], expected) < 1e-3
 
@@ -102,17 +102,15 @@ def test_the_integral_holds_in_a_uniform_ocean_and_inside_its_floor():
     """With no contrast at the floor the field is Lloyd's mirror, wherever the two ends lie."""
     guide = pekeris(1500.0)
     guide = replace(guide, floor=replace(guide.floor, density=1.0))
-    survey = Survey(
+    grid = FieldGrid(
         np.array([30.0, 110.0]), np.array([10.0, 99.0, 105.0, 115.0]), np.array([400.0])
     )
     direct, mirrored = (
-        np.hypot(400, survey.depths - side * survey.source_depths[:, None]) for side in (1, -1)
+        np.hypot(400, grid.depths - side * grid.source_depths[:, None]) for side in (1, -1)
     )
     k = 2 * np.pi * 80 / 1500
     expected = np.exp(-1j * k * mirrored) / mirrored - np.exp(-1j * k * direct) / direct
-    assert (
-        distance(field(guide, np.array([80.0]), survey, "wavenumber")[0, ..., 0], expected) < 1e-3
-    )
+    assert distance(field(guide, np.array([80.0]), grid, "wavenumber")[0, ..., 0], expected) < 1e-3
 
 
 @pytest.mark.parametrize("solver", ["modes", "wavenumber"])
@@ -121,16 +119,16 @@ def test_reciprocity_with_an_end_in_the_sediment(workshop, solver):
     found = field(
         model_of(workshop).span.baseline.waveguide,
         FREQUENCY,
-        Survey(depths, depths, np.array([900.0])),
+        FieldGrid(depths, depths, np.array([900.0])),
         solver,
     )
     np.testing.assert_allclose(found[0, ..., 0], found[0, ..., 0].T, rtol=1e-6)
 
 
 def test_the_parabolic_equation_agrees_with_the_integral_on_a_flat_seabed(workshop):
-    survey = Survey(np.array([20.0]), np.linspace(5, 100, 20), np.array([500.0, 1000.0, 2345.6]))
+    grid = FieldGrid(np.array([20.0]), np.linspace(5, 100, 20), np.array([500.0, 1000.0, 2345.6]))
     ours, exact = (
-        field(model_of(workshop).span.baseline.waveguide, FREQUENCY, survey, s)[0, 0]
+        field(model_of(workshop).span.baseline.waveguide, FREQUENCY, grid, s)[0, 0]
         for s in ("parabolic", "wavenumber")
     )
     assert distance(ours, exact) < 1e-2
@@ -156,12 +154,12 @@ def test_the_parabolic_equation_agrees_with_pyram_in_a_perturbed_ocean(workshop)
 
 def test_a_gentle_slope_keeps_the_energy_of_the_adiabatic_mode():
     """At 10 Hz one mode is trapped, and on a gentle slope it follows the depth."""
-    from jaxgeo.acoustics.survey import trapped_modes
+    from jaxgeo.acoustics.gridded import trapped_modes
 
     guide, frequency, z = pekeris(2000.0), np.array([12.0]), np.array([50.0])
     slope = Variation(ranges=np.array([0.0, 20e3]), depth_change=np.array([0.0, -25.0]))
     found = field(
-        replace(guide, variation=slope), frequency, Survey(z, z, np.array([20e3])), "parabolic"
+        replace(guide, variation=slope), frequency, FieldGrid(z, z, np.array([20e3])), "parabolic"
     )
     # Scaling the depth is scaling the frequency, so one solution serves both ends.
     (k, here), (_, there) = trapped_modes(guide, frequency * [1, 0.75], z * [1, 1 / 0.75])

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from jaxgeo import HalfSpace, InputError, Layer, Solver, Variation, Wall, Water, Waveguide
-from jaxgeo.acoustics import survey
+from jaxgeo.acoustics import gridded
 from jaxgeo.acoustics.depth.envelope import envelope_of_one
 from jaxgeo.acoustics.depth.propagator import MOST_TILT, ORDERS, propagator
 from jaxgeo.acoustics.reflection import reflection
@@ -35,8 +35,8 @@ RANGES = np.array([800.0, 2500.0])
 
 
 def field(guide, frequency, depths, solver):
-    grid = survey.Survey(np.array([21.0]), np.array(depths), RANGES)
-    return survey.field(guide, np.array([frequency]), grid, solver)[0, 0]
+    grid = gridded.FieldGrid(np.array([21.0]), np.array(depths), RANGES)
+    return gridded.field(guide, np.array([frequency]), grid, solver)[0, 0]
 
 
 def test_a_segment_with_a_tilt_is_the_integral_of_its_equation():
@@ -150,7 +150,7 @@ def test_a_trapped_mode_loses_what_the_rough_faces_take_from_its_ray(shear):
         speed=3800.0 if shear else 1720.0, density=2.0, shear_speed=shear, roughness=0.08
     )
     guide = Waveguide(surface=Wall(roughness=0.06), water=WATER, layers=(mud,), floor=floor)
-    ((k, _),) = survey.trapped_modes(guide, np.array([70.0]), np.zeros(1))
+    ((k, _),) = gridded.trapped_modes(guide, np.array([70.0]), np.zeros(1))
     k, own = k[k.real < 140 * np.pi / 1490], 140 * np.pi / 1490
     angles = np.degrees(np.arccos(k.real / own))
     tried = angles + np.array([[-1e-5], [0], [1e-5]])

@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from jaxgeo import HalfSpace, Layer, Wall, Water, Waveguide
 from jaxgeo.acoustics.depth.segments import columns, each_frequency
 from jaxgeo.acoustics.engine import Options
+from jaxgeo.acoustics.gridded import trapped_modes
 from jaxgeo.acoustics.modes import trapped as modes
-from jaxgeo.acoustics.survey import trapped_modes
 
 from .. import oracles
 from ..envelopes import envelope, member, random_waveguides

@@ -8,10 +8,10 @@ import pytest
 
 from jaxgeo import HalfSpace, Layer, Solver, Water, Waveguide
 from jaxgeo.acoustics.depth.envelope import Envelope, envelope_of_one
+from jaxgeo.acoustics.gridded import FieldGrid, field
 from jaxgeo.acoustics.modes import solver as trapped_solver
 from jaxgeo.acoustics.modes import trapped
 from jaxgeo.acoustics.solvers import engine_named
-from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.acoustics.wavenumber import contour
 from jaxgeo.analysis.checks.field import field_doubts
 from jaxgeo.formats import kraken
@@ -30,7 +30,7 @@ def worst(found, true):
 def grid_of(reference, name):
     path = reference / f"{name}.env"
     sea, known = kraken.read(path), json.loads(path.with_suffix(".json").read_text())
-    return sea, kraken.read_survey(path, sea), np.array(known["p_exact"]) @ [1, 1j]
+    return sea, kraken.read_grid(path, sea), np.array(known["p_exact"]) @ [1, 1j]
 
 
 @pytest.mark.parametrize(
@@ -59,9 +59,9 @@ def test_the_hard_references(reference, name, solver):
 
 
 def against_the_oracle(guide, frequency, source, depths, ranges, solver):
-    survey = Survey(np.array([source]), np.array(depths, float), np.array(ranges, float))
+    grid = FieldGrid(np.array([source]), np.array(depths, float), np.array(ranges, float))
     true = hankel.pressure(hankel.sea_of(guide), frequency, source, depths, ranges)
-    return worst(field(guide, np.array([frequency]), survey, solver)[0, 0], true)
+    return worst(field(guide, np.array([frequency]), grid, solver)[0, 0], true)
 
 
 def test_the_near_field_does_not_wrap_round_to_the_end_of_a_wide_span():

@@ -9,11 +9,11 @@ from scipy.optimize import brentq
 
 import jaxgeo
 from jaxgeo import HalfSpace, InputError, Layer, PhoneArray, Prior, Solver, Water, Waveguide
+from jaxgeo.acoustics.gridded import FieldGrid, field
 from jaxgeo.acoustics.reflection import plan_reflection, reflection
 from jaxgeo.acoustics.seabed.impedance import at_top
 from jaxgeo.acoustics.seabed.layering import layering_for, strata_of
 from jaxgeo.acoustics.seabed.stack import stacked
-from jaxgeo.acoustics.survey import Survey, field
 from jaxgeo.analysis.checks.case import notices
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute.arithmetic.planar import Pair
@@ -117,7 +117,7 @@ def test_a_scholte_wave_has_its_speed():
     floor = HalfSpace(speed=speed, density=density, shear_speed=shear)
     ranges, bed = np.arange(2000.0, 2400, 4), np.array([200.0])
     guide = Waveguide(water=Water(depth=200.0, speed=1500.0), floor=floor)
-    pressure = field(guide, np.array([frequency]), Survey(bed, bed, ranges), "exact")[0, 0, 0]
+    pressure = field(guide, np.array([frequency]), FieldGrid(bed, bed, ranges), "exact")[0, 0, 0]
     ks = np.linspace(0.1, 0.5, 40_001)  # a window parts it from the waves in the water
     k = ks[abs(np.exp(1j * np.outer(ks, ranges)) @ (np.hanning(100) * pressure)).argmax()]
     assert 2 * np.pi * frequency / k == pytest.approx(brentq(scholte, 100, 299), rel=2e-4)
@@ -158,7 +158,7 @@ def test_ice_above_is_the_mirror_of_rock_below():
     )
     depths, ranges = np.array([5.0, 30, 58]), np.array([500.0, 1500])
     roofed = Waveguide(water=WATER, surface=solid, floor=jaxgeo.Wall())
-    found = field(roofed, np.array([80.0]), Survey(np.array([20.0]), depths, ranges), "exact")
+    found = field(roofed, np.array([80.0]), FieldGrid(np.array([20.0]), depths, ranges), "exact")
     true = solids.pressure(Waveguide(water=WATER, floor=solid), 80.0, 40.0, 60 - depths, ranges)
     assert distance(found[0, 0], true) < 2e-3
 

@@ -9,7 +9,7 @@ import pytest
 
 from jaxgeo import Solver
 from jaxgeo.acoustics.depth.envelope import envelope_of_one
-from jaxgeo.acoustics.survey import Survey, field
+from jaxgeo.acoustics.gridded import FieldGrid, field
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute import devices
 from jaxgeo.compute.batch import Batched
@@ -84,9 +84,9 @@ def test_a_rowwise_function_transforms_like_the_plain_one(count):
 def test_low_frequencies_get_their_own_plan_and_keep_their_places():
     guide, frequencies = pekeris(attenuation=0.3), np.array([60.0, 900.0, 45.0, 150.0])
     guide = replace(guide, water=replace(guide.water, speed=[1500.0, 1490.0]))
-    survey = Survey(np.array([30.0]), np.linspace(5, 95, 7), np.array([2000.0]))
-    geometry = Geometry(survey.source_depths, survey.depths, survey.ranges[None])
+    grid = FieldGrid(np.array([30.0]), np.linspace(5, 95, 7), np.array([2000.0]))
+    geometry = Geometry(grid.source_depths, grid.depths, grid.ranges[None])
     planned = Solver().planned(envelope_of_one(guide, geometry), frequencies)
     assert [band.frequencies.tolist() for band in planned.bands] == [[0, 2, 3], [1]]
-    together = field(guide, frequencies, survey)[..., 0]
+    together = field(guide, frequencies, grid)[..., 0]
     assert max(map(distance, jax.jit(lambda: planned(guide, geometry))(), together)) < 1e-5

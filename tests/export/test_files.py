@@ -50,7 +50,7 @@ def test_a_file_comes_back_as_the_same_model(sea, to, tmp_path):
         for each in (back.waveguide, own)
     )
     assert next(above) == next(above)
-    grid = kraken.read_survey(tmp_path / "best.env", back)
+    grid = kraken.read_grid(tmp_path / "best.env", back)
     assert (*grid.source_depths, *grid.ranges, *grid.depths) == (21, RANGE, *DEPTHS)
 
 
@@ -90,7 +90,7 @@ def test_frequencies_get_folders_and_draws_get_files_and_a_title_stays_text(tmp_
         "draw 1"
     )
     assert back.frequencies == [62.5] and back.waveguide.layers[0].thickness == pytest.approx(5.6)
-    grid = kraken.read_survey(path, back)
+    grid = kraken.read_grid(path, back)
     assert grid.depths[-1] == 75 and len(grid.ranges) == 3
     with pytest.raises(jaxgeo.InputError, match="it exists already"):
         jaxgeo.export(result_of(case), "kraken", tmp_path)

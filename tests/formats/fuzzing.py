@@ -63,7 +63,7 @@ def a_cast(path):
 
 
 def an_env(path):
-    kraken.read_survey(path := path.with_suffix(".env"), kraken.read(path))
+    kraken.read_grid(path := path.with_suffix(".env"), kraken.read(path))
 
 
 def a_case(path, with_data=False):

@@ -50,7 +50,7 @@ def read_case(read):
 
 def read_env(path):
     path = path.with_suffix(".env")
-    assert len(kraken.read_survey(path, kraken.read(path)).ranges)
+    assert len(kraken.read_grid(path, kraken.read(path)).ranges)
 
 
 FILES = {

@@ -55,7 +55,7 @@ def load(tmp_path, above, deepest=9):
 
 def test_krakens_ice_and_depths(tmp_path):
     environment = kraken.read(path := samples.write_env(tmp_path, ICY))
-    guide, grid = environment.waveguide, kraken.read_survey(path, environment)
+    guide, grid = environment.waveguide, kraken.read_grid(path, environment)
     assert (guide.ice[0].thickness, guide.water.depth, environment.surface) == (2.5, 60, 2.5)
     assert (guide.ice[0].density, guide.layers[0].density) == ([0.88, 0.92], [1.3, 1.7, 1.8])
     heights = [part.roughness for part in (*guide.above.values(), *guide.seabed.values())]
@@ -73,7 +73,7 @@ def test_krakens_ice_and_depths(tmp_path):
 )
 def test_what_is_refused_in_krakens_files(tmp_path, env, flp, message):
     with pytest.raises(InputError, match=message):
-        kraken.read_survey(path := samples.write_env(tmp_path, env, flp), kraken.read(path))
+        kraken.read_grid(path := samples.write_env(tmp_path, env, flp), kraken.read(path))
 
 
 def test_the_loss_to_three_rough_faces_is_pelagics(command, tmp_path):

@@ -49,8 +49,8 @@ def test_wavenumbers_and_losses_agree_with_pelagic(command, tmp_path, options, l
     ("options", "modes"), [("'RA'", 999), ("'XA'", 999), ("'SA'", 3), ("'RA I'", 999)]
 )
 def test_field_options_agree_with_pelagic(command, tmp_path, options, modes):
-    survey = samples.FLP.replace("'RA'\n999", f"{options}\n{modes}").replace("4\n0 /", "4\n0 3 /")
-    path = samples.write_env(tmp_path, FINE.replace("1.9 0.1", "1.9 0"), survey)
+    grid = samples.FLP.replace("'RA'\n999", f"{options}\n{modes}").replace("4\n0 /", "4\n0 3 /")
+    path = samples.write_env(tmp_path, FINE.replace("1.9 0.1", "1.9 0"), grid)
     ours = np.array(command("field", path, "--json").json["pressure"]) @ [1, 1j]
     theirs = oracles.pelagic_case(path).run().frequencies[0].field.pressure
     assert distance(ours[0], abs(theirs) if "I" in options else theirs) < 1e-2

@@ -61,7 +61,7 @@ def read(folder, env, flp=None):
     if flp:
         (folder / "a.flp").write_text(flp)
     environment = kraken.read(folder / "a.env")
-    return environment, kraken.read_survey(folder / "a.env", environment)
+    return environment, kraken.read_grid(folder / "a.env", environment)
 
 
 @pytest.mark.parametrize(
@@ -75,19 +75,19 @@ def read(folder, env, flp=None):
     ],
 )
 def test_scooters_and_bellhops_files_say_what_krakens_do(tmp_path, env, flp):
-    found, survey = read(tmp_path, env, flp)
+    found, grid = read(tmp_path, env, flp)
     usual = read(tmp_path, KRAKEN, f"/\n'RA'\n99\n1\n0\n3\n1 5 /\n{DEPTHS}1\n0 /\n")
-    assert fingerprint(found.waveguide, survey[:6]) == fingerprint(usual[0].waveguide, usual[1][:6])
-    assert survey.ranges.tolist() == [1000, 3000, 5000]
+    assert fingerprint(found.waveguide, grid[:6]) == fingerprint(usual[0].waveguide, usual[1][:6])
+    assert grid.ranges.tolist() == [1000, 3000, 5000]
 
 
 def test_bellhops_seabed_follows_its_bty_file(tmp_path):
     (tmp_path / "a.bty").write_text("'L'\n2\n0 45\n5 90\n")
-    found, survey = read(tmp_path, BELLHOP.replace("'A' 0", "'A~' 0").replace("'CB'", "'IB X'"))
+    found, grid = read(tmp_path, BELLHOP.replace("'A' 0", "'A~' 0").replace("'CB'", "'IB X'"))
     water, variation = found.waveguide.water, found.waveguide.variation
     assert (water.depth, water.speed) == (45, [[0, 1500], [90, 1482]])
     assert (variation.ranges, variation.depth_change) == ([0, 5000], [0, 45])
-    assert (survey.spreading, survey.coherent) == ("line", False)
+    assert (grid.spreading, grid.coherent) == ("line", False)
 
 
 @pytest.mark.parametrize(

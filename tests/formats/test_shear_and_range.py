@@ -62,8 +62,8 @@ def test_kraken_shear_is_in_the_files_unit_and_carries_over(tmp_path, unit, valu
 
 def two_profiles(tmp_path, second=None, options="'RA'", ranges="2\n0 2.5 /"):
     second = second or samples.ENV.replace("86", "95").replace(" 30 1498 /\n", "")
-    survey = samples.FLP.replace("'RA'", options).replace("1\n0 /\n3", f"{ranges}\n3")
-    return samples.write_env(tmp_path, f"{samples.ENV}\n{second}", survey)
+    grid = samples.FLP.replace("'RA'", options).replace("1\n0 /\n3", f"{ranges}\n3")
+    return samples.write_env(tmp_path, f"{samples.ENV}\n{second}", grid)
 
 
 def test_kraken_profiles_become_changes(tmp_path):

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+import xarray
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -212,3 +213,23 @@ def test_tellaro_has_sagas_misfits(cases):
     data = problem.case.data.magnitude / np.sqrt(ranges)
     printed = [((data - data @ size / (size @ size) * part) ** 2).sum() for part in (real, size)]
     np.testing.assert_allclose(printed, [6.318e-10, 7.236e-11], rtol=2e-3)
+
+
+@pytest.mark.parametrize(("suffix", "angles"), [(".npz", 3), (".nc", 3), (".nc", 2)])
+def test_a_grid_is_read_as_its_rows(tmp_path, suffix, angles):
+    axes = {"frequency": np.array([400.0, 800.0]), "angle": np.linspace(20, 60, angles)}
+    values = axes["angle"][:, None] / 100 + axes["frequency"] / 1e4
+    if suffix == ".npz":
+        np.savez(tmp_path / "a.npz", magnitude=values, **axes)
+    else:
+        grid = xarray.Dataset({"magnitude": (("angle", "frequency"), values)}, axes)
+        grid.to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    table = datafile.read_table(tmp_path / f"a{suffix}", "reflection").table
+    assert table.values.size == values.size
+    np.testing.assert_allclose(table.values, table.angle / 100 + table.frequency / 1e4)
+
+
+def test_a_square_grid_without_names_is_refused(tmp_path):
+    np.savez(tmp_path / "a.npz", magnitude=np.eye(2), frequency=[400, 800], angle=[20, 60])
+    with pytest.raises(jaxgeo.InputError, match="ambiguous"):
+        datafile.read_table(tmp_path / "a.npz", "reflection")

@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 import jaxgeo
 from jaxgeo import Case, HalfSpace, Layer, Matching, PhoneArray, Prior, Problem, Source
 from jaxgeo.acoustics import solvers
-from jaxgeo.acoustics.survey import Survey, field
+from jaxgeo.acoustics.gridded import FieldGrid, field
 from jaxgeo.bayes.kinds.registry import KINDS
 from jaxgeo.inference import methods
 from jaxgeo.ocean.materials import MATERIALS
@@ -130,7 +130,9 @@ def test_a_new_material_goes_through_every_solver(solver, tolerance):
     frequencies, guide = np.array([40.0, 60.0]), layered()
     if solver == "adiabatic":
         guide = replace(guide, variation=jaxgeo.Variation(ranges=[0, 3000], depth_change=[0, 1e-3]))
-    found = field(guide, frequencies, Survey(np.array([30.0]), DEPTHS, np.array([3000.0])), solver)
+    found = field(
+        guide, frequencies, FieldGrid(np.array([30.0]), DEPTHS, np.array([3000.0])), solver
+    )
     for frequency, own in zip(frequencies, found[:, 0, :, 0], strict=True):
         true, stated = (
             hankel.pressure(hankel.sea_of(layered(f)), frequency, 30, DEPTHS, [3000])[:, 0]

@@ -8,7 +8,7 @@ from jaxtyping import Complex
 
 from jaxgeo.acoustics.depth.envelope import envelope_of_one
 from jaxgeo.acoustics.engine import Engine
-from jaxgeo.acoustics.survey import Survey, trapped_modes
+from jaxgeo.acoustics.gridded import FieldGrid, trapped_modes
 from jaxgeo.analysis.checks.roughness import roughness_doubts
 from jaxgeo.bayes.datasets import PreparedSet
 from jaxgeo.bayes.model import Model
@@ -57,20 +57,20 @@ def _without_drift(found: Pressures, other: Pressures) -> tuple[Pressures, Press
 
 
 def sea_doubts(
-    engine: Engine, waveguide: Waveguide, frequencies: np.ndarray, survey: Survey
+    engine: Engine, waveguide: Waveguide, frequencies: np.ndarray, grid: FieldGrid
 ) -> list[str]:
-    """Those that come of the waveguide itself, on the grid of a survey."""
-    ranges = survey.ranges[survey.ranges > 0]
+    """Those that come of the waveguide itself, on a grid of receivers."""
+    ranges = grid.ranges[grid.ranges > 0]
     doubts = cut_off_doubts(engine, waveguide, frequencies, ranges.min(initial=1e9))
     if len(ranges) and not _plain(waveguide):
-        geometry = Geometry(survey.source_depths, np.maximum(survey.depths, 0), ranges[:, None])
+        geometry = Geometry(grid.source_depths, np.maximum(grid.depths, 0), ranges[:, None])
         envelope = envelope_of_one(waveguide, geometry)
         doubts += engine.doubts(envelope, frequencies) + roughness_doubts(envelope, frequencies)
         layers = waveguide.first_solid if engine.trapped else waveguide.open_layers
         bottom = (
             np.inf if layers is None else depth_at(envelope.members, ranges[None], layers).min()
         )
-        if survey.depths.max() > bottom + 1e-3 or survey.depths.min() < -1e-3:
+        if grid.depths.max() > bottom + 1e-3 or grid.depths.min() < -1e-3:
             rough = " or a rough face" * (layers != waveguide.first_solid)
             doubts.append(
                 f"Pressure is not computed in a solid, or beneath one{rough}, so it is null there."

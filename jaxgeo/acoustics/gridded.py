@@ -21,7 +21,7 @@ from jaxgeo.ocean.waveguide import Waveguide
 MAX_POINTS = 20_000_000
 
 
-class Survey(NamedTuple):
+class FieldGrid(NamedTuple):
     """Where a field is wanted. The last four fields are KRAKEN's choices for a sum of modes."""
 
     source_depths: Float[np.ndarray, " source"]
@@ -66,85 +66,83 @@ def trapped_modes(
 
 @in_float64
 def field(
-    waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, solver: str | None = "modes"
+    waveguide: Waveguide, frequencies: np.ndarray, grid: FieldGrid, solver: str | None = "modes"
 ) -> Complex[np.ndarray, "f source depth range"]:
     """The pressure. At a range of zero, where the far field has no meaning, it is NaN.
 
     So it is in a solid, and beneath one.
     """
-    size = len(frequencies) * len(survey.source_depths) * len(survey.depths) * len(survey.ranges)
+    size = len(frequencies) * len(grid.source_depths) * len(grid.depths) * len(grid.ranges)
     if size > MAX_POINTS:
         raise InputError(
             f"the field has {size:,} points, over the limit of {MAX_POINTS:,}. Ask for fewer."
         )
-    ranges, away = _ranges(survey)
-    if _incoherent_with_solids(waveguide, survey, solver):
-        outside = np.abs(survey.depths - _in_fluid(waveguide, survey)) > 1e-3
+    ranges, away = _ranges(grid)
+    if _incoherent_with_solids(waveguide, grid, solver):
+        outside = np.abs(grid.depths - _in_fluid(waveguide, grid)) > 1e-3
         pressure = np.where(
-            outside[:, None], np.nan, _mode_sum(waveguide, frequencies, survey, ranges)
+            outside[:, None], np.nan, _mode_sum(waveguide, frequencies, grid, ranges)
         )
     elif (
         (engine := resolve(Solver(solver), waveguide))
         and engine.trapped
         and not waveguide.variation
     ):
-        pressure = _mode_sum(waveguide, frequencies, survey, ranges)
-    elif survey.spreading == "line" or not survey.coherent:
+        pressure = _mode_sum(waveguide, frequencies, grid, ranges)
+    elif grid.spreading == "line" or not grid.coherent:
         raise InputError(
             "a line source and an incoherent sum need the solver 'modes', and so a flat sea, "
             "which for a line source is fluid too. Ask for a point source and a coherent sum."
         )
     else:
-        pressure = _solved(waveguide, frequencies, survey, ranges, Solver(solver, survey.max_modes))
-    if survey.spreading != "point":
+        pressure = _solved(waveguide, frequencies, grid, ranges, Solver(solver, grid.max_modes))
+    if grid.spreading != "point":
         return pressure * np.sqrt(ranges.T)
     return np.where(away.T, pressure, np.nan)
 
 
 def engine_for(
-    waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, name: str | None
+    waveguide: Waveguide, frequencies: np.ndarray, grid: FieldGrid, name: str | None
 ) -> Engine:
     """The solver that a name stands for here."""
-    if _incoherent_with_solids(waveguide, survey, name):
+    if _incoherent_with_solids(waveguide, grid, name):
         return IncoherentModes()
     if (engine := resolve(Solver(name), waveguide)) is not None:
         return engine
-    geometry = Geometry(survey.source_depths, _in_fluid(waveguide, survey), _ranges(survey)[0])
+    geometry = Geometry(grid.source_depths, _in_fluid(waveguide, grid), _ranges(grid)[0])
     return Solver(name).planned(envelope_of_one(waveguide, geometry), frequencies).engine
 
 
-def _incoherent_with_solids(waveguide: Waveguide, survey: Survey, solver: str | None) -> bool:
+def _incoherent_with_solids(waveguide: Waveguide, grid: FieldGrid, solver: str | None) -> bool:
     """The solver 'modes' takes solids for this sum alone."""
-    return not survey.coherent and waveguide.has_shear and solver in (None, IncoherentModes.name)
+    return not grid.coherent and waveguide.has_shear and solver in (None, IncoherentModes.name)
 
 
-def _in_fluid(waveguide: Waveguide, survey: Survey) -> Float[np.ndarray, " depth"]:
-    """The survey's depths, with the nearest in the fluid in place of any in a flat solid."""
+def _in_fluid(waveguide: Waveguide, grid: FieldGrid) -> Float[np.ndarray, " depth"]:
+    """The grid's depths, with the nearest in the fluid in place of any in a flat solid."""
     flat = waveguide.open_layers is not None and waveguide.variation is None
-    return np.clip(survey.depths, 0, waveguide.fluid_bottom if flat else None)
+    return np.clip(grid.depths, 0, waveguide.fluid_bottom if flat else None)
 
 
-def _ranges(survey: Survey) -> tuple[Float[np.ndarray, "range #depth"], np.ndarray]:
+def _ranges(grid: FieldGrid) -> tuple[Float[np.ndarray, "range #depth"], np.ndarray]:
     """Those of all points, with the farthest in place of any at the source; and which are not."""
-    ranges = survey.ranges[:, None] + survey.offsets[None]
+    ranges = grid.ranges[:, None] + grid.offsets[None]
     return np.where(ranges > 0, ranges, max(ranges.max(), 1.0)), ranges > 0
 
 
 def _mode_sum(
-    waveguide: Waveguide, frequencies: np.ndarray, survey: Survey, ranges: np.ndarray
+    waveguide: Waveguide, frequencies: np.ndarray, grid: FieldGrid, ranges: np.ndarray
 ) -> np.ndarray:
-    depths = np.append(survey.source_depths, survey.depths)
+    depths = np.append(grid.source_depths, grid.depths)
     fields = []
     for k, shapes in trapped_modes(
-        waveguide, frequencies, depths, survey.max_modes, survey.phase_speeds, summed=True
+        waveguide, frequencies, depths, grid.max_modes, grid.phase_speeds, summed=True
     ):
-        excited, heard = np.split(shapes, [len(survey.source_depths)])
-        excited = (
-            excited * np.sqrt(2 * np.pi) / k.real ** (1 if survey.spreading == "line" else 0.5)
-        )
-        heard = heard * np.exp(-1j * np.outer(survey.offsets, k))
-        terms = excited, heard, np.exp(-1j * np.outer(survey.ranges, k))
-        if survey.coherent:
+        excited, heard = np.split(shapes, [len(grid.source_depths)])
+        excited = excited * np.sqrt(2 * np.pi) / k.real ** (1 if grid.spreading == "line" else 0.5)
+        heard = heard * np.exp(-1j * np.outer(grid.offsets, k))
+        terms = excited, heard, np.exp(-1j * np.outer(grid.ranges, k))
+        if grid.coherent:
             fields.append(np.exp(0.75j * np.pi) * np.einsum("sm,dm,rm->sdr", *terms, optimize=True))
         else:
             fields.append(
@@ -156,14 +154,14 @@ def _mode_sum(
 def _solved(
     waveguide: Waveguide,
     frequencies: np.ndarray,
-    survey: Survey,
+    grid: FieldGrid,
     ranges: np.ndarray,
     solver: Solver,
 ) -> np.ndarray:
-    depths = _in_fluid(waveguide, survey)
-    envelope = envelope_of_one(waveguide, Geometry(survey.source_depths, depths, ranges))
+    depths = _in_fluid(waveguide, grid)
+    envelope = envelope_of_one(waveguide, Geometry(grid.source_depths, depths, ranges))
     planned, one = (
-        solver.planned(envelope, frequencies, survey.phase_speeds[1]),
+        solver.planned(envelope, frequencies, grid.phase_speeds[1]),
         jax.tree.map(lambda leaf: leaf[0], envelope.members),
     )
     solve = jax.jit(
@@ -176,16 +174,16 @@ def _solved(
         -1, rows, ranges.shape[1]
     )
     fields = [
-        np.concatenate([solve(one, z, block) for block in padded], 1) for z in survey.source_depths
+        np.concatenate([solve(one, z, block) for block in padded], 1) for z in grid.source_depths
     ]
     if np.isnan(fields).any():
         raise InputError(
             f"solver: {planned.engine.name} did not converge on this waveguide. Name another."
         )
     pressure = np.array(fields)[:, :, : len(ranges)]
-    layers, outside = waveguide.open_layers, survey.depths[None] < -1e-3
+    layers, outside = waveguide.open_layers, grid.depths[None] < -1e-3
     if layers is not None and not planned.engine.trapped:
         outside = outside | (
-            survey.depths > depth_at(envelope.members, ranges[None], layers)[0] + 1e-3
+            grid.depths > depth_at(envelope.members, ranges[None], layers)[0] + 1e-3
         )
     return np.where(outside[None, None], np.nan, pressure).transpose(1, 0, 3, 2)

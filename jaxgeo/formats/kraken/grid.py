@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxgeo.acoustics.survey import Survey
+from jaxgeo.acoustics.gridded import FieldGrid
 from jaxgeo.errors import InputError, located
 from jaxgeo.formats.kraken.environment import Environment
 from jaxgeo.formats.kraken.flp import NO_PATTERN, open_flp
@@ -12,13 +12,13 @@ from jaxgeo.formats.kraken.run import read_list
 from jaxgeo.ocean.sections import sections
 
 
-def read_survey(path: Path, environment: Environment) -> Survey:
+def read_grid(path: Path, environment: Environment) -> FieldGrid:
     """From BELLHOP's own lists, or else from the `.flp` file that shares the name of the `.env`."""
     run, variation = environment.run, environment.waveguide.variation
     if run.kind:
         with located(path):
             lists = run.ranges, run.sources, run.depths, [0.0]
-            return _survey(environment, _options_of_rays(run.kind), None, *lists)
+            return _grid(environment, _options_of_rays(run.kind), None, *lists)
     flp = open_flp(path, 1 if variation is None else len(variation.ranges))
     with located(flp.path):
         ranges = read_list(flp.records, "ranges")
@@ -27,7 +27,7 @@ def read_survey(path: Path, environment: Environment) -> Survey:
                 raise InputError(
                     "SCOOTER takes its depths from the .env file, which has none. Add them."
                 )
-            return _survey(environment, flp.options, None, ranges, run.sources, run.depths, [0.0])
+            return _grid(environment, flp.options, None, ranges, run.sources, run.depths, [0.0])
         sources, depths, offsets = (
             read_list(flp.records, what)
             for what in ("source depths", "receiver depths", "range offsets")
@@ -36,7 +36,7 @@ def read_survey(path: Path, environment: Environment) -> Survey:
             raise flp.records.error(
                 f"give {len(depths)} range offsets, one for each receiver depth."
             )
-        return _survey(environment, flp.options, flp.modes, ranges, sources, depths, offsets)
+        return _grid(environment, flp.options, flp.modes, ranges, sources, depths, offsets)
 
 
 def _options_of_rays(kind: str) -> str:
@@ -50,9 +50,9 @@ def _options_of_rays(kind: str) -> str:
     return f"{'X' if kind[3] == 'X' else 'R'}  {'I' if kind[0] in 'IS' else 'C'}"
 
 
-def _survey(
+def _grid(
     environment: Environment, options: str, modes: int | None, *lists: list[float]
-) -> Survey:
+) -> FieldGrid:
     waveguide, (ranges, sources, depths, offsets) = environment.waveguide, map(np.sort, lists)
     if ranges[0] < 0:
         raise InputError("a negative range, behind the source, is not supported. Start them at 0.")
@@ -69,7 +69,7 @@ def _survey(
         raise InputError(
             "a source lies in a solid, or beneath one or a rough face. Put it in the fluid above."
         )
-    return Survey(
+    return FieldGrid(
         source_depths=sources,
         depths=depths,
         ranges=1000 * ranges,
