@@ -46,7 +46,7 @@ def test_the_start_is_marginalised_as_by_brute_force(taps, sd):
     matcher = Matcher.of(data.reshape(2, -1), np.ones((2, grid.size)), grid, times, count, True)
     marginal, least = jax.jit(Matcher.mismatches)(matcher, response[:, None])
     assert -count * np.log(marginal) == pytest.approx(expected, abs=0.05)
-    assert least == pytest.approx(left.min(), abs=0.05 * least / count)
+    assert least == pytest.approx(left.min(), abs=0.05 * float(least) / count)
 
 
 def test_the_truth_explains_the_oracles_recording_whenever_it_starts():

@@ -179,7 +179,7 @@ def _loss_kinks(medium: Medium) -> Bool[np.ndarray, " interval"]:
     depths = medium.speed[:, 0]
     kinks, spans = np.zeros(len(depths), bool), np.maximum(np.diff(depths), 1e-9)
     for row in medium.attenuation, *getattr(medium.absorption, "values", ()):
-        if np.size(row) == len(depths):
+        if np.size(row) == len(depths) > 2:
             kinks[1:-1] |= np.abs(np.diff(np.diff(row) / spans)) * depths[-1] > 0.1 * np.max(row)
     return kinks
 
