@@ -18,7 +18,7 @@ def plan_reflection(members: Waveguide, frequencies: Float[np.ndarray, " f"]) ->
     """The steps that serve, at every angle, waveguides with a leading axis of members."""
     if not any(_may_be_graded(layer, 1) for layer in members.layers):
         return plain_layering(members)
-    slowest = np.min(jax.vmap(speed_at_seabed)(members.water))
+    slowest = float(np.min(jax.vmap(speed_at_seabed)(members.water)))
     return layering_for(members, frequencies, np.cos(np.radians(np.linspace(1, 89, 45))) / slowest)
 
 
