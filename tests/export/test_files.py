@@ -133,9 +133,10 @@ def test_a_case_has_the_model_as_its_baseline(tmp_path):
     layers = Layers(count=Prior((1, 4)), depth=5.0, speed=Prior((1500, 1700)), density=1.6)
     floor = HalfSpace(speed=Tied("layer1.speed_bottom", Prior((100, 300))), density=2.0)
     sets = [
-        jaxgeo.Reflection(frequency=300, angle=ANGLES),
+        jaxgeo.Reflection(frequency=300, angle=ANGLES, magnitude=np.cos(ANGLES / 70)),
         jaxgeo.DataSet(
-            jaxgeo.Dispersion(frequency=60, mode=[1, 2]), source=Source(range=Prior((3e3, 4e3)))
+            jaxgeo.Dispersion(frequency=60, mode=[1, 2], time=[2.3, 2.4]),
+            source=Source(range=Prior((3e3, 4e3))),
         ),
     ]
     case = jaxgeo.Case(waveguide=replace(FLUID, floor=floor), layers=layers, data=sets)

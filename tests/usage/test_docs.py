@@ -60,6 +60,9 @@ def test_a_worked_case_is_read(page, files, tmp_path):
     """Its commands take too long to run here, so the files that they would write are lent."""
     shutil.copy(tmp_path / "data.nc", tmp_path / "observed.nc")
     (tmp_path / "reflection.csv").write_text("frequency,angle,magnitude\n400,20,0.8\n400,60,0.3\n")
+    (tmp_path / "pings.csv").write_text(
+        "ping,frequency,angle,magnitude\n1,400,20,0.8\n1,400,60,0.3"
+    )
     for text in whole_cases(page):
         (path := tmp_path / "case.toml").write_text(text.replace("cast.cnv", "ctd.csv"))
         assert Parameters(*inputs_of(read(path, with_data=False)[0])).free
