@@ -24,14 +24,14 @@ docs: $(VENV)/.dev
 V := tests/validation
 fields := tests/acoustics $(V)/test_random_seas.py $(V)/test_shear_and_range.py $(V)/test_ice_and_roughness.py
 kinds := tests/kinds $(V)/test_kinds.py
-calibration := $(V)/test_calibration.py $(V)/test_effective_draws.py
+calibration := $(V)/sampler/test_calibration.py $(V)/sampler/test_effective_draws.py
 trials := $(V)/test_sea_trials.py
 layers := $(V)/test_layers.py
-trust := $(V)/test_trust.py
+trust := $(V)/sampler/test_trust.py
 survey := $(V)/test_survey.py
 tracks := $(V)/test_tracks.py
 waveforms := $(V)/test_waveforms.py
-agreement := $(V)/test_agreement.py
+agreement := $(V)/sampler/test_agreement.py
 NAMED := fields kinds calibration trials layers trust survey tracks waveforms agreement
 rest := $(addprefix --ignore=,$(foreach name,$(NAMED),$($(name))))
 

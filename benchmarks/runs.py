@@ -65,7 +65,7 @@ def _many_parameters(ping):
     """A ping with up to eight layers or, with none, the seabed of thirty parameters."""
     import jaxgeo
     from tests.track import with_unknown_count
-    from tests.validation.many_layers import thirty_parameters
+    from tests.validation.sampler.many_layers import thirty_parameters
 
     cases = DATA / "cases"
     result = jaxgeo.invert(with_unknown_count(cases, ping) if ping else thirty_parameters(cases))

@@ -36,10 +36,10 @@ _PUBLIC = {
     "analysis.prediction": ["predict"],
     "formats.export.folder": ["export"],
     "formats.load": ["load"],
-    "formats.result": ["load_result"],
+    "formats.results.result": ["load_result"],
     "report.folder": ["save"],
     "report.survey": ["survey"],
-    "formats.survey": ["Survey", "load_survey"],
+    "formats.results.survey": ["Survey", "load_survey"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted([*_HOMES, "figures"])

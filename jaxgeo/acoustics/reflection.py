@@ -54,7 +54,9 @@ def coefficient(
     if not (plan.steps or plan.rough):
         return lam * 0.0 + (1.0 if plan.wall == "rigid" else -1.0)
     stack, water = stack_of(waveguide, plan, frequencies), waveguide.water
-    density = water.at_bottom(water.density_profile(water.density))
+    density = water.density  # water that is the same throughout needs no depth
+    if isinstance(density, list | tuple) or np.ndim(density):
+        density = water.at_bottom(water.density_profile(density))
     u, v = jax.vmap(lambda one, lam: at_top(one, plan.wall, lam), (BY_FREQUENCY, 0))(stack, lam)
     down = Pair(-u.imag, u.real) * (vertical / density)
     return (down - v) / (down + v)

@@ -176,7 +176,7 @@ def synthesize(
     from jaxgeo.formats.load import load_model
     from jaxgeo.formats.notes import doubted
     from jaxgeo.formats.recording import read_signal, writing
-    from jaxgeo.formats.result import load_result
+    from jaxgeo.formats.results.result import load_result
 
     path = out or free_name(Path(f"{short_name(case)}-synthesis{'.nc' if draws else '.wav'}"))
     writing.check_target(path, draws)

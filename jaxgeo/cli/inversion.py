@@ -141,7 +141,7 @@ def compare(
     """Rank models of the same data by their evidence."""
     from jaxgeo.analysis import comparison
     from jaxgeo.formats.load import load
-    from jaxgeo.formats.result import load_result
+    from jaxgeo.formats.results.result import load_result
     from jaxgeo.inference import inversion
     from jaxgeo.report import tables
 

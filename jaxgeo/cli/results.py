@@ -41,8 +41,8 @@ def report(
 ) -> None:
     """Write a result's or a survey's report.html again, or draw its figures for print."""
     from jaxgeo.compute.atomic import check_free, free_name
-    from jaxgeo.formats.result import load_result
-    from jaxgeo.formats.survey import SETTINGS, Survey, load_survey
+    from jaxgeo.formats.results.result import load_result
+    from jaxgeo.formats.results.survey import SETTINGS, Survey, load_survey
     from jaxgeo.report import page, section
     from jaxgeo.report.paper import figures
 
@@ -84,7 +84,7 @@ def predict(
     """The posterior of loss at new ranges, depths (m) and frequencies (Hz), or of |R| or times."""
     from jaxgeo.analysis import prediction
     from jaxgeo.compute.atomic import check_free, free_name
-    from jaxgeo.formats import curves, result
+    from jaxgeo.formats.results import curves, result
     from jaxgeo.report import canvas, figures
     from jaxgeo.report.paper.figures import Print
 
@@ -157,7 +157,7 @@ def export(
     from jaxgeo.compute.atomic import check_free, free_name
     from jaxgeo.errors import InputWarning
     from jaxgeo.formats.export import folder as exporting
-    from jaxgeo.formats.result import load_result
+    from jaxgeo.formats.results.result import load_result
 
     exporting.check_target(to)
     check_free(out := out or free_name(folder / to))

@@ -43,6 +43,18 @@ def built_once(build: Callable[..., T]) -> Callable[..., T]:
     return shared
 
 
+# Stored checkpoints have these fields in their fingerprints even where they are empty.
+_COUNTED_EMPTY = (
+    "layers",
+    "targets",
+    "exclude_phones",
+    "exclude_frequencies",
+    "shapes",
+    "order",
+    "curve",
+)
+
+
 def fingerprint(*things: Any) -> str:
     """A digest that changes whenever a number or a setting in them does.
 
@@ -58,6 +70,7 @@ def fingerprint(*things: Any) -> str:
                 # Defaults are left out, so that a new field does not orphan stored checkpoints.
                 value = getattr(thing, f.name)
                 usual = isinstance(value, str | float | int | None) and value == f.default
+                usual |= isinstance(value, tuple) and not value and f.name not in _COUNTED_EMPTY
                 if not usual and f.name not in ("origin", "title", "notes"):
                     add([f.name, value])
         elif isinstance(thing, list | tuple):

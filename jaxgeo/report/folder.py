@@ -9,7 +9,7 @@ from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute import devices
 from jaxgeo.compute.atomic import staged
 from jaxgeo.errors import InputError
-from jaxgeo.formats import result
+from jaxgeo.formats.results import result
 from jaxgeo.inference.methods.grid import sweep
 from jaxgeo.report import page
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from jaxgeo.analysis.section import UNITS
 from jaxgeo.errors import Doubt
-from jaxgeo.formats.survey import Survey
+from jaxgeo.formats.results.survey import Survey
 from jaxgeo.report import tables
 from jaxgeo.report.canvas import BLUE, GREY, ORANGE, columns_of, panels, printable, root
 from jaxgeo.report.html import drawn, render

@@ -18,10 +18,10 @@ from jaxgeo.compute.atomic import check_free, staged
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.compute.sharing import fingerprint
 from jaxgeo.errors import InputError
-from jaxgeo.formats import result
-from jaxgeo.formats import survey as stored
 from jaxgeo.formats.load import Line, load_line
-from jaxgeo.formats.survey import Survey
+from jaxgeo.formats.results import result
+from jaxgeo.formats.results import survey as stored
+from jaxgeo.formats.results.survey import Survey
 from jaxgeo.formats.toml.stations import axis_of
 from jaxgeo.inference.inversion import Request, check_request
 from jaxgeo.inference.survey import Failure, Station, inverted

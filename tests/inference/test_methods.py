@@ -186,7 +186,7 @@ def test_comparison_restores_constants_and_refuses_other_data(problem, default):
 def test_arviz_sees_how_few_draws_are_effective_and_the_weights_are_kept(workshop, tmp_path):
     import arviz
 
-    from jaxgeo.formats import result
+    from jaxgeo.formats.results import result
 
     found = jaxgeo.invert(workshop, "montecarlo", effort=0.1, checks=False)
     result.write(tmp_path, found, {})

@@ -95,7 +95,7 @@ def test_a_new_kind_is_simulated_read_inverted_saved_and_drawn(command, tmp_path
     found = jaxgeo.load_result("result")
     assert dict(found.problem.case.matching.others) == {"beams": 24}
     assert_is_brute_force(found, measured := found.problem.case.data.values[0])
-    best, data = jaxgeo.figures.fit(found).axes[0].lines
+    data, best = jaxgeo.figures.fit(found).axes[0].lines
     np.testing.assert_allclose(data.get_ydata(), measured)
     np.testing.assert_allclose(best.get_ydata(), beams(found.best[0]), rtol=1e-6)
     assert (tmp_path / "result" / "figures" / "fit.png").exists()

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import jaxgeo
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.errors import Doubt
-from jaxgeo.formats.migration import with_kind
+from jaxgeo.formats.results.migration import with_kind
 from jaxgeo.report import canvas
 from jaxgeo.report.opening.answer import answer
 

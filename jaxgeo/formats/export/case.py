@@ -11,7 +11,7 @@ from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import Problem, model_of, with_priors
 from jaxgeo.errors import InputError
 from jaxgeo.formats.load import Baseline
-from jaxgeo.formats.result import load_result
+from jaxgeo.formats.results.result import load_result
 from jaxgeo.ocean.materials import Porous
 from jaxgeo.ocean.waveguide import Layer
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.compute.atomic import staged
 from jaxgeo.errors import InputError, suggestion
-from jaxgeo.formats.survey import Survey
+from jaxgeo.formats.results.survey import Survey
 from jaxgeo.report import canvas, page, section
 
 WIDTHS = {"column": 8.5, "page": 17.0}

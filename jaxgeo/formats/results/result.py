@@ -17,7 +17,7 @@ from jaxgeo.compute.atomic import staged
 from jaxgeo.errors import Doubt, InputError
 from jaxgeo.formats.arrays import reading
 from jaxgeo.formats.load import load
-from jaxgeo.formats.migration import with_kind
+from jaxgeo.formats.results.migration import with_kind
 from jaxgeo.formats.text import check_file, read_text
 from jaxgeo.formats.toml import writer as toml_writer
 from jaxgeo.sampling.estimate import LEVELS, Statistics, Weighted

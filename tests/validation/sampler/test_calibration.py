@@ -27,7 +27,7 @@ from jaxgeo.sampling import space
 from jaxgeo.sampling.peaks.optimiser import best_of
 from jaxgeo.sampling.run import Run
 
-from ..helpers import prior_draws, with_errors, with_noise
+from ...helpers import prior_draws, with_errors, with_noise
 
 
 def test_simulation_based_calibration_gives_uniform_ranks(workshop, compilations):

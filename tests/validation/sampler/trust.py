@@ -13,9 +13,9 @@ import jaxgeo
 from jaxgeo.inference.methods import METHODS
 from jaxgeo.sampling.run import Run
 
-from .. import track
-from ..toys.bananas import LOG_EVIDENCE, Bananas
-from ..toys.gaussians import TwoGaussians
+from ... import track
+from ...toys.bananas import LOG_EVIDENCE, Bananas
+from ...toys.gaussians import TwoGaussians
 
 # By importance sampling on a separate solver, of effective size 42,000.
 TWO_LAYERS = {

@@ -5,7 +5,7 @@ import pytest
 
 import jaxgeo
 
-from .. import track
+from ... import track
 from .many_layers import thirty_parameters
 from .trust import seeds
 

@@ -15,7 +15,7 @@ from jaxgeo.bayes.posterior import Posterior, plain
 from jaxgeo.compute.atomic import staged
 from jaxgeo.errors import InputError, suggestion
 from jaxgeo.formats.arrays import reading
-from jaxgeo.formats.result import load_result
+from jaxgeo.formats.results.result import load_result
 from jaxgeo.formats.text import check_file, read_text
 from jaxgeo.formats.toml.stations import Axis
 
