@@ -13,6 +13,15 @@ ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("JAXGEO_DATA", ROOT.parent / "shared")).absolute()
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        words = [word for mark in item.iter_markers("long") for word in mark.args]
+        case = item.name.partition("[")[2]
+        if "validation" in item.path.parts or any(word in case for word in words):
+            item.add_marker(pytest.mark.validate)
+
+
 @pytest.fixture(scope="session")
 def cases():
     return _data("cases")

@@ -72,6 +72,7 @@ def test_fields_agree_with_kraken(command, reference, name, solver, error):
     assert found["solver"] == "adiabatic"
 
 
+@pytest.mark.validate
 def test_modes_that_are_cut_off_leak_away_as_the_parabolic_equation_has_it():
     """Two modes are cut off on the way. Dropping them there would cost 20 to 30 %."""
     found, true = (at(shoaling(), solver) for solver in ("adiabatic", "parabolic"))

@@ -28,6 +28,7 @@ def check(problem, gradient, x):
         ),
     ],
 )
+@pytest.mark.long("modes")
 def test_reverse_mode(solver):
     problem = every_kind(solver)
     gradient = jax.jit(jax.grad(problem.misfit))

@@ -38,6 +38,7 @@ def solvers(guides):
     ]
 
 
+@pytest.mark.validate
 def test_complex_modes_agree_with_the_integral_on_random_waveguides(guides, solvers):
     gaps = np.array(
         [distance(*(solve(member(guides, n), GEOMETRY) for solve in solvers)) for n in range(100)]
@@ -56,6 +57,7 @@ def test_the_field_is_smooth_through_cut_off(guides, solvers):
     assert max(distance(*pair) for pair in fields) < 3e-3
 
 
+@pytest.mark.validate
 def test_the_argument_principle_counts_the_same_roots(guides):
     plan = complex_modes.plan(envelope(guides, GEOMETRY), FREQUENCY)
     # A wedge of the γ plane that holds the trapped roots and the first leaky ones.

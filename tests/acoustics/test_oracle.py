@@ -69,6 +69,7 @@ def test_the_near_field_does_not_wrap_round_to_the_end_of_a_wide_span():
     assert against_the_oracle(guide, 20.0, 35.0, [10, 50, 90], ranges, "wavenumber") < 1e-3
 
 
+@pytest.mark.validate
 def test_complex_modes_over_a_deep_lossy_floor_under_thick_sediment():
     """The loss moves each root by more than the spacing of the roots."""
     sediment = Layer(
@@ -84,6 +85,7 @@ def test_complex_modes_over_a_deep_lossy_floor_under_thick_sediment():
 
 
 @pytest.mark.parametrize("seed", [24, 55])
+@pytest.mark.long("55")
 def test_the_exact_field_of_some_random_seas(seed):
     envelope = seas.random_seas(seed, 3)
     errors = seas.errors(
@@ -92,6 +94,7 @@ def test_the_exact_field_of_some_random_seas(seed):
     assert 0 < errors.max() < 1e-2
 
 
+@pytest.mark.validate
 def test_the_integral_refuses_to_leave_out_a_loud_path(monkeypatch):
     monkeypatch.setattr(contour, "steepest_over", lambda envelope, f, nepers: 0 * f + 1600.0**-2)
     geometry = Geometry(np.array([30.0]), np.array([20.0, 70.0]), np.array([[9000.0]]))
@@ -146,6 +149,7 @@ keeps_all = pytest.mark.xfail(reason="no work is saved", raises=AssertionError, 
         pytest.param("uniform", (40, 90), marks=slow),
     ],
 )
+@pytest.mark.validate
 def test_short_cuts_through_a_thick_seabed_save_work_and_keep_the_field(
     kind, depths_away, monkeypatch
 ):

@@ -26,6 +26,7 @@ def as_complex(pairs):
 
 
 @pytest.mark.parametrize("name", cases(["fast_crust", "two_ducts"]))
+@pytest.mark.long("two_ducts", "fast_crust")
 def test_modes(command, reference, name):
     known = expected(reference, name)
     (k,) = command("modes", reference / f"{name}.env", "--lossless", "--json").json["k"]
@@ -50,6 +51,7 @@ def test_modes(command, reference, name):
     ],
 )
 @pytest.mark.parametrize("solver", ["wavenumber", "complex-modes"])
+@pytest.mark.long("complex-modes-near", "complex-modes-soft")
 def test_exact_fields(command, reference, name, solver):
     found = command("field", reference / f"{name}.env", "--solver", solver, "--json").json
     assert (

@@ -181,6 +181,7 @@ def test_modes_over_the_impedance_are_near_or_say_so(command, reference, name, e
         pytest.param("complex-modes", False, marks=LONG),
     ],
 )
+@pytest.mark.long("exact-False")
 def test_gradients(solver, layered):
     problem = hard_seas.limestone(Solver(solver), (hard_seas.graded_solid(),) * layered)
     x = problem.baseline + 0.0713 * (problem.upper - problem.lower)

@@ -100,6 +100,7 @@ LAYERED = Waveguide(
 )
 
 
+@pytest.mark.validate
 def test_every_mode_under_ice_and_over_solids_and_fluids_in_turn():
     (k,), _, (trapped,) = every_mode(LAYERED, np.array([32.0]), np.zeros(1))
     # A wave that clings to a buried solid is seen only from the fluid beside it.

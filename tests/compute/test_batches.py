@@ -81,6 +81,7 @@ def test_a_rowwise_function_transforms_like_the_plain_one(count):
         np.testing.assert_allclose(ours, theirs, rtol=1e-12)
 
 
+@pytest.mark.validate
 def test_low_frequencies_get_their_own_plan_and_keep_their_places():
     guide, frequencies = pekeris(attenuation=0.3), np.array([60.0, 900.0, 45.0, 150.0])
     guide = replace(guide, water=replace(guide.water, speed=[1500.0, 1490.0]))

@@ -124,6 +124,7 @@ def test_a_rank_that_dies_ends_the_other_and_resuming_finishes(workshop, tmp_pat
     np.testing.assert_array_equal(resumed.draws, jaxgeo.invert(workshop, checks=False).draws)
 
 
+@pytest.mark.validate
 def test_a_grid_stopped_three_times_resumes_on_four_devices(expected, tmp_path):
     record, done = tmp_path / "out.checkpoint" / "grid-0.npz", 0
 

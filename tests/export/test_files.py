@@ -150,6 +150,7 @@ def test_a_case_has_the_model_as_its_baseline(tmp_path):
     )
 
 
+@pytest.mark.validate
 def test_the_commands_take_a_results_best_model(command, tmp_path):
     (tmp_path / "a.toml").write_text('solver = "modes"\n' + WORKSHOP + "simulate = { snr = 10 }")
     summary = command("invert", "a.toml", "--method", "search", "--out", "result", "--json").json

@@ -76,6 +76,7 @@ def test_what_is_refused_in_krakens_files(tmp_path, env, flp, message):
         kraken.read_grid(path := samples.write_env(tmp_path, env, flp), kraken.read(path))
 
 
+@pytest.mark.validate
 def test_the_loss_to_three_rough_faces_is_pelagics(command, tmp_path):
     env = samples.ENV.replace("0 0 80", "900 0.15 80").replace("0 0 86", "200 0.2 86")
     env = env.replace("'A' 0", "'A' 0.3").replace("1.6 0.2", "1.6 0").replace("1.9 0.1", "1.9 0")

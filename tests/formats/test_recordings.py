@@ -75,6 +75,7 @@ def test_dead_and_clipped_channels_are_pointed_out(command, tmp_path):
     )
 
 
+@pytest.mark.validate
 def test_a_drifting_tone_goes_through_csdm_and_invert_to_the_seabed(command, tmp_path, workshop):
     pressure = model_of(workshop).predictions(workshop.baseline[None])[0][0, 0, 0]
     soundfile.write(tmp_path / "a.wav", tones(pressure, 100, 60, drift=1.5, noise=0.1), RATE)

@@ -50,6 +50,7 @@ def test_a_model_uses_its_count_of_slots_in_order_of_depth():
     assert np.allclose(ours, magnitudes(*TRUTH, FREQUENCY, ANGLE)[0], atol=1e-4)
 
 
+@pytest.mark.validate
 def test_with_a_flat_likelihood_the_prior_comes_back():
     found = jaxgeo.invert(small(1e4), seed=1)
     assert found.converged and np.allclose(found.layer_count["probability"], 1 / 4, atol=0.03)
@@ -129,6 +130,7 @@ def test_a_count_is_whole_and_uniform(counts):
 
 
 @pytest.mark.parametrize("solver", ["modes", pytest.param("exact", marks=pytest.mark.validate)])
+@pytest.mark.long("modes")
 def test_the_field_is_that_of_the_same_layers_written_out(solver):
     top, guide = Layer(thickness=2.0, speed=[1480, 1500], density=1.3), pekeris(attenuation=0.3)
     layers = Layers(

@@ -114,6 +114,7 @@ def test_the_variance_is_inverse_chi_squared_and_its_estimates_are_in_order(work
     assert np.trapezoid(abs(exact - approximate), grid) < 0.1
 
 
+@pytest.mark.validate
 def test_the_fisher_matrix_matches_finite_differences(workshop):
     x, widths = workshop.baseline, workshop.upper - workshop.lower
 

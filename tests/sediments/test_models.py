@@ -69,6 +69,7 @@ def test_the_effective_density_holds_from_clay_to_gravel():
         (SLIPPING, "parabolic", WATER, 3e-2),
     ],
 )
+@pytest.mark.long("sand1", "sand2")
 def test_the_field_over_a_range_of_porosities_is_the_oracles(sand, solver, water, tolerance):
     unknown = replace(sand, porosity=Prior((0.35, 0.9)))
     problem = Problem(at_phones(sea(unknown, sand, water), solver))
@@ -81,6 +82,7 @@ def test_the_field_over_a_range_of_porosities_is_the_oracles(sand, solver, water
             assert distance(found, true[:, 0]) < tolerance
 
 
+@pytest.mark.validate
 def test_a_complex_density_counts_among_solids():
     """Under a film of solid that is too thin and soft to matter."""
     film = Layer(thickness=1e-5, speed=1500.0, density=1.0, shear_speed=30.0, shear_attenuation=1.0)
@@ -109,6 +111,7 @@ def test_a_solver_that_takes_no_complex_density_says_so(solver):
 
 
 @BOTH
+@pytest.mark.long("slipping")
 def test_reflection_and_its_gradient(sand):
     own = {"permeability": Prior((1e-12, 1e-10), log=True)} if sand is SLIPPING else {}
     unknown = replace(sand, porosity=Prior((0.4, 0.8)), **own)

@@ -126,6 +126,7 @@ def layered(frequency=None):
         ("modes", 5e-2),
     ],
 )
+@pytest.mark.long("adiabatic", "complex-modes")
 def test_a_new_material_goes_through_every_solver(solver, tolerance):
     frequencies, guide = np.array([40.0, 60.0]), layered()
     if solver == "adiabatic":

@@ -7,26 +7,10 @@ from nbclient import NotebookClient
 from ..conftest import DATA, ROOT
 
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-LONG = {
-    "correlated-errors",
-    "covariance-estimation",
-    "error-variance",
-    "joint-inversion",
-    "layers",
-    "model-selection",
-    "posterior-distributions",
-    "section",
-    "whale",
-}
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
-        pytest.param(path, marks=[pytest.mark.validate] * (path.stem in LONG), id=path.stem)
-        for path in NOTEBOOKS
-    ],
-)
+@pytest.mark.long(*(path.stem for path in NOTEBOOKS if path.stem != "tutorial"))
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_is_stored_with_its_outputs_and_runs(path, tmp_path, monkeypatch):
     monkeypatch.setenv("JAXGEO_QUICK", "1")
     monkeypatch.setenv("JAXGEO_DATA", str(DATA))
