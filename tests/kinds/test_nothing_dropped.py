@@ -174,6 +174,7 @@ def test_picks_that_were_simulated_below_cut_off_load(command, tmp_path):
         assert jaxgeo.load(tmp_path / "case.toml").frequencies.tolist() == [60, 80]
 
 
+@pytest.mark.validate
 def test_a_prediction_says_what_it_assumed(command):
     lossless = replace(SEA, floor=replace(SEA.floor, attenuation=0.0))
     case = problem(PICKS).replace(waveguide=lossless)

@@ -174,6 +174,7 @@ def deck(folder, options):
         *(pytest.param(o, marks=pytest.mark.validate) for o in ("D N G", "D X l", "D n s")),
     ],
 )
+@pytest.mark.long("D n G R")
 def test_a_deck_keeps_sagas_objective(tmp_path, options, recwarn):
     problem = jaxgeo.load(deck(tmp_path, options))
     assert any("option G" in str(each.message) for each in recwarn) == (options == "D n s")

@@ -87,6 +87,7 @@ def test_with_nothing_shared_matrices_have_their_usual_likelihood(field):
     np.testing.assert_allclose(own, usual, rtol=1e-7)
 
 
+@pytest.mark.validate
 def test_repeats_of_one_field_tell_as_much_as_their_effective_number():
     """That is n / (1 + (n − 1)ρ), as for any mean of equally correlated numbers."""
     data = Observations(TONES, times=np.zeros(8))
