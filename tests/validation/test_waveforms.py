@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from jax import lax
+from scipy.special import softmax
 
 import jaxgeo
 from jaxgeo import Case, DataSet, HalfSpace, Layers, PhoneArray, Prior, Source, Water, Waveform
@@ -111,11 +113,18 @@ def test_every_method_takes_a_waveform(method, on_a_grid):
         np.testing.assert_allclose(found.statistics.sd, on_a_grid.sd, rtol=0.3)
 
 
-def test_two_calls_narrow_the_posterior_and_a_result_is_kept_whole(tmp_path, on_a_grid, command):
+def test_two_calls_multiply_their_likelihoods_and_a_result_is_kept_whole(tmp_path, command):
     one = problem()
-    second = replace(one.case.data, samples=noisy(seed=5)[:, 0])
-    found = jaxgeo.invert(one.replace(data=[DataSet(one.case.data), DataSet(second)]), effort=0.25)
-    np.testing.assert_allclose(found.statistics.sd, on_a_grid.sd / 2**0.5, rtol=0.3)
+    two = one.replace(data=replace(one.case.data, samples=noisy(seed=5)[:, 0]))
+    both = one.replace(data=[DataSet(one.case.data), DataSet(two.case.data)])
+    found = jaxgeo.invert(both, effort=0.25)
+    axes = np.linspace(1660, 1740, 41), np.linspace(3600, 4400, 161)
+    cells = np.stack(np.meshgrid(*axes), -1).reshape(-1, 2)
+    weights = softmax(sum(lax.map(each.log_likelihood, cells) for each in (one, two)))
+    sd = np.sqrt(weights @ (cells - (mean := weights @ cells)) ** 2)
+    print(mean, sd, found.statistics.mean, found.statistics.sd)
+    assert (abs(found.statistics.mean - mean) < 0.2 * sd).all()
+    np.testing.assert_allclose(found.statistics.sd, sd, rtol=0.3)
     jaxgeo.save(found, tmp_path / "result")
     again = jaxgeo.load_result(tmp_path / "result")
     assert again.problem.misfits(found.best[None])[0] == pytest.approx(found.misfit)
