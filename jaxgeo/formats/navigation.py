@@ -22,7 +22,7 @@ from jaxgeo.ocean.geometry import Track
 _DEGREES = {"°|degs?|degrees?|dd": 1.0}
 _POSITIONS = Vocabulary(
     (
-        Words("time", "t|times?|timestamp|datetime", "base|date|utc|gps|elapsed", TIMES),
+        Words("time", "t|times?|timestamp|(base)?datetime", "base|date|utc|gps|elapsed", TIMES),
         Words("latitude", "lat|latitude", "n|north|decimal|gps", _DEGREES),
         Words("longitude", "lon|long|longitude", "e|east|decimal|gps", _DEGREES),
         Words("range", "r|ranges?|rng|distances?|dist", "horizontal|source", LENGTHS),
@@ -34,7 +34,7 @@ _RADIUS, _FLATTENING = 6_378_137.0, 1 / 298.257223563  # of WGS 84
 _FASTEST, _FARTHEST = 50.0, 5e5  # m/s and m, past which a unit or a position must be wrong
 _STRAIGHT = 10.0  # m by which the fixes may miss the track, as those of a plain GPS do
 _BEYOND = 0.1  # of the time that the fixes span, for which a track is carried on past them
-_DATE = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
+_DATE = re.compile(r".+\d[T ]\d\d?:\d\d")  # in any order, so that a wrong one is told the right one
 
 
 @dataclass(frozen=True, kw_only=True)

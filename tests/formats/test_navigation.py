@@ -61,6 +61,14 @@ def test_ais_gives_the_track(tmp_path):
     assert found.speed == pytest.approx(8.4, abs=1e-4)
 
 
+def test_a_header_in_lower_case_is_read_and_a_date_in_another_order_is_refused(tmp_path):
+    keys = f"{PHONE}{START}ship = 636091234"
+    found = track(tmp_path, ais().replace("BaseDateTime", "basedatetime"), keys)
+    assert found.time == pytest.approx(200, abs=0.05)
+    with pytest.raises(InputError, match="line 2: '05/06/2022 13:55:00' is no date and time"):
+        track(tmp_path, ais().replace("2022-05-30T", "05/06/2022 "), keys)
+
+
 def test_an_sd_makes_priors_and_a_number_replaces_one(tmp_path):
     found = track(tmp_path, ais(), f"{PHONE}{START}ship = 636091234\nsd = 42\nspeed = 8")
     assert found.speed == 8 and (found.closest.sd, found.time.sd) == pytest.approx((42, 5), 1e-3)
