@@ -57,12 +57,16 @@ def test_ranges_and_seabeds_are_calibrated():
         maker = case.replace(data=replace(planned, signature=burst, signature_rate=500))
         data = replace(jaxgeo.simulate(maker, 15, at=truth, seed=n), signature=None)
         data = replace(data, noise=data.noise if n % 2 else None)
-        found = jaxgeo.invert(case.replace(data=data), seed=n, effort=0.5, checks=False)
+        for effort in 0.5, 1:  # the second if the first's warning asks for it
+            found = jaxgeo.invert(case.replace(data=data), seed=n, effort=effort, checks=False)
+            if found.converged:
+                break
         ranks.append((found.draws < truth).mean((0, 1)))
         converged += found.converged
         wrong += found.converged and (abs(ranks[-1] - 0.5) > 0.4995).any()
         print(
             n,
+            effort,
             found.converged,
             found.evaluations,
             ranks[-1].round(3),

@@ -14,7 +14,6 @@ from jaxgeo.acoustics.solvers import EXACT, Solver, resolve
 from jaxgeo.errors import InputError
 
 _INTEGRAL, _MODES = BroadbandIntegral(), InterpolatedModes()
-_DENSE = 2  # frequencies for each sample
 _LEAKY = 1.15  # the vertical slowness of the steepest loud path, over that at cut-off
 
 
@@ -42,8 +41,8 @@ def by_solver(solver: Solver, envelope: Envelope, frequencies: np.ndarray) -> Fi
 
 
 def are_dense(envelope: Envelope, frequencies: np.ndarray) -> bool:
-    """Whether they are many more than interpolated modes would be solved at."""
-    return len(frequencies) > _DENSE * len(_MODES.samples(envelope, frequencies))
+    """Whether they are more than interpolated modes would be solved at."""
+    return len(frequencies) > len(_MODES.samples(envelope, frequencies))
 
 
 def stand_in(engine: Engine, envelope: Envelope, frequencies: np.ndarray) -> Engine:
