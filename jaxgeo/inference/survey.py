@@ -23,7 +23,7 @@ from jaxgeo.inference.methods.auto import after_searching
 from jaxgeo.sampling import space
 from jaxgeo.sampling.algorithm import exploring
 from jaxgeo.sampling.estimate import Estimate
-from jaxgeo.sampling.peaks.search import Search, distinct, multistart, with_lent
+from jaxgeo.sampling.peaks.search import Search, merged, multistart, with_lent
 from jaxgeo.sampling.run import Progress, Run
 
 T = TypeVar("T")
@@ -113,7 +113,7 @@ def _finished(own: _Searched, loans: list[_Loan]) -> Posterior:
 def _of_peaks(searched: _Searched | Failure) -> list[_Loan]:
     if isinstance(searched, Failure):
         return []
-    target, peaks = searched.begun.run.target, distinct([each.peaks for each in searched.searches])
+    target, peaks = searched.begun.run.target, merged(searched.searches)
     return [_Loan(target.names, space.parameters(target, peaks.u[:_LENT]))]
 
 

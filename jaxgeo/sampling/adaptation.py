@@ -39,7 +39,7 @@ from jaxgeo.sampling.particles.moves import (
 )
 from jaxgeo.sampling.particles.smc import reweighted, unweighted
 from jaxgeo.sampling.peaks.optimiser import Peaks
-from jaxgeo.sampling.peaks.search import Search, distinct, independent
+from jaxgeo.sampling.peaks.search import Search, independent, merged
 from jaxgeo.sampling.run import REPLICATES, Run, by_replicate
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import effective_size, resample
@@ -108,7 +108,7 @@ def from_searches(run: Run, searches: Sequence[Search], linear: np.ndarray) -> S
     Laplace does, where they fit as well.
     """
     ranked = sorted(independent(searches), key=lambda each: -each.peaks.log_masses[0])
-    peaks = [distinct([each.peaks for each in ranked[n::REPLICATES]]) for n in range(REPLICATES)]
+    peaks = [merged(ranked[n::REPLICATES]) for n in range(REPLICATES)]
     start = from_peaks(run, peaks, linear)
     u, values, _ = map(np.stack, zip(*(each.tempered for each in ranked[:REPLICATES]), strict=True))
     fitting = values + space.log_prior(u) > [[each.heights[0] - run.size] for each in peaks]

@@ -27,7 +27,7 @@ from jaxgeo.sampling.diagnostics import (
 )
 from jaxgeo.sampling.particles.mixture import Mixture
 from jaxgeo.sampling.particles.smc import Population
-from jaxgeo.sampling.peaks.search import Search, can_add, distinct, multistart
+from jaxgeo.sampling.peaks.search import Search, can_add, merged, multistart
 from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.weighing import Pooled, corrected, pool, weigh
 
@@ -63,7 +63,7 @@ def sample(run: Run, searches: list[Search] | None = None) -> Weighed:
     """
     cheap = exploring(run)
     searches = searches or multistart(cheap)
-    peaks = distinct([each.peaks for each in searches])
+    peaks = merged(searches)
     adapted = adapt(cheap, from_searches(run, searches, linear := constrained(peaks)))
     explored, rounds = Explored(searches, [adapted.particles]), list[Pooled]()
     if (lent := (peaks.hits == 0) & (peaks.log_masses >= peaks.log_masses[0] - DEEPEST)).any():

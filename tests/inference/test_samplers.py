@@ -1,5 +1,7 @@
 """The samplers' machinery, on densities whose integrals are known."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -10,13 +12,14 @@ from jaxgeo.compute.namespace import namespace
 from jaxgeo.compute.resident import fetch
 from jaxgeo.inference.methods import METHODS
 from jaxgeo.sampling import algorithm, space
+from jaxgeo.sampling.adaptation import from_draws
 from jaxgeo.sampling.basins import Basins
 from jaxgeo.sampling.diagnostics import not_found, pareto_k
 from jaxgeo.sampling.evidence import reverse_importance
 from jaxgeo.sampling.particles.mixture import of_covariances, side_by_side, straightened
 from jaxgeo.sampling.particles.moves import drawn
-from jaxgeo.sampling.peaks.optimiser import climb
-from jaxgeo.sampling.peaks.search import multistart, with_lent
+from jaxgeo.sampling.peaks.optimiser import Peaks, climb
+from jaxgeo.sampling.peaks.search import Search, merged, multistart, with_lent
 from jaxgeo.sampling.run import Run
 from jaxgeo.sampling.target import Target
 
@@ -182,6 +185,31 @@ def test_a_surrogate_that_is_off_leaves_the_answer_right():
     found = METHODS["auto"].sample(run)
     assert found.converged and found.log_evidence == pytest.approx(7, abs=0.1)
     assert found.basins[1]["mass"] == pytest.approx(0.3, abs=0.03)
+
+
+def test_merging_long_searches_keeps_the_heaviest_and_the_highest_once():
+    """Both searches end on the same thousand peaks, of which the lightest is the highest."""
+    u, masses = 10.0 * np.arange(1000)[:, None], -np.arange(1000.0)
+    peaks = Peaks(u, np.append(masses[:-1], 1), np.ones((1000, 1, 1)), masses, np.ones(1000, int))
+    both = merged([Search(peaks, None), Search(peaks._replace(u=u + 0.5), None)])
+    assert len(both.u) < 1000 and (both.hits == 2).all()
+    assert (both.u[:100] == u[:100]).all() and both.heights.max() == 1
+
+
+def test_a_small_basin_keeps_a_component_in_every_replicate():
+    """Seven components share one basin, and the eighth holds one of 1 % of the mass."""
+    run, masses = run_on(TwoGaussians()), np.append(np.full(7, 0.99 / 7), 0.01)
+    means, groups = np.outer(np.arange(8) // 7, np.full(10, 3.0)), np.tile(np.arange(8) // 7, 4)
+    mixtures = side_by_side([of_covariances(masses, means, np.tile(np.eye(10), (8, 1, 1)))] * 4)
+    weights = np.tile(masses, 4) / 4
+    pooled = SimpleNamespace(
+        u=np.tile(means, (4, 1)),
+        components=np.arange(32),
+        weights=weights,
+        log_weights=np.log(weights),
+    )
+    start = from_draws(run, pooled, mixtures, SimpleNamespace(groups=groups), 8).mixtures
+    assert ((start.means[..., 0] > 1.5) & (start.weights > 0)).any(1).all()
 
 
 def test_a_lent_start_is_weighed_and_counts_as_no_find():

@@ -27,7 +27,7 @@ from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Weighted
 from jaxgeo.sampling.particles.mixture import Mixture
 from jaxgeo.sampling.peaks.optimiser import polish
-from jaxgeo.sampling.peaks.search import distinct, highest, multistart, search_details
+from jaxgeo.sampling.peaks.search import highest, merged, multistart, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
 from jaxgeo.sampling.target import Target
 from jaxgeo.sampling.weighing import Pooled, pool, weigh
@@ -58,7 +58,7 @@ def laplace(run: Run[Model], curvature: Literal["fisher", "hessian"] = "fisher")
     if curvature not in ("fisher", "hessian"):
         raise InputError(f"curvature: '{curvature}' is unknown. Use fisher or hessian.")
     model, searches = run.target, multistart(run)
-    peaks = distinct([each.peaks for each in searches])
+    peaks = merged(searches)
     peaks = peaks.taken(
         np.flatnonzero(peaks.log_masses > peaks.log_masses[0] - DEEPEST)[:_MOST_BASINS]
     )

@@ -21,7 +21,7 @@ from jaxgeo.sampling.diagnostics import StandardErrors, chain_errors, not_weighe
 from jaxgeo.sampling.jumps.darting import Board, board_of, darted
 from jaxgeo.sampling.jumps.slots import Models, Slots, in_cube, models_of, proposed
 from jaxgeo.sampling.particles.noise import Noise, noise, seed_from
-from jaxgeo.sampling.peaks.search import Search, distinct, successful
+from jaxgeo.sampling.peaks.search import Search, merged, successful
 from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.target import Marginal, quantiles
 from jaxgeo.sampling.weights import resample
@@ -62,7 +62,7 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
     models = models_of(slots, space.to_shares(u), slots.count_of(u))
     now = State(models, fetch(run.queued(u, np.ones(len(u), bool))))
     recent, kept, most = [now], list[tuple[np.ndarray, np.ndarray]](), run.scaled(_MOST_ROUNDS, 4)
-    board = board_of(slots, distinct([each.peaks for each in searches]))
+    board = board_of(slots, merged(searches))
     for n in range(1, most + 1):
         strides, recent = jnp.asarray(_strides(run, slots, recent)), []
         for exchange in range(_EXCHANGES):

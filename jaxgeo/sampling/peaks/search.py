@@ -33,6 +33,7 @@ _GAIN = 1.0  # in ln of the best mass, that tells of a better basin
 _ALIASES = 0.75  # the share of the starts that are aliases, where there are any
 _PARENTS = 6  # the mean rank of the peaks whose aliases are tried
 _POLISHED = 8  # of the highest peaks
+_LEADING = 256  # of a search's peaks, far more than a mixture has components
 _MOST_BATCHES, _MOST_SEARCHES = 60, 24  # so that a hopeless run ends
 _AS_GOOD = 3.0  # in ln of Laplace's mass, which is no more accurate than this
 
@@ -112,7 +113,7 @@ def successful(searches: Sequence[Search]) -> list[Search]:
 
 
 def highest(searches: Sequence[Search]) -> Float[np.ndarray, "peak parameter"]:
-    peaks = distinct([each.peaks for each in searches])
+    peaks = merged(searches)
     return peaks.u[np.argsort(-peaks.heights)[:_POLISHED]]
 
 
@@ -124,6 +125,19 @@ def best_fit(run: Run, searches: Sequence[Search]) -> Float[np.ndarray, " parame
 def search_details(searches: Sequence[Search]) -> dict[str, int]:
     starts = sum(int(each.peaks.hits.sum()) for each in searches)
     return {"searches": len(independent(searches)), "starts": starts}
+
+
+def merged(searches: Sequence[Search]) -> Peaks:
+    """The distinct peaks among those of each search that are the heaviest or the highest.
+
+    Over many layers a search ends on thousands, and the cost of comparing goes as their square.
+    """
+
+    def leading(peaks: Peaks) -> Peaks:
+        heaviest = np.arange(len(peaks.u))[:_LEADING]
+        return peaks.taken(np.union1d(heaviest, np.argsort(-peaks.heights)[:_LEADING]))
+
+    return distinct([leading(each.peaks) for each in searches])
 
 
 def distinct(found: Sequence[Peaks]) -> Peaks:
