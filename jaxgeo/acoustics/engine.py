@@ -29,6 +29,7 @@ FEATURES: dict[str, Callable[[Waveguide], bool]] = {
     ),
 }
 """What a waveguide may have that not every solver takes."""
+_WAVE = 0.1  # the cost of carrying one lane to one range
 
 
 class Options(NamedTuple):
@@ -88,7 +89,7 @@ class Engine(ABC):
     def planned(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> "Field":
         """The field of any waveguide and geometry in an envelope."""
         bands = self.bands(envelope.over(frequencies), frequencies, options)
-        return Field(self, bands, envelope.phones)
+        return Field(self, bands, envelope.phones, envelope.range_shape)
 
     def bands(self, envelope: Envelope, frequencies: np.ndarray, options: Options) -> list[Band]:
         """The plans for all frequencies."""
@@ -97,6 +98,10 @@ class Engine(ABC):
     def cost(self, bands: list[Band], phones: int) -> float:
         """The time for one model, in that which trapped modes take for a lane and a segment."""
         return sum(band.work(phones // 4) for band in bands)
+
+    def range_cost(self, band: Band, phones: int, shape: tuple[int, ...]) -> float:
+        """What the sources after the first add to `cost`, for ranges of this shape."""
+        return _WAVE * len(band.frequencies) * band.plan.size[0] * (shape[0] - 1) * shape[1]
 
     def at_once(self, band: Band) -> tuple[int, int]:
         """The frequencies, and the real lanes at each, that are in memory together."""
@@ -118,6 +123,7 @@ class Field:
     engine: Engine
     bands: list[Band]
     phones: int
+    range_shape: tuple[int, ...]
 
     def __call__(
         self, waveguide: Waveguide, geometry: Geometry
@@ -135,7 +141,8 @@ class Field:
     @property
     def cost(self) -> float:
         """The time for one model, in units that all solvers share."""
-        return self.engine.cost(self.bands, self.phones)
+        more = (self.engine.range_cost(band, self.phones, self.range_shape) for band in self.bands)
+        return self.engine.cost(self.bands, self.phones) + sum(more)
 
     @property
     def row_bytes(self) -> int:

@@ -1,6 +1,6 @@
 """Choose the cheapest solver that is exact for an envelope of waveguides."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import jax
 import numpy as np
@@ -13,15 +13,11 @@ from jaxgeo.ocean.geometry import Geometry
 # A rival must repay its trial, which compiles both solvers: so the first must cost this much a
 # model, and the rival this share of it.
 _COSTLY, _SHARE = 3e5, 1 / 3
+_EAGER = 6  # along a tow a sum of modes gains far more on the integral, so is sooner worth a trial
 _TRIED, _AGREED = 16, 3e-3
 
 
-def cheapest_exact(
-    engines: Sequence[Engine],
-    envelope: Envelope,
-    frequencies: np.ndarray,
-    cost: Callable[[Field], float] = lambda field: field.cost,
-) -> Field:
+def cheapest_exact(engines: Sequence[Engine], envelope: Envelope, frequencies: np.ndarray) -> Field:
     """The solver that needs no other's check, unless a far cheaper one agrees with it on trial."""
     able = [
         engine for engine in engines if not (engine.refuses(envelope.members) or engine.trapped)
@@ -30,15 +26,16 @@ def cheapest_exact(
         raise InputError("solver: none takes all of this waveguide. Make it simpler.")
     able = [engine for engine in able if engine.exact] or able
     best, refusals = None, []
+    costly = _COSTLY / (_EAGER if envelope.range_shape[0] > 1 else 1)
     for engine in sorted(able, key=lambda engine: engine.checked_by is not None):
-        if best and (cost(best) < _COSTLY or len(envelope.length) == 1 or not engine.exact):
+        if best and (best.cost < costly or len(envelope.length) == 1 or not engine.exact):
             break
         try:
             field = engine.planned(envelope, frequencies, Options())
         except InputError as refusal:
             refusals.append(refusal)
             continue
-        if best is None or (cost(field) < _SHARE * cost(best) and _agree(field, best, envelope)):
+        if best is None or (field.cost < _SHARE * best.cost and _agree(field, best, envelope)):
             best = field
     if best is None:
         raise refusals[-1]

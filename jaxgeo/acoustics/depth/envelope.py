@@ -39,6 +39,7 @@ class Envelope(NamedTuple):
     spread: float  # the most that the ranges of one member differ, as a share of its farthest
     aperture: float  # the most that a phone's range differs from the mean of all, for one source
     highest_pair: float = 0.0  # the least sum of the depths of a source and a phone
+    range_shape: tuple[int, ...] = (1, 1)  # of one member's ranges, as [source, phone]
 
     @classmethod
     def of(cls, members: Waveguide, geometry: Geometry) -> "Envelope":
@@ -73,6 +74,7 @@ class Envelope(NamedTuple):
             spread=float((1 - geometry.ranges.min((1, 2)) / geometry.ranges.max((1, 2))).max()),
             aperture=float(np.abs(geometry.ranges - geometry.ranges.mean(2, keepdims=True)).max()),
             highest_pair=float((geometry.depths.min(1) + geometry.source_depths.min(1)).min()),
+            range_shape=geometry.ranges.shape[1:],
         )
 
     def over(self, frequencies: Float[np.ndarray, " f"]) -> "Envelope":
@@ -86,7 +88,7 @@ class Envelope(NamedTuple):
         deepest, pair = (np.tile(a, len(across)) for a in (self.deepest, self.lowest_pair))
         ranges = np.array([[[self.nearest], [self.farthest]]])
         made = Envelope.of(members, Geometry(deepest[:, None], (pair - deepest)[:, None], ranges))
-        kept = "phones", "spread", "aperture", "highest_pair"
+        kept = "phones", "spread", "aperture", "highest_pair", "range_shape"
         return made._replace(**{name: getattr(self, name) for name in kept})
 
     def including(self, other: "Envelope") -> "Envelope":

@@ -24,7 +24,7 @@ from jaxgeo.acoustics.seabed.solids import solid_doubts
 from jaxgeo.acoustics.wavenumber.common import common_nodes
 from jaxgeo.acoustics.wavenumber.green import Green, green_of, row_of, to_nodes, to_samples
 from jaxgeo.acoustics.wavenumber.plan import Block, Integral, plan
-from jaxgeo.acoustics.wavenumber.ranges import kernel, lean, summed, travelled
+from jaxgeo.acoustics.wavenumber.ranges import kernel, lean, sum_nanoseconds, summed, travelled
 from jaxgeo.acoustics.wavenumber.shots import Matrix
 from jaxgeo.acoustics.wavenumber.tone import Tone, tones_of
 from jaxgeo.compute.arithmetic import stacked
@@ -57,6 +57,12 @@ class Wavenumber(Engine):
 
     def cost(self, bands: list[Band], phones: int) -> float:
         return bands[0].plan.nanoseconds(phones) / _NANOSECONDS
+
+    def range_cost(self, band: Band, phones: int, shape: tuple[int, ...]) -> float:
+        """Each phone has an integral of its own, where a sum of modes has one more column."""
+        one, every = (sum_nanoseconds(band.plan, n, shape[0] - 1) for n in (1, phones))
+        more = band.plan.shape[0] * (every - one) / _NANOSECONDS
+        return super().range_cost(band, phones, shape) + more
 
     def doubts(self, envelope: Envelope, frequencies: np.ndarray) -> list[str]:
         return solid_doubts(envelope, frequencies)

@@ -36,7 +36,7 @@ TWO_LAYERS = {
 }
 
 
-FIRST = 100  # the sampler was designed on lower seeds
+FIRST = 400  # the sampler was designed on lower seeds
 
 
 def seeds(count):

@@ -10,9 +10,8 @@ from jaxtyping import Array, Float, Int
 
 from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.engine import Engine, Field, Options
-from jaxgeo.acoustics.exact import cheapest_exact
 from jaxgeo.acoustics.incoherent import IncoherentModes
-from jaxgeo.acoustics.solvers import ENGINES
+from jaxgeo.acoustics.solvers import EXACT, Solver
 from jaxgeo.bayes.kinds.kind import Budget
 from jaxgeo.bayes.kinds.tables.rows import DB_PER_NEPER, Rows
 from jaxgeo.bayes.names import Scene
@@ -25,9 +24,7 @@ from jaxgeo.ocean.quantities import pytree
 
 MAX_POINTS = 2_000_000  # of one model's field
 SILENCE = 1e-30  # the power that stands for no field: a loss of 300 dB
-_WAVE = 0.1  # in the units of a field's cost
 _NODES = 4  # for each lane, that an integral carries to every range, a frequency at a time
-_EAGER = 6  # along a tow a sum of modes gains far more on the integral, so is sooner worth a trial
 
 
 @pytree
@@ -57,17 +54,11 @@ class LossRows(Rows):
     real_part: bool
 
     def exact_field(self, envelope: Envelope) -> Field:
-        frequencies = band_nodes(self, envelope)[0]
-        return cheapest_exact(ENGINES, envelope, frequencies, lambda one: _EAGER * self.cost(one))
+        return Solver(EXACT).planned(envelope, band_nodes(self, envelope)[0])
 
     @property
     def range_shape(self) -> tuple[int, ...]:
         return self.array.ranges.shape if self.times is None else (len(self.times), 1)
-
-    def cost(self, field: Field) -> float:
-        """The field's own, and that of carrying each of its waves to each range."""
-        waves = sum(len(band.frequencies) * band.plan.size[0] for band in field.bands)
-        return field.cost + _WAVE * waves * prod(self.range_shape)
 
 
 class LossField:
@@ -92,7 +83,7 @@ class LossField:
         together = sum(field.engine.at_once(band)[0] for band in field.bands)
         waves = min(len(frequencies), _NODES * together) * prod(rows.range_shape) * field.lanes
         row_bytes = field.row_bytes + 32 * waves + 128 * points
-        self.field = Budget(field.engine, rows.cost(field), field.lanes, row_bytes)
+        self.field = Budget(field.engine, field.cost, field.lanes, row_bytes)
 
     def __call__(self, scene: Scene) -> Float[Array, "... row"]:
         rows = self._rows
