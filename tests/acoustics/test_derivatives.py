@@ -17,6 +17,7 @@ def check(problem, gradient, x):
     )
 
 
+@pytest.mark.validate
 @pytest.mark.parametrize(
     "solver",
     [
@@ -28,7 +29,6 @@ def check(problem, gradient, x):
         ),
     ],
 )
-@pytest.mark.long("modes")
 def test_reverse_mode(solver):
     problem = every_kind(solver)
     gradient = jax.jit(jax.grad(problem.misfit))

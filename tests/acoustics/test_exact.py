@@ -47,6 +47,7 @@ def test_complex_modes_agree_with_the_integral_on_random_waveguides(guides, solv
     assert not np.isnan(gaps).any()
 
 
+@pytest.mark.validate
 def test_the_field_is_smooth_through_cut_off(guides, solvers):
     guide = member(guides, 3)
     speeds = np.linspace(1600, 1800, 201)  # several modes are cut off on the way
@@ -136,6 +137,7 @@ def test_the_parabolic_equation_agrees_with_the_integral_on_a_flat_seabed(worksh
     assert distance(ours, exact) < 1e-2
 
 
+@pytest.mark.validate
 def test_the_parabolic_equation_agrees_with_pyram_in_a_perturbed_ocean(workshop):
     flat, ranges, depths = (
         model_of(workshop).span.baseline.waveguide,

@@ -76,6 +76,7 @@ def test_a_density_with_a_bend_in_it_and_a_phone_within(solver, error):
     )
 
 
+@pytest.mark.validate
 def test_graded_ice_over_a_solid_whose_density_is_graded():
     solid = replace(GRADED, thickness=8.0, shear_speed=400.0, shear_attenuation=0.5)
     guide = Waveguide(
@@ -143,6 +144,7 @@ def test_a_rough_surface_and_a_rough_floor_in_the_exact_field():
 
 
 @pytest.mark.parametrize("shear", [None, 2100.0])
+@pytest.mark.long("None")
 def test_a_trapped_mode_loses_what_the_rough_faces_take_from_its_ray(shear):
     """To first order, a mode loses over its cycle what a trip up and down takes from a ray."""
     mud = Layer(thickness=12.0, speed=1560.0, density=1.5, roughness=0.1)

@@ -50,6 +50,7 @@ def solve(guides):
 @pytest.mark.parametrize(
     ("floor", "shift", "frequency"), [("rigid", 0.5, 75.0), ("free", 0, 7510.0)]
 )
+@pytest.mark.long("7510")
 def test_ideal_waveguide_up_to_a_thousand_modes(floor, shift, frequency):
     guide = Waveguide(water=Water(depth=100.0, speed=1500.0), floor=Wall(kind=floor))
     squares = (2 * np.pi * frequency / 1500) ** 2 - (
@@ -75,6 +76,7 @@ def test_pekeris_with_no_mode_a_mode_at_cut_off_and_many():
         np.testing.assert_allclose(k, np.sqrt(water**2 - exact**2), rtol=1e-8)
 
 
+@pytest.mark.validate
 def test_random_waveguides_agree_with_pelagic(guides, solve, tmp_path):
     for n in range(200):
         guide = member(guides, n)

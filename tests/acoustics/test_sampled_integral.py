@@ -73,6 +73,7 @@ def test_a_tow_at_uneven_ranges(workshop, count):
     assert distance(np.ravel(problem.field(x)), oracle(*built(x))) < 1e-3
 
 
+@pytest.mark.validate
 def test_deep_water_whose_speed_is_unknown():
     """Its members turn evanescent a few nodes apart, and there differ in size by many nepers."""
     envelope = seas.random_seas(15, 10)

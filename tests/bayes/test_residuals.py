@@ -52,6 +52,7 @@ def test_correlated_errors_draw_a_warning_that_the_estimate_lifts(workshop):
     assert estimated.problem.case.errors.covariance[0, 1, 0].real > 0.3
 
 
+@pytest.mark.validate
 def test_modelling_errors_grow_as_their_causes_and_add_to_the_noise(workshop):
     def run(size):
         return jaxgeo.modelling_covariance(

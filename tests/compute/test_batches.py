@@ -21,6 +21,7 @@ from ..helpers import distance, pekeris, prior_draws
 
 
 @pytest.mark.parametrize(("precision", "tolerance"), [("double", 1e-11), ("single", 1e-4)])
+@pytest.mark.long("single")
 def test_the_batch_path_equals_one_model_at_a_time(workshop, precision, tolerance):
     problem = workshop.replace(solver=replace(workshop.case.solver, precision=precision))
     xs = prior_draws(problem, 71)

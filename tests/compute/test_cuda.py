@@ -62,6 +62,7 @@ def test_the_search_for_callbacks_can_find_one():
     assert host_calls(lambda x: jax.pure_callback(np.sin, x, x), (np.ones(3),), "cpu")
 
 
+@pytest.mark.validate
 def test_single_precision_is_close_or_says_so(workshop):
     single = jaxgeo.load("workshop97", solver="modes", precision="single")
     xs = prior_draws(workshop, 2000)

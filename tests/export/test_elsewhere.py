@@ -47,6 +47,7 @@ def pekeris_modes(depth, z):
     return np.sqrt(k**2 - g**2), np.sin(np.outer(z, g)) / np.sqrt(norm)
 
 
+@pytest.mark.validate
 def test_in_other_water_at_one_frequency_and_over_a_band():
     sea = {"water_depth": 35, "profile": [[0, 1490], [35, 1496]]}
     found = predicted(**sea)

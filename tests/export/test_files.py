@@ -37,6 +37,7 @@ def best_sea(found):
         ("rough", "kraken"),
     ],
 )
+@pytest.mark.long("solid")
 def test_a_file_comes_back_as_the_same_model(sea, to, tmp_path):
     jaxgeo.export(result(sea), to, tmp_path)
     back, own = kraken.read(tmp_path / "best.env"), best_sea(result(sea))

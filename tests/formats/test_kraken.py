@@ -32,7 +32,7 @@ CURVED = FINE.replace(" 30 1498 /", " 20 1510 /\n 30 1498 /\n 55 1487 /")
         ("'CRWB'\n1\n10 40 110 3 0.5", 0),
     ],
 )
-@pytest.mark.long("SVWT", "PVWF", "CRWB", "NVF")
+@pytest.mark.long("SVWT", "PVWF", "CRWB", "NVF", "CVW")
 def test_wavenumbers_and_losses_agree_with_pelagic(command, tmp_path, options, loss):
     text = (
         CURVED.replace("'CVW'", options)

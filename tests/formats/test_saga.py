@@ -26,7 +26,7 @@ BASELINES = {
     "name",
     [pytest.param(name, marks=[pytest.mark.validate] * ("asiaex" in name)) for name in BASELINES],
 )
-@pytest.mark.long("ys3", "f195")
+@pytest.mark.long("ys3", "f195", "genlmisa_ga", "sspmisa")
 def test_the_baseline_misfit_is_sagas(command, cases, name):
     found = command("misfit", cases / f"{name}.dat", "--json").json["misfit"]
     assert found == pytest.approx(BASELINES[name], abs=min(0.002, 0.05 * BASELINES[name]))

@@ -128,6 +128,7 @@ def test_snaprd_sectors_and_their_pointers(tmp_path):
         jaxgeo.load(samples.write_deck(tmp_path, SNAPRD.replace("1 1 3 78", "1 1 4 78")))
 
 
+@pytest.mark.validate
 def test_elbard_has_sagas_misfit(cases):
     problem = jaxgeo.load(cases / "elbard.dat")
     assert problem.misfits(problem.baseline[None])[0] == pytest.approx(0.4721, rel=0.02)

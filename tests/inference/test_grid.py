@@ -17,9 +17,8 @@ from ..helpers import correlated, every_kind, with_errors, with_noise
 POINTS = [2, 3, 3, 2, 3, 2, 5, 3, 3]
 
 
-@pytest.mark.parametrize(
-    "variant", ["plain", "seabed alone", pytest.param("whitened", marks=pytest.mark.validate)]
-)
+@pytest.mark.parametrize("variant", ["plain", "seabed alone", "whitened"])
+@pytest.mark.long("plain", "whitened")
 def test_every_statistic_equals_a_plain_loop(variant, workshop, monkeypatch, tmp_path):
     kinds = {"environment", "attenuation", "array", "range", "depth"}
     if variant == "seabed alone":

@@ -50,6 +50,7 @@ def agree(posterior, xs, log_likelihoods, evidence=True):
         pytest.param("hmc", marks=slow),
     ],
 )
+@pytest.mark.long("gibbs", "montecarlo")
 def test_a_method_matches_brute_force(problem, brute, method):
     posterior = jaxgeo.invert(problem, method, checks=False)
     agree(posterior, brute[0], -20 * np.log(brute[1]))
@@ -81,6 +82,7 @@ def test_a_seed_repeats_and_new_data_compile_nothing(problem, default, compilati
 
 
 @pytest.mark.parametrize("treatment", ["sampled", "ml", "map", "temperature"])
+@pytest.mark.long("sampled")
 def test_treatments_that_need_a_best_fit(problem, brute, default, treatment):
     posterior, (xs, misfits) = (
         jaxgeo.invert(with_errors(problem, variance=treatment), checks=False),
@@ -140,6 +142,7 @@ def test_the_fisher_matrix_matches_finite_differences(workshop):
 
 @pytest.mark.parametrize("curvature", ["fisher", pytest.param("hessian", marks=slow)])
 @pytest.mark.parametrize("at", [None, [30, 1500, 1604, 1689]], ids=["inside", "on a bound"])
+@pytest.mark.long("inside-fisher")
 def test_laplace_is_right_at_high_snr(workshop, curvature, at):
     problem = with_noise(workshop, 70, at=at)
     laplace, sampled = (

@@ -99,6 +99,7 @@ def test_a_set_has_its_own_source_array_and_errors():
     assert misfit == pytest.approx(np.sqrt(each[0][0] * each[1][0]))
 
 
+@pytest.mark.validate
 def test_a_joint_result_is_saved_reported_compared_and_predicted_from(tmp_path, command):
     title = "<b>$tow_"
     tow = DataSet(TRACK, matching=Matching(incoherent=True), title=title, source=Source(depth=15))

@@ -78,6 +78,7 @@ def test_the_likelihood_is_that_of_the_whole_covariance(field):
     )
 
 
+@pytest.mark.validate
 def test_with_nothing_shared_matrices_have_their_usual_likelihood(field):
     random = np.random.default_rng(4)
     records = np.stack([recorded(field, random, 0, 10) for _ in range(3)], -1)

@@ -125,6 +125,7 @@ def test_what_does_not_place_the_snapshots_is_refused(
         jaxgeo.load(case(tmp_path, f'file = "d.npz"\n{data}', range_))
 
 
+@pytest.mark.validate
 def test_each_set_may_have_its_own_track(field, tmp_path):
     np.savez(tmp_path / "a.npz", frequencies=TONES, pressure=field, time=TIMES)
     np.savez(tmp_path / "b.npz", frequencies=TONES, pressure=field, time=TIMES + 1000)

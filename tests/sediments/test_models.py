@@ -69,7 +69,7 @@ def test_the_effective_density_holds_from_clay_to_gravel():
         (SLIPPING, "parabolic", WATER, 3e-2),
     ],
 )
-@pytest.mark.long("sand1", "sand2")
+@pytest.mark.long("sand1", "sand2", "parabolic")
 def test_the_field_over_a_range_of_porosities_is_the_oracles(sand, solver, water, tolerance):
     unknown = replace(sand, porosity=Prior((0.35, 0.9)))
     problem = Problem(at_phones(sea(unknown, sand, water), solver))

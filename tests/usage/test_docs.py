@@ -76,7 +76,17 @@ def test_a_worked_case_is_read(page, files, tmp_path):
         if examples(page) and page.stem != "tutorial"  # which is run from a wheel
     ],
 )
-@pytest.mark.long("predict", "own-model", "saga-and", "export", "solvers", "planning")
+@pytest.mark.long(
+    "predict",
+    "own-model",
+    "saga-and",
+    "export",
+    "solvers",
+    "planning",
+    "methods",
+    "devices",
+    "report",
+)
 def test_the_examples_run(page, command, files, tmp_path):
     whole, names = tomllib.loads(examples(ROOT / "docs" / "case-file.md")[0][1]), {}
     printed = ""

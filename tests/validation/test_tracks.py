@@ -4,8 +4,10 @@ import numpy as np
 
 import jaxgeo
 from jaxgeo import Errors, Observations
+from jaxgeo.bayes.problem import model_of
 
 from ..elba_tow import elba_tow
+from ..helpers import prior_draws
 from ..tows import field_at, ranges_at, recorded, tow
 
 
@@ -30,6 +32,15 @@ def test_a_tow_past_elbas_array_gives_the_track_and_the_seabed(cases):
     offsets = (found.statistics.mean - problem.baseline) / found.statistics.sd
     print(found.converged, dict(zip(found.names, offsets.round(1), strict=True)), found.seconds)
     assert found.converged and (abs(offsets) < 3).all()
+
+
+def test_a_long_tow_is_solved_by_complex_modes_which_agree_with_the_integral(cases):
+    problem = elba_tow(jaxgeo.load(cases / "elba.dat"))
+    assert model_of(problem).forward.engine.name == "complex-modes"
+    integral = problem.replace(solver="wavenumber")
+    for x in prior_draws(problem, 8):
+        ours, theirs = problem.field(x), integral.field(x)
+        assert (np.linalg.norm(ours - theirs, axis=2) < 1e-3 * np.linalg.norm(theirs, axis=2)).all()
 
 
 def test_tows_with_shared_errors_are_calibrated_by_the_error_model_for_them():
