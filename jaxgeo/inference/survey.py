@@ -21,10 +21,10 @@ from jaxgeo.errors import InputError
 from jaxgeo.inference.inversion import Begun, Request, begin, finish, working
 from jaxgeo.inference.methods.auto import after_searching
 from jaxgeo.sampling import space
-from jaxgeo.sampling.algorithm import exploring
 from jaxgeo.sampling.estimate import Estimate
 from jaxgeo.sampling.peaks.search import Search, merged, multistart, with_lent
 from jaxgeo.sampling.run import Progress, Run
+from jaxgeo.sampling.surrogate import exploring
 
 T = TypeVar("T")
 

@@ -29,6 +29,7 @@ from jaxgeo.sampling.particles.mixture import Mixture
 from jaxgeo.sampling.particles.smc import Population
 from jaxgeo.sampling.peaks.search import Search, can_add, merged, multistart
 from jaxgeo.sampling.run import REPLICATES, Run
+from jaxgeo.sampling.surrogate import exploring, vetted
 from jaxgeo.sampling.weighing import Pooled, corrected, pool, weigh
 
 _ROUNDS = 5
@@ -51,18 +52,12 @@ class Weighed(NamedTuple):
     fault: str | None
 
 
-def exploring(run: Run) -> Run:
-    """The run on the target on which it searches and adapts."""
-    return replace(run, target=run.target.surrogate())
-
-
 def sample(run: Run, searches: list[Search] | None = None) -> Weighed:
     """In the first round the replicates share nothing. Later ones start from all that is known.
 
     It starts from the `searches`, if they have been made.
     """
-    cheap = exploring(run)
-    searches = searches or multistart(cheap)
+    cheap, searches = vetted(run, searches or multistart(exploring(run)))
     peaks = merged(searches)
     adapted = adapt(cheap, from_searches(run, searches, linear := constrained(peaks)))
     explored, rounds = Explored(searches, [adapted.particles]), list[Pooled]()

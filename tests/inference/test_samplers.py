@@ -187,6 +187,16 @@ def test_a_surrogate_that_is_off_leaves_the_answer_right():
     assert found.basins[1]["mass"] == pytest.approx(0.3, abs=0.03)
 
 
+def test_a_surrogate_that_buries_a_basin_is_left_after_the_search():
+    """The search finds the narrow basin on it, but with too little mass to be tried."""
+    target, biased = TwoGaussians(4), TwoGaussians(4)
+    target.surrogate, biased.masses = lambda: biased, np.exp([0, -14])
+    run = run_on(target)
+    found = METHODS["auto"].sample(run)
+    assert found.converged and found.log_evidence == pytest.approx(7, abs=0.1)
+    assert found.basins[1]["mass"] == pytest.approx(0.5, abs=0.03)
+
+
 def test_merging_long_searches_keeps_the_heaviest_and_the_highest_once():
     """Both searches end on the same thousand peaks, of which the lightest is the highest."""
     u, masses = 10.0 * np.arange(1000)[:, None], -np.arange(1000.0)

@@ -8,13 +8,14 @@ import numpy as np
 from jaxgeo.inference.methods.layers import with_layers
 from jaxgeo.sampling import space
 from jaxgeo.sampling.agreement import unconverged
-from jaxgeo.sampling.algorithm import Weighed, exploring, sample
+from jaxgeo.sampling.algorithm import Weighed, sample
 from jaxgeo.sampling.estimate import LEVELS, Estimate, Statistics, Weighted
 from jaxgeo.sampling.evidence import reverse_importance
 from jaxgeo.sampling.particles.mixture import located
 from jaxgeo.sampling.peaks.optimiser import polish
 from jaxgeo.sampling.peaks.search import Search, highest, multistart, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
+from jaxgeo.sampling.surrogate import exploring
 from jaxgeo.sampling.weighing import Pooled
 from jaxgeo.sampling.weights import resample
 

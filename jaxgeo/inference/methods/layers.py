@@ -7,7 +7,6 @@ from jaxtyping import Float
 
 from jaxgeo.sampling import space
 from jaxgeo.sampling.agreement import unconverged
-from jaxgeo.sampling.algorithm import exploring
 from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.evidence import reverse_importance
@@ -16,6 +15,7 @@ from jaxgeo.sampling.jumps.slots import Slots, free_of
 from jaxgeo.sampling.peaks.optimiser import best_of
 from jaxgeo.sampling.peaks.search import Search, search_details
 from jaxgeo.sampling.run import DRAWS, REPLICATES, Run
+from jaxgeo.sampling.surrogate import vetted
 from jaxgeo.sampling.weights import effective_size, resample
 
 _EVEN = 0.25  # the share of the draws that must stay effective, for means to be fixed to 0.1 sd
@@ -24,7 +24,8 @@ _COMMON = 0.25  # the probability of a count that has draws enough, over that of
 
 def with_layers(run: Run, slots: Slots, searches: list[Search]) -> Estimate:
     """The chains run on any surrogate, and their draws are then weighed by the target itself."""
-    chains = run_chains(cheap := exploring(run), slots, searches)
+    cheap, searches = vetted(run, searches)
+    chains = run_chains(cheap, slots, searches)
     fault, size = not_found(searches) or chains.fault, chains.errors.effective_draws
     kept = np.s_[:, :: max(chains.log_likelihoods.size // (2 * DRAWS), 1)]
     u, values = chains.u[kept].reshape(-1, run.size), chains.log_likelihoods[kept].ravel()

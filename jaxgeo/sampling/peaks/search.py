@@ -46,7 +46,7 @@ class Search(NamedTuple):
 def multistart(run: Run, earlier: Sequence[Search] = ()) -> list[Search]:
     """More searches, until `REPEATS` of them have reached the best mass."""
     stage = "Searching again" if earlier else "Searching"
-    return _repeated(run, [*earlier, *search(run.during(stage))])
+    return repeated(run, [*earlier, *search(run.during(stage))])
 
 
 def with_lent(
@@ -57,10 +57,11 @@ def with_lent(
     Those count as no find. If they are better, the independent searches must go on to reach them.
     """
     peaks = distinct([climb(run.during("Searching from the neighbours"), starts)])
-    return _repeated(run, [*searches, Search(peaks._replace(hits=0 * peaks.hits), None)])
+    return repeated(run, [*searches, Search(peaks._replace(hits=0 * peaks.hits), None)])
 
 
-def _repeated(run: Run, searches: list[Search]) -> list[Search]:
+def repeated(run: Run, searches: list[Search]) -> list[Search]:
+    """With as many more as it takes for `REPEATS` of them to reach the best mass."""
     while len(successful(searches)) < REPEATS and can_add(run, searches):
         searches = searches + search(run.during("Searching again"))
     return searches
