@@ -65,6 +65,7 @@ def _cpu_options(large_products: bool, one_kernel: bool, light: bool) -> dict[st
     options: dict[str, Any] = {
         "xla_cpu_experimental_ynn_fusion_type": kernels,
         "xla_disable_hlo_passes": "tree_reduction_rewriter",  # it stores what it is about to sum
+        "xla_cpu_prefer_vector_width": 512,  # bits. XLA would use half of AVX-512's registers
     }
     if one_kernel:  # level 3 unrolls short loops into scalar code before it can vectorise them
         options["xla_backend_optimization_level"] = 2
