@@ -123,6 +123,7 @@ def chain_errors(
 
     Each error is the largest of three: from the effective size, from the replicates, and from the
     drift between early and late draws. Features go by rank, lest a rare far value pass for a drift.
+    Their distances from the median are judged too, for chains may be well centred and too narrow.
     """
     from numpyro.diagnostics import effective_sample_size
 
@@ -139,13 +140,14 @@ def chain_errors(
         return max(values.std() / np.sqrt(size_of(values)), scatter, abs(early - late) / 2)
 
     ranks = {name: rankdata(a) for name, a in features.items() if np.ptp(a) > 1e-9 * abs(a).max()}
+    spreads = {f"the spread of {name}": abs(a - a.mean()) for name, a in ranks.items()}
     return StandardErrors(
         min(map(size_of, ranks.values()), default=1.0),
         LEAST_SIZE,
         None,
         chains,
         None,
-        {name: error(values / values.std()) for name, values in ranks.items()},
+        {name: error(a / (a.std() or 1)) for name, a in (ranks | spreads).items()},
         {name: error(values.astype(float)) for name, values in events.items()},
     )
 

@@ -19,8 +19,17 @@ from jaxgeo.compute.resident import fetch, program
 from jaxgeo.sampling import space
 from jaxgeo.sampling.diagnostics import StandardErrors, chain_errors, not_weighed
 from jaxgeo.sampling.jumps.darting import Board, board_of, darted
-from jaxgeo.sampling.jumps.slots import Models, Slots, in_cube, models_of, proposed
+from jaxgeo.sampling.jumps.slots import (
+    Models,
+    Slots,
+    canonical,
+    free_of,
+    in_cube,
+    models_of,
+    proposed,
+)
 from jaxgeo.sampling.particles.noise import Noise, noise, seed_from
+from jaxgeo.sampling.peaks.optimiser import Peaks
 from jaxgeo.sampling.peaks.search import Search, merged, successful
 from jaxgeo.sampling.run import REPLICATES, Run
 from jaxgeo.sampling.target import Marginal, quantiles
@@ -32,6 +41,7 @@ _STEPS = 6  # between exchanges, of which the last is a dart
 _EXCHANGES, _THINNING = 64, 8  # in a round, and between the states that are kept
 _MOST_ROUNDS = 100
 _STRIDES = 256  # for each count
+_OFFERED = 32  # points, among which a chain's start is chosen
 _CANDIDATES = 6  # among which a stride's second model is the nearest to its first
 
 
@@ -57,8 +67,9 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
     count = max(run.particles // (16 * REPLICATES), 4)
     betas = np.exp(-_SPACING / np.sqrt(run.size) * np.arange(_TEMPERATURES))
     best = islice(cycle(successful(searches) or [max(searches, key=_best_mass)]), REPLICATES)
-    starts = [peaks.u[resample(run.random, peaks.log_masses, count)] for peaks, _ in best]
-    u, chains = np.tile(np.vstack(starts), (_TEMPERATURES, 1)), count * REPLICATES
+    starts = [peaks.taken(resample(run.random, peaks.log_masses, count)) for peaks, _ in best]
+    peaks, chains = Peaks(*map(np.concatenate, zip(*starts, strict=True))), count * REPLICATES
+    u = np.vstack([_spread(run, slots, peaks, beta) for beta in betas])
     models = models_of(slots, space.to_shares(u), slots.count_of(u))
     now = State(models, fetch(run.queued(u, np.ones(len(u), bool))))
     recent, kept, most = [now], list[tuple[np.ndarray, np.ndarray]](), run.scaled(_MOST_ROUNDS, 4)
@@ -78,7 +89,7 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
             for models, values in recent
         ]
         u, values = (np.stack(a, 1) for a in zip(*kept[len(kept) // 3 :], strict=True))
-        errors = _errors(run, slots, u)
+        errors = _errors(run, slots, u, values)
         fault = not_weighed(errors)
         run.progress("Sampling the layers", 1 - 0.9**n)
         if not fault and n > 2:
@@ -90,11 +101,29 @@ def _best_mass(search: Search) -> float:
     return float(search.peaks.log_masses[0])
 
 
-def _errors(run: Run, slots: Slots, u: np.ndarray) -> StandardErrors:
-    u = u[:, :: -(-u.shape[1] // _EXCHANGES)]  # more would add time, and little else
-    flat = u.reshape(-1, run.size)
+def _spread(run: Run, slots: Slots, peaks: Peaks, beta: float) -> np.ndarray:
+    """A point about each peak, chosen by weight among some draws from Laplace's Gaussian.
+
+    Strides are differences between chains, so chains that began at the peaks would be slow to part.
+    """
+    free = free_of(slots, peaks.u)
+    normal = free * run.random.standard_normal((_OFFERED, *free.shape))
+    precisions = beta * peaks.precisions + (1 - beta) * np.eye(run.size)
+    roots = np.linalg.cholesky(np.linalg.inv(precisions) * (1 + 1e-12 * np.eye(run.size)))
+    u = peaks.u + free * np.einsum("cij,ocj->oci", roots, normal)
+    u = canonical(slots, u.reshape(-1, run.size)).reshape(u.shape)
+    values = run.log_likelihoods(u.reshape(-1, run.size)).reshape(_OFFERED, -1)
+    log_weights = beta * values + space.log_prior(u) - space.log_prior(normal)
+    chosen = (log_weights + run.random.gumbel(size=values.shape)).argmax(0)
+    return u[chosen, np.arange(len(free))]
+
+
+def _errors(run: Run, slots: Slots, u: np.ndarray, values: np.ndarray) -> StandardErrors:
+    kept = np.s_[:, :: -(-u.shape[1] // _EXCHANGES)]  # more would add time, and little else
+    flat = u[kept].reshape(-1, run.size)
     features, counts = run.target.features(space.parameters(run.target, flat)), slots.count_of(flat)
-    return chain_errors(len(u), features, {f"{n} layers": counts == n for n in np.unique(counts)})
+    events = {f"{n} layers": counts == n for n in np.unique(counts)}
+    return chain_errors(len(u), features | {"ln L": values[kept].ravel()}, events)
 
 
 def stepped(run: Run, slots: Slots, now: State, betas: Any, moves: Sequence[Any]) -> State:
