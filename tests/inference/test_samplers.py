@@ -14,8 +14,8 @@ from jaxgeo.inference.methods import METHODS
 from jaxgeo.sampling import algorithm, space
 from jaxgeo.sampling.adaptation import from_draws
 from jaxgeo.sampling.basins import Basins
-from jaxgeo.sampling.diagnostics import not_found, pareto_k
-from jaxgeo.sampling.evidence import reverse_importance
+from jaxgeo.sampling.diagnostics import chain_errors, not_found, not_weighed, pareto_k
+from jaxgeo.sampling.evidence import bridge_sampling, reverse_importance
 from jaxgeo.sampling.particles.mixture import of_covariances, side_by_side, straightened
 from jaxgeo.sampling.particles.moves import drawn
 from jaxgeo.sampling.peaks.optimiser import Peaks, climb
@@ -67,6 +67,16 @@ def test_the_evidence_of_draws_on_a_thin_curved_ridge(seed):
     xs = straight + ridge.bend(straight)
     evidence, error = reverse_importance(run, space.from_shares(xs), run.evaluate(xs)[1])
     assert abs(evidence - LOG_EVIDENCE) < 3 * error < 0.3
+    u, values = space.from_shares(xs), run.evaluate(xs)[1]
+    evidence, error = bridge_sampling(run, u, values, len(u), run.log_likelihoods)
+    assert abs(evidence - LOG_EVIDENCE) < 3 * error < 0.1
+
+
+def test_chains_that_are_still_spreading_have_not_converged():
+    draws = np.random.default_rng(0).normal(size=(64, 200))
+    assert not not_weighed(chain_errors(64, {"x": draws.ravel()}, {}))
+    spreading = draws * np.linspace(0.4, 1, 200)
+    assert "the spread of x" in not_weighed(chain_errors(64, {"x": spreading.ravel()}, {}))
 
 
 @pytest.mark.parametrize("has_residuals", [True, False])

@@ -1,6 +1,7 @@
 """An unknown number of layers: three pings with known truths, a sea trial, and calibration."""
 
 from dataclasses import replace
+from math import lgamma
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import stats
 import jaxgeo
 from jaxgeo import Case, HalfSpace, Layers, Prior, Problem, Reflection, Water, Waveguide
 
+from .. import track
 from ..layered import DEPTH, drawn, magnitudes, problem_for
 
 # Jan Dettmer's simulated track: the thicknesses, and the speeds and densities to the half-space.
@@ -63,6 +65,18 @@ def test_two_seeds_agree_on_a_ping_and_hold_its_truth(ping, cases):
     assert np.ptp(counts, axis=0).max() < 0.1 and np.max(gaps) < 0.3
     (first, error), (second, other) = (next(iter(run.evidences.values())) for run in runs)
     assert abs(first - second) < 3 * np.hypot(error, other)
+
+
+@pytest.mark.parametrize("ping", [1, 20, 100])
+def test_the_chains_agree_with_importance_sampling_of_one_count(ping, cases):
+    fixed = jaxgeo.invert(track.with_true_count(cases, ping)[0], seed=1, checks=False)
+    found = jaxgeo.invert(track.with_unknown_count(cases, ping), seed=1, checks=False)
+    count = len(track.truth_of(cases, ping)) - 1
+    # Ordered bottoms within 4 m have the density n! / 4ⁿ, and the fixed thicknesses 1 / 2.5ⁿ.
+    expected = fixed.log_evidence + lgamma(count + 1) + count * np.log(2.5 / 4) - np.log(8)
+    own = found.log_evidence + np.log(found.layer_count["probability"][count - 1])
+    print(own, expected, found.evidences)
+    assert fixed.converged and found.converged and abs(own - expected) < 0.3
 
 
 def test_elba_converges_with_up_to_four_layers(cases):

@@ -1,5 +1,6 @@
 """What `auto` does with an unknown number of layers: the same search, and then reversible jumps."""
 
+from collections.abc import Callable
 from math import lgamma
 
 import numpy as np
@@ -9,7 +10,7 @@ from jaxgeo.sampling import space
 from jaxgeo.sampling.agreement import unconverged
 from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Statistics
-from jaxgeo.sampling.evidence import reverse_importance
+from jaxgeo.sampling.evidence import bridge_sampling, reverse_importance
 from jaxgeo.sampling.jumps.chains import run_chains
 from jaxgeo.sampling.jumps.slots import Slots, free_of
 from jaxgeo.sampling.peaks.optimiser import best_of
@@ -19,7 +20,7 @@ from jaxgeo.sampling.surrogate import vetted
 from jaxgeo.sampling.weights import effective_size, resample
 
 _EVEN = 0.25  # the share of the draws that must stay effective, for means to be fixed to 0.1 sd
-_COMMON = 0.25  # the probability of a count that has draws enough, over that of the likeliest
+_COMMON = 0.1  # the probability of a count that has draws enough, over that of the likeliest
 
 
 def with_layers(run: Run, slots: Slots, searches: list[Search]) -> Estimate:
@@ -46,21 +47,20 @@ def with_layers(run: Run, slots: Slots, searches: list[Search]) -> Estimate:
     usual = counts == np.bincount(counts).argmax()
     # Spare layers make a posterior far from Gaussian, so the evidence is measured on few.
     plain = counts == (np.bincount(counts) >= _COMMON * usual.sum()).argmax()
-    evidence = _evidence(run, slots, u[plain], values[plain], plain.mean(), size)
     return Estimate(
         draws=xs.reshape(REPLICATES, -1, run.size),
         log_likelihoods=values.reshape(REPLICATES, -1),
         best=best_of(run, u[usual][np.argsort(-values[usual])[:REPLICATES]]),
         statistics=Statistics.of(xs),
         converged=not fault,
-        evidences={"reverse importance": evidence},
+        evidences=_evidences(run, slots, u[plain], values[plain], plain.mean(), size),
         details={"effective_draws": size, "powers": chains.betas[::-1]} | search_details(searches),
     )
 
 
-def _evidence(
+def _evidences(
     run: Run, slots: Slots, u: np.ndarray, values: np.ndarray, share: float, size: float
-) -> tuple[float, float]:
+) -> dict[str, tuple[float, float]]:
     """That of the models with one count, over the `share` of the posterior that they hold."""
     count, free = slots.count_of(u)[0], free_of(slots, u)[0]
 
@@ -70,8 +70,11 @@ def _evidence(
         ordered = (np.diff(whole[:, list(slots.indices[0][:count])]) > 0).all(1)
         return np.where(ordered, run.log_likelihoods(whole), space.IMPOSSIBLE)
 
-    value, error = values[0], 0.0
-    if free.any():
-        value, error = reverse_importance(run, u[:, free], values, share * size, in_order)
-    prior = lgamma(count + 1) - np.log(slots.most - slots.fewest + 1)
-    return float(value + prior - np.log(share)), float(np.sqrt(error**2 + (1 / share - 1) / size))
+    def by(estimator: Callable[..., tuple[float, float]]) -> tuple[float, float]:
+        value, error = values[0], 0.0
+        if free.any():
+            value, error = estimator(run, u[:, free], values, share * size, in_order)
+        value += lgamma(count + 1) - np.log((slots.most - slots.fewest + 1) * share)
+        return float(value), float(np.sqrt(error**2 + (1 / share - 1) / size))
+
+    return {"bridge sampling": by(bridge_sampling), "reverse importance": by(reverse_importance)}

@@ -22,19 +22,7 @@ ROWS = {
 }
 
 
-# Rounding sends a sampler down another path on another processor, so this is not strict.
-SHORTFALLS = {"curved_basins": "a converged run gave masses of 0.590, 0.337 and 0.072"}
-
-
-@pytest.mark.parametrize(
-    "row",
-    [
-        pytest.param(row, marks=pytest.mark.xfail(reason=SHORTFALLS[row], raises=AssertionError))
-        if row in SHORTFALLS
-        else row
-        for row in ROWS
-    ],
-)
+@pytest.mark.parametrize("row", ROWS)
 def test_no_run_is_converged_and_wrong(cases, row):
     (judged, numbers, share), verdicts = ROWS[row], []
     for number in numbers:
