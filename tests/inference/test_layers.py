@@ -78,23 +78,36 @@ def test_darts_between_unlike_peaks_keep_the_prior():
         assert ks_2samp(before, after).statistic < 0.03
 
 
+def brute_force(count, random):
+    """The log-likelihood, and the speed at 1 m, of models drawn from the prior."""
+    bottoms, speeds, densities = drawn(count, 300_000, random)
+    residuals = magnitudes(bottoms, speeds, densities, FREQUENCY, ANGLE) - DATA
+    return -(residuals**2).sum(1) / 2 / SD**2, speeds[np.arange(len(speeds)), (bottoms < 1).sum(1)]
+
+
 def test_counts_the_evidence_and_the_profile_match_brute_force(result):
-    random, evidences, speeds, log_likelihoods = np.random.default_rng(0), [], [], []
-    for count in range(4):
-        bottoms, own, densities = drawn(count, 300_000, random)
-        residuals = magnitudes(bottoms, own, densities, FREQUENCY, ANGLE) - DATA
-        log_likelihoods.append(-(residuals**2).sum(1) / 2 / SD**2)
-        evidences.append(logsumexp(log_likelihoods[-1]) - np.log(len(own)))
-        speeds.append(own[np.arange(len(own)), (bottoms < 1).sum(1)])
-    assert result.converged and softmax(evidences).max() < 0.8
-    assert np.allclose(result.layer_count["probability"], softmax(evidences), atol=0.03)
-    assert result.log_evidence == pytest.approx(logsumexp(evidences) - np.log(4), abs=0.2)
-    weights, profile = softmax(np.concatenate(log_likelihoods)), result.profile
+    """The 5 % quantile lies in a thin tail. One run's scatters by 6 m/s, as does that of one batch
+    of the brute force, so several of each are pooled."""
+    random = np.random.default_rng(0)
+    batches = [np.hstack([brute_force(count, random) for _ in range(5)]) for count in range(4)]
+    log_likelihoods, speeds = np.swapaxes(batches, 0, 1)
+    evidences = logsumexp(log_likelihoods, 1) - np.log(log_likelihoods.size)
+    runs = [result, *(jaxgeo.invert(result.problem, seed=n, checks=False) for n in range(1, 8))]
+    assert all(run.converged for run in runs) and softmax(evidences).max() < 0.8
+    values, errors = np.transpose([run.evidences["bridge sampling"] for run in runs])
+    offsets = values - logsumexp(evidences)
+    assert abs(offsets[0]) < 0.2 and abs(offsets.mean()) < 0.1
+    assert 0.3 < np.sqrt(np.mean((offsets / errors) ** 2)) < 2
+    counts = np.mean([run.layer_count["probability"] for run in runs], 0)
+    assert np.allclose(counts, softmax(evidences), atol=0.02)
     wanted = np.quantile(
-        np.concatenate(speeds), [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf"
+        speeds, [0.05, 0.5, 0.95], weights=softmax(log_likelihoods), method="inverted_cdf"
     )
-    ours = [np.interp(1, profile["depth"], band) for band in profile["speed"].values()]
-    assert np.allclose(ours, wanted, atol=12)
+    ours = [
+        [np.interp(1, run.profile["depth"], band) for band in run.profile["speed"].values()]
+        for run in runs
+    ]
+    assert np.allclose(np.mean(ours, 0), wanted, atol=[10, 3, 3])
 
 
 def test_the_result_is_saved_reported_and_read_back(result, tmp_path):

@@ -11,7 +11,7 @@ from jaxgeo.sampling.agreement import unconverged
 from jaxgeo.sampling.diagnostics import not_found
 from jaxgeo.sampling.estimate import Estimate, Statistics
 from jaxgeo.sampling.evidence import bridge_sampling, reverse_importance
-from jaxgeo.sampling.jumps.chains import run_chains
+from jaxgeo.sampling.jumps.chains import Chains, run_chains
 from jaxgeo.sampling.jumps.slots import Slots, free_of
 from jaxgeo.sampling.peaks.optimiser import best_of
 from jaxgeo.sampling.peaks.search import Search, search_details
@@ -53,16 +53,24 @@ def with_layers(run: Run, slots: Slots, searches: list[Search]) -> Estimate:
         best=best_of(run, u[usual][np.argsort(-values[usual])[:REPLICATES]]),
         statistics=Statistics.of(xs),
         converged=not fault,
-        evidences=_evidences(run, slots, u[plain], values[plain], plain.mean(), size),
+        evidences=_evidences(run, slots, chains, u[plain], values[plain], plain.mean(), size),
         details={"effective_draws": size, "powers": chains.betas[::-1]} | search_details(searches),
     )
 
 
 def _evidences(
-    run: Run, slots: Slots, u: np.ndarray, values: np.ndarray, share: float, size: float
+    run: Run,
+    slots: Slots,
+    chains: Chains,
+    u: Float[np.ndarray, "draw parameter"],
+    values: Float[np.ndarray, " draw"],
+    share: float,
+    size: float,
 ) -> dict[str, tuple[float, float]]:
     """That of the models with one count, over the `share` of the posterior that they hold."""
     count, free = slots.count_of(u)[0], free_of(slots, u)[0]
+    # Weighing the draws by the exact field can leave fewer effective than the chains had.
+    share_error = max(chains.error_of(count), np.sqrt(share * (1 - share) / size))
 
     def in_order(some: Float[np.ndarray, "row free"]) -> np.ndarray:
         whole = np.repeat(u[:1], len(some), 0)
@@ -75,6 +83,6 @@ def _evidences(
         if free.any():
             value, error = estimator(run, u[:, free], values, share * size, in_order)
         value += lgamma(count + 1) - np.log((slots.most - slots.fewest + 1) * share)
-        return float(value), float(np.sqrt(error**2 + (1 / share - 1) / size))
+        return float(value), float(np.hypot(error, share_error / share))
 
     return {"bridge sampling": by(bridge_sampling), "reverse importance": by(reverse_importance)}

@@ -54,6 +54,10 @@ class Chains(NamedTuple):
     errors: StandardErrors
     fault: str | None
 
+    def error_of(self, count: int) -> float:
+        """The standard error of a count's probability, which mixes more slowly than the profile."""
+        return self.errors.masses.get(_name_of(count), 0.0)
+
 
 class State(NamedTuple):
     """The chains of every temperature, the coldest first. They move in the unit cube."""
@@ -118,11 +122,15 @@ def _spread(run: Run, slots: Slots, peaks: Peaks, beta: float) -> np.ndarray:
     return u[chosen, np.arange(len(free))]
 
 
+def _name_of(count: int) -> str:
+    return f"{count} layers"
+
+
 def _errors(run: Run, slots: Slots, u: np.ndarray, values: np.ndarray) -> StandardErrors:
     kept = np.s_[:, :: -(-u.shape[1] // _EXCHANGES)]  # more would add time, and little else
     flat = u[kept].reshape(-1, run.size)
     features, counts = run.target.features(space.parameters(run.target, flat)), slots.count_of(flat)
-    events = {f"{n} layers": counts == n for n in np.unique(counts)}
+    events = {_name_of(n): counts == n for n in np.unique(counts)}
     return chain_errors(len(u), features | {"ln L": values[kept].ravel()}, events)
 
 
