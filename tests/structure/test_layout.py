@@ -1,6 +1,8 @@
 """The rules of the layout that the import linter cannot check."""
 
 import ast
+import shutil
+import subprocess
 from collections import defaultdict
 
 from ..conftest import ROOT
@@ -48,3 +50,16 @@ def test_no_folder_of_code_is_crowded():
     for top in "jaxgeo", "tests", "benchmarks":
         for folder in {path.parent for path in (ROOT / top).rglob("*.py")}:
             assert len([path for path in folder.iterdir() if path.is_file()]) <= 16, folder
+
+
+def test_git_ignores_no_source_file(tmp_path):
+    """A wheel leaves such a file out, and ruff passes over it, even when it is committed."""
+    shutil.copy(ROOT / ".gitignore", tmp_path)
+    subprocess.run(["git", "init", "--quiet"], cwd=tmp_path, check=True)
+    files = [path for path in (ROOT / "jaxgeo").rglob("*.*") if "__pycache__" not in path.parts]
+    output = "results/elba/summary.json"
+    paths = "\n".join([output, *(path.relative_to(ROOT).as_posix() for path in files)])
+    ignored = subprocess.check_output(
+        ["git", "check-ignore", "--stdin"], input=paths, cwd=tmp_path, text=True
+    )
+    assert ignored.split() == [output]

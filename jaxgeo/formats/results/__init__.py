@@ -1,0 +1,1 @@
+"""What inversions and surveys store, and how it is read back."""
