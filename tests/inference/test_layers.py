@@ -87,7 +87,7 @@ def brute_force(count, random):
 
 def test_counts_the_evidence_and_the_profile_match_brute_force(result):
     """The 5 % quantile lies in a thin tail. One run's scatters by 6 m/s, as does that of one batch
-    of the brute force, so several of each are pooled."""
+    of the brute force, so several of each are pooled for the tighter bounds."""
     random = np.random.default_rng(0)
     batches = [np.hstack([brute_force(count, random) for _ in range(5)]) for count in range(4)]
     log_likelihoods, speeds = np.swapaxes(batches, 0, 1)
@@ -96,10 +96,12 @@ def test_counts_the_evidence_and_the_profile_match_brute_force(result):
     assert all(run.converged for run in runs) and softmax(evidences).max() < 0.8
     values, errors = np.transpose([run.evidences["bridge sampling"] for run in runs])
     offsets = values - logsumexp(evidences)
-    assert abs(offsets[0]) < 0.2 and abs(offsets.mean()) < 0.1
+    assert result.log_evidence == pytest.approx(logsumexp(evidences), abs=0.2)
+    assert abs(offsets.mean()) < 0.1
     assert 0.3 < np.sqrt(np.mean((offsets / errors) ** 2)) < 2
-    counts = np.mean([run.layer_count["probability"] for run in runs], 0)
-    assert np.allclose(counts, softmax(evidences), atol=0.02)
+    counts = [run.layer_count["probability"] for run in runs]
+    assert np.allclose(counts[0], softmax(evidences), atol=0.03)
+    assert np.allclose(np.mean(counts, 0), softmax(evidences), atol=0.02)
     wanted = np.quantile(
         speeds, [0.05, 0.5, 0.95], weights=softmax(log_likelihoods), method="inverted_cdf"
     )
@@ -107,6 +109,7 @@ def test_counts_the_evidence_and_the_profile_match_brute_force(result):
         [np.interp(1, run.profile["depth"], band) for band in run.profile["speed"].values()]
         for run in runs
     ]
+    assert np.allclose(ours[0], wanted, atol=12)
     assert np.allclose(np.mean(ours, 0), wanted, atol=[10, 3, 3])
 
 
