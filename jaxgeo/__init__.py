@@ -9,7 +9,8 @@ __version__ = "0.1.0"
 
 _PUBLIC = {
     "errors": ["InputError", "InputWarning"],
-    "ocean.waveguide": ["HalfSpace", "Layer", "Wall", "Water", "Waveguide"],
+    "ocean.media": ["HalfSpace", "Layer", "Wall", "Water"],
+    "ocean.waveguide": ["Waveguide"],
     "ocean.materials": ["EffectiveDensityFluid", "GrainShearing"],
     "ocean.layers": ["Layers"],
     "ocean.variation": ["Change", "Variation"],

@@ -19,9 +19,10 @@ from jaxgeo.acoustics.modes import elastic, elastic_plan, listing, trapped
 from jaxgeo.compute.precision import in_float64
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.media import HalfSpace
 from jaxgeo.ocean.sections import local
 from jaxgeo.ocean.variation import Variation
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide, is_solid
+from jaxgeo.ocean.waveguide import Waveguide, is_solid
 
 _NUDGE = 1e-4  # in ln f, over which a material's law is differenced
 

@@ -12,7 +12,8 @@ from jaxtyping import Array, Complex, Float, Int
 
 from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.ocean.geometry import Geometry
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
+from jaxgeo.ocean.media import HalfSpace
+from jaxgeo.ocean.waveguide import Waveguide
 
 FEATURES: dict[str, Callable[[Waveguide], bool]] = {
     "change with range": lambda guide: guide.variation is not None,

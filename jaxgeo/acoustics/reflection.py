@@ -10,8 +10,9 @@ from jaxgeo.acoustics.seabed.layering import layering_for, plain_layering
 from jaxgeo.acoustics.seabed.stack import BY_FREQUENCY, Layering, stack_of
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.ocean.absorption import Tabulated
+from jaxgeo.ocean.media import Layer, Water
 from jaxgeo.ocean.quantities import as_members
-from jaxgeo.ocean.waveguide import Layer, Water, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 
 def plan_reflection(members: Waveguide, frequencies: Float[np.ndarray, " f"]) -> Layering:

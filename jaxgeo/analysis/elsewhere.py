@@ -9,8 +9,9 @@ from jaxtyping import Float
 
 from jaxgeo.errors import Doubt, InputError
 from jaxgeo.ocean.absorption import Tabulated
+from jaxgeo.ocean.media import DEEPEST, FASTEST, SLOWEST, Water
 from jaxgeo.ocean.variation import Variation
-from jaxgeo.ocean.waveguide import DEEPEST, FASTEST, SLOWEST, Water, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 
 class Sea(NamedTuple):

@@ -10,7 +10,8 @@ from jaxgeo.analysis.seabed import best_and_draws
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.ocean.materials import Porous
-from jaxgeo.ocean.waveguide import NEPER_PER_DB, Waveguide
+from jaxgeo.ocean.media import NEPER_PER_DB
+from jaxgeo.ocean.waveguide import Waveguide
 
 _BEYOND = 10.0  # times the data's frequencies, that the curves reach on each side
 _POINTS, _DRAWS = 61, 1000

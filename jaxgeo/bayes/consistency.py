@@ -12,8 +12,9 @@ from jaxgeo.data.observations import MAX_PHONES
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.absorption import Tabulated
 from jaxgeo.ocean.geometry import Geometry, PhoneArray
+from jaxgeo.ocean.media import HalfSpace, Layer, Medium
 from jaxgeo.ocean.sections import depth_at, sections
-from jaxgeo.ocean.waveguide import HalfSpace, Layer, Medium, Waveguide, check_faces, is_solid
+from jaxgeo.ocean.waveguide import Waveguide, check_faces, is_solid
 
 _SLACK = 1e-6  # metres
 _SHEAR = 0.75**0.5  # of the speed, at which the bulk modulus is 0

@@ -7,8 +7,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.compute.namespace import namespace
+from jaxgeo.ocean.media import DEEPEST, FASTEST, SLOWEST, Fluid, Layer
 from jaxgeo.ocean.quantities import Quantity, pytree, quantities, quantity
-from jaxgeo.ocean.waveguide import DEEPEST, FASTEST, SLOWEST, Fluid, Layer
 
 MOST_LAYERS = 24
 

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxgeo.ocean.media import Water
 from jaxgeo.ocean.quantities import quantities
 from jaxgeo.ocean.variation import Variation
-from jaxgeo.ocean.waveguide import Water, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 Alignment: TypeAlias = dict[str, list[np.ndarray]]
 """For a medium whose profile has more points at some ranges: which to take, at each range."""

@@ -14,9 +14,10 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxgeo.acoustics.depth.along import aligned_for, sections_of
 from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.errors import InputError
+from jaxgeo.ocean.media import HalfSpace
 from jaxgeo.ocean.sections import Alignment
 from jaxgeo.ocean.variation import Variation
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 MAX_NODES = 4_000
 

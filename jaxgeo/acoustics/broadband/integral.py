@@ -32,7 +32,8 @@ from jaxgeo.compute.arithmetic import stacked
 from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import in_any_row, stored
 from jaxgeo.ocean.geometry import Geometry
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
+from jaxgeo.ocean.media import HalfSpace
+from jaxgeo.ocean.waveguide import Waveguide
 
 _WIDEST = 3.2  # ratio of a band's ends. The lowest sets the tapers, and the highest the step
 # In units of cost, at one node: of a segment at one sample, and of a phone at one frequency.

@@ -21,7 +21,8 @@ from jaxgeo.acoustics.modes import trapped
 from jaxgeo.acoustics.waves import cos_sin
 from jaxgeo.compute.fusion import stored
 from jaxgeo.ocean.geometry import Geometry
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide
+from jaxgeo.ocean.media import HalfSpace
+from jaxgeo.ocean.waveguide import Waveguide
 
 # The samples of the field lie at most this far apart in ln f, and are this many for each mode that
 # cuts off. Its error is then a tenth of that of trapped modes themselves.

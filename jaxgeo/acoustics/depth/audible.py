@@ -15,7 +15,8 @@ from jaxtyping import Complex, Float
 
 from jaxgeo.acoustics.depth.envelope import Envelope
 from jaxgeo.acoustics.depth.segments import losses
-from jaxgeo.ocean.waveguide import HalfSpace, is_solid
+from jaxgeo.ocean.media import HalfSpace
+from jaxgeo.ocean.waveguide import is_solid
 
 _TRIALS = 72
 _WORK = 1.5e6  # members × steps × trials

@@ -10,8 +10,9 @@ from jaxtyping import Bool, Float, Int
 from jaxgeo.acoustics.depth.segments import interval_media, intervals, linear_in_speed
 from jaxgeo.ocean.absorption import Tabulated
 from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.media import HalfSpace, Medium, Wall
 from jaxgeo.ocean.quantities import as_members
-from jaxgeo.ocean.waveguide import HalfSpace, Medium, Wall, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 _BEND = 1e-3  # in the density over its medium, as a share of it, that a segment may straddle
 

@@ -15,8 +15,9 @@ from jaxgeo.acoustics.seabed.stack import BY_FREQUENCY, Stack, by_step
 from jaxgeo.compute.arithmetic.lanes import take
 from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
+from jaxgeo.ocean.media import DEEPEST, HalfSpace, Medium, Water
 from jaxgeo.ocean.quantities import Quantity
-from jaxgeo.ocean.waveguide import DEEPEST, Boundary, HalfSpace, Medium, Water, Waveguide
+from jaxgeo.ocean.waveguide import Boundary, Waveguide
 
 T = TypeVar("T")
 

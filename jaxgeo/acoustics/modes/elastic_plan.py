@@ -12,7 +12,8 @@ from jaxgeo.acoustics.seabed import solids
 from jaxgeo.acoustics.seabed.layering import layering_for, strata_of
 from jaxgeo.acoustics.seabed.stack import Stratum
 from jaxgeo.errors import InputError
-from jaxgeo.ocean.waveguide import HalfSpace, Waveguide, is_solid
+from jaxgeo.ocean.media import HalfSpace
+from jaxgeo.ocean.waveguide import Waveguide, is_solid
 
 PASSES = 48
 """Of bisection, which leave k good to rounding."""

@@ -24,9 +24,10 @@ from jaxgeo.acoustics.parabolic.pade import fractions
 from jaxgeo.acoustics.waves import travel
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.media import Fluid, HalfSpace
 from jaxgeo.ocean.sections import Alignment, blended, shares_at
 from jaxgeo.ocean.variation import Variation
-from jaxgeo.ocean.waveguide import Fluid, HalfSpace, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 MAX_NODES = 2_000_000_000  # frequencies × range steps × depths
 

@@ -14,8 +14,9 @@ from jaxtyping import Array, Float
 from jaxgeo.acoustics.depth.caps import fading
 from jaxgeo.compute.arithmetic.planar import Pair, root
 from jaxgeo.compute.fusion import stored
+from jaxgeo.ocean.media import Layer, Medium
 from jaxgeo.ocean.quantities import pytree, setting
-from jaxgeo.ocean.waveguide import Layer, Medium, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 _LEAST_LOSS = 1e-13  # keeps a vertical wavenumber off zero, and on its side of the cut
 

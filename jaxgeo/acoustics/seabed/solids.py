@@ -15,7 +15,8 @@ from jaxgeo.acoustics.depth.plan import Plan
 from jaxgeo.acoustics.depth.segments import Column, columns
 from jaxgeo.acoustics.seabed.layering import layering_for, strata_of
 from jaxgeo.acoustics.seabed.stack import Layering, Stratum, stack_of
-from jaxgeo.ocean.waveguide import Wall, Waveguide, is_solid
+from jaxgeo.ocean.media import Wall
+from jaxgeo.ocean.waveguide import Waveguide, is_solid
 
 _NEPERS = 15.0  # that an interface wave must lose on its way to a phone, to be left out
 _SLOWEST = 25.0  # the greatest slowness that is followed, over that of the slowest fluid

@@ -16,8 +16,9 @@ from jaxtyping import Complex, Float, Inexact, Int
 from jaxgeo.acoustics.seabed.roughness import faces_of
 from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.compute.namespace import namespace
+from jaxgeo.ocean.media import HalfSpace, Layer
 from jaxgeo.ocean.quantities import Quantity
-from jaxgeo.ocean.waveguide import Boundary, HalfSpace, Layer, Waveguide
+from jaxgeo.ocean.waveguide import Boundary, Waveguide
 
 _FLUID = 1e-5  # m/s: the shear speed of a fluid among solids, which makes it slip to 1e-8
 _LEAST_LOSS = 1e-13  # keeps a vertical wavenumber off zero, and on its side of the cut

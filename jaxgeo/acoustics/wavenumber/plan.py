@@ -22,7 +22,7 @@ from jaxgeo.compute.arithmetic.planar import Pair
 from jaxgeo.compute.arithmetic.stacked import as_real, stack
 from jaxgeo.compute.sharing import built_once
 from jaxgeo.errors import InputError
-from jaxgeo.ocean.waveguide import Water
+from jaxgeo.ocean.media import Water
 
 STEP_LOSS = 4e-5
 """Im q × h² of a segment, that may be ignored on the last step to a source or a phone."""

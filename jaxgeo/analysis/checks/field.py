@@ -14,8 +14,9 @@ from jaxgeo.bayes.datasets import PreparedSet
 from jaxgeo.bayes.model import Model
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.media import Wall
 from jaxgeo.ocean.sections import depth_at
-from jaxgeo.ocean.waveguide import Wall, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 _AGREED = 1e-2
 

@@ -12,8 +12,9 @@ from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.bayes.seabed.porous import as_stated
 from jaxgeo.bayes.seabed.profile import PROPERTIES, profile
+from jaxgeo.ocean.media import Wall
 from jaxgeo.ocean.quantities import quantities
-from jaxgeo.ocean.waveguide import Wall, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 from jaxgeo.sampling.estimate import LEVELS
 
 FIELDS = "thickness speed density attenuation shear_speed shear_attenuation roughness".split()

@@ -8,7 +8,8 @@ from jaxtyping import Float
 
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.materials import STATED_AT, Porous
-from jaxgeo.ocean.waveguide import NEPER_PER_DB, Fluid, Waveguide
+from jaxgeo.ocean.media import NEPER_PER_DB, Fluid
+from jaxgeo.ocean.waveguide import Waveguide
 
 _SLOWEST_POROSITY = 0.78  # where Wood's speed is least, for minerals in sea water
 

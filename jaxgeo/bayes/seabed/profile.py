@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxgeo.bayes.seabed.porous import as_stated
-from jaxgeo.ocean.waveguide import Boundary, Medium, Waveguide
+from jaxgeo.ocean.media import Medium
+from jaxgeo.ocean.waveguide import Boundary, Waveguide
 
 PROPERTIES = "speed", "density", "attenuation"
 

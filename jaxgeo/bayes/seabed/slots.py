@@ -19,8 +19,8 @@ from jaxgeo.bayes.seabed.porous import from_material
 from jaxgeo.compute.namespace import namespace
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.layers import MOST_LAYERS, Layers, in_order, ordering, properties
+from jaxgeo.ocean.media import Layer
 from jaxgeo.ocean.quantities import Domain, quantities
-from jaxgeo.ocean.waveguide import Layer
 from jaxgeo.sampling.jumps.slots import Slots
 
 COUNT = "layers.count"

@@ -10,7 +10,8 @@ from jaxgeo.acoustics.reflection import reflection
 from jaxgeo.formats.export.columns import DEPTH, SPEED, Column, Slab
 from jaxgeo.formats.export.job import Job, common_water, joined, line, listed, quoted
 from jaxgeo.formats.export.toolbox import boundary, medium
-from jaxgeo.ocean.waveguide import HalfSpace, Layer, Wall, Water, Waveguide
+from jaxgeo.ocean.media import HalfSpace, Layer, Wall, Water
+from jaxgeo.ocean.waveguide import Waveguide
 
 ANGLES = np.linspace(1e-9, 90, 1801)
 """The grazing angles of a reflection table."""

@@ -13,7 +13,7 @@ from jaxgeo.errors import InputError
 from jaxgeo.formats.load import Baseline
 from jaxgeo.formats.results.result import load_result
 from jaxgeo.ocean.materials import Porous
-from jaxgeo.ocean.waveguide import Layer
+from jaxgeo.ocean.media import Layer
 
 
 def case_at(posterior: Posterior, x: Float[np.ndarray, " parameter"]) -> Case:

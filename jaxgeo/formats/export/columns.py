@@ -13,8 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
+from jaxgeo.ocean.media import NEPER_PER_DB, HalfSpace, Layer, Wall
 from jaxgeo.ocean.sections import Alignment, alignment, local, shares_at
-from jaxgeo.ocean.waveguide import NEPER_PER_DB, HalfSpace, Layer, Wall, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 DEPTH, SPEED, SHEAR, DENSITY, LOSS, SHEAR_LOSS = range(6)
 """The entries of a point, in the Acoustics Toolbox's order."""

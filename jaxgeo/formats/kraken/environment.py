@@ -19,10 +19,11 @@ from jaxgeo.formats.notes import record
 from jaxgeo.formats.profiles import joined, tidied
 from jaxgeo.formats.text import beside, read_text
 from jaxgeo.ocean.absorption import FrancoisGarrison
+from jaxgeo.ocean.media import Layer, Wall, Water
 from jaxgeo.ocean.quantities import as_members
 from jaxgeo.ocean.sections import sections
 from jaxgeo.ocean.variation import Variation
-from jaxgeo.ocean.waveguide import Boundary, Layer, Wall, Water, Waveguide
+from jaxgeo.ocean.waveguide import Boundary, Waveguide
 
 _POINT = "a depth, two speeds, a density and two attenuations"
 _INTERPOLATIONS = {

@@ -7,7 +7,7 @@ from scipy.interpolate import CubicHermiteSpline, CubicSpline, PchipInterpolator
 
 from jaxgeo.errors import InputError
 from jaxgeo.ocean.absorption import Absorption, Tabulated, db_per_km
-from jaxgeo.ocean.waveguide import NEPER_PER_DB, HalfSpace
+from jaxgeo.ocean.media import NEPER_PER_DB, HalfSpace
 
 _SPEED_ERROR = 5e-4  # m/s, of the straight pieces that stand for a cubic
 

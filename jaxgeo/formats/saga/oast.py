@@ -11,7 +11,8 @@ from jaxgeo.errors import InputError
 from jaxgeo.formats.fortran import Records
 from jaxgeo.formats.saga.block import Block, Pointer, check_options, read_source
 from jaxgeo.formats.saga.snap import read_array
-from jaxgeo.ocean.waveguide import MAX_LAYERS, HalfSpace, Layer, Wall, Water, Waveguide
+from jaxgeo.ocean.media import HalfSpace, Layer, Wall, Water
+from jaxgeo.ocean.waveguide import MAX_LAYERS, Waveguide
 
 _REFUSED = {
     "V": "the vertical velocity",

@@ -11,7 +11,8 @@ from jaxgeo.errors import InputError
 from jaxgeo.formats.fortran import Records
 from jaxgeo.formats.saga.block import Block, Pointer, as_speed, read_ranges, speed_name
 from jaxgeo.ocean.geometry import PhoneArray, Source
-from jaxgeo.ocean.waveguide import MAX_LAYERS, HalfSpace, Layer, Water, Waveguide
+from jaxgeo.ocean.media import HalfSpace, Layer, Water
+from jaxgeo.ocean.waveguide import MAX_LAYERS, Waveguide
 
 _THORP = 999
 _SEABED = {2: "speed", 3: "shear_speed", 4: "attenuation", 5: "shear_attenuation", 6: "density"}

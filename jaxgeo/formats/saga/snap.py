@@ -22,7 +22,8 @@ from jaxgeo.formats.saga.block import (
     speed_name,
 )
 from jaxgeo.ocean.geometry import PhoneArray, Source
-from jaxgeo.ocean.waveguide import HalfSpace, Layer, Water, Waveguide
+from jaxgeo.ocean.media import HalfSpace, Layer, Water
+from jaxgeo.ocean.waveguide import Waveguide
 
 _MOST_MODES = 110  # SNAP's own limit, whatever the deck asks for
 _REFUSED_OPTIONS = {

@@ -14,7 +14,8 @@ from jaxgeo.formats.casts.profile import Cast, CastChoices, check_reach, read_ca
 from jaxgeo.formats.text import beside
 from jaxgeo.ocean.layers import Layers
 from jaxgeo.ocean.materials import MATERIALS, Material
-from jaxgeo.ocean.waveguide import HalfSpace, Layer, Water, Waveguide
+from jaxgeo.ocean.media import HalfSpace, Layer, Water
+from jaxgeo.ocean.waveguide import Waveguide
 
 _PRIOR = [f.name for f in fields(Prior) if f.name != "distribution"]
 _TIE, _SPACING = ["same_as", "plus", "times"], ["first", "last", "count"]

@@ -17,15 +17,9 @@ from jaxgeo.formats.toml.values import (
     numbered,
     typed,
 )
+from jaxgeo.ocean.media import HalfSpace, Layer, Wall, Water
 from jaxgeo.ocean.variation import Change, Variation
-from jaxgeo.ocean.waveguide import (
-    HalfSpace,
-    Layer,
-    Wall,
-    Water,
-    Waveguide,
-    check_layer_count,
-)
+from jaxgeo.ocean.waveguide import Waveguide, check_layer_count
 
 TABLES = "ice", "water", "layer", "halfspace", "floor", "surface", "variation"
 

@@ -23,7 +23,7 @@ from jaxgeo.data.observations import Observations, checked_frequencies
 from jaxgeo.formats import datafile
 from jaxgeo.formats.toml.case import ARRAYS, VERSION
 from jaxgeo.ocean.materials import Material
-from jaxgeo.ocean.waveguide import Wall
+from jaxgeo.ocean.media import Wall
 
 Tables = list[tuple[str, dict[str, Any]]]
 

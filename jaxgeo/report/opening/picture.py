@@ -13,8 +13,9 @@ from jaxgeo.bayes.datasets import PreparedSet
 from jaxgeo.bayes.kinds.plots import some
 from jaxgeo.bayes.model import Model
 from jaxgeo.bayes.seabed.profile import against_depth
+from jaxgeo.ocean.media import Wall
 from jaxgeo.ocean.sections import depth_at
-from jaxgeo.ocean.waveguide import Wall, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 from jaxgeo.report.canvas import BLUE, GREY, ORANGE, SHADES, Sheet, key, printable
 from jaxgeo.report.plots import draw_data
 

@@ -9,9 +9,10 @@ from jaxgeo.formats import bathymetry
 from jaxgeo.formats.notes import doubted
 from jaxgeo.formats.rows.sheet import Choices
 from jaxgeo.ocean.geometry import Geometry
+from jaxgeo.ocean.media import HalfSpace, Water
 from jaxgeo.ocean.quantities import as_members
 from jaxgeo.ocean.variation import Change, Variation
-from jaxgeo.ocean.waveguide import HalfSpace, Water, Waveguide
+from jaxgeo.ocean.waveguide import Waveguide
 
 POINTS = "0 50\n1 56\n2 53\n"
 IN_METRES = "'L'\n3\n0 50\n1000 56\n2000 53\n"

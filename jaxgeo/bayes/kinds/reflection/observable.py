@@ -17,7 +17,7 @@ from jaxgeo.bayes.kinds.tables.plausibility import Scale
 from jaxgeo.bayes.kinds.tables.rows import row_fields
 from jaxgeo.data.tables import Table
 from jaxgeo.errors import InputError
-from jaxgeo.ocean.waveguide import DEEPEST
+from jaxgeo.ocean.media import DEEPEST
 
 _MOST_PADDING = 0.25  # of the rows
 _HEIGHTS = "source_height", "phone_height"
