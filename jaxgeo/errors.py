@@ -25,6 +25,11 @@ ADVICE = {
         "Run it again with the change that the warning names. Quote the numbers only from a run "
         "that has converged.",
     ),
+    "evidence": Advice(
+        "Convergence",
+        "Only a comparison with another case needs ln Z. For that, raise --effort, or write the "
+        "likeliest count as fixed layers, whose evidence is weighed directly.",
+    ),
     "sign": Advice(
         "Fit",
         "Run it again with the other sign. Keep whichever run has much the smaller misfit.",

@@ -42,9 +42,8 @@ def compare(posteriors: Mapping[str, Posterior]) -> Comparison:
     warnings = []
     for (name, posterior), constant in zip(posteriors.items(), constants, strict=True):
         if not posterior.evidences:
-            raise InputError(
-                f"{name}: the method '{posterior.method}' gives no evidence. Use auto."
-            )
+            cure = "Raise --effort." if posterior.method == "auto" else "Use auto."
+            raise InputError(f"{name}: the method '{posterior.method}' gives no evidence. {cure}")
         evidences = {
             key: (value + constant - constants[0], error)
             for key, (value, error) in posterior.evidences.items()

@@ -28,7 +28,7 @@ from jaxgeo.sampling.diagnostics import (
 from jaxgeo.sampling.particles.mixture import Mixture
 from jaxgeo.sampling.particles.smc import Population
 from jaxgeo.sampling.peaks.search import Search, can_add, merged, multistart
-from jaxgeo.sampling.run import REPLICATES, Run
+from jaxgeo.sampling.run import GROWTH, REPLICATES, Run
 from jaxgeo.sampling.surrogate import exploring, vetted
 from jaxgeo.sampling.weighing import Pooled, corrected, pool, weigh
 
@@ -39,7 +39,6 @@ _UNEVEN = 1e-3  # the effective share of a round's draws, under which tempering 
 _TRAVEL = 0.5
 _AMPLE = 2500  # effective draws, which importance sampling goes on to since its draws are cheap
 _WEIGHTED, _TEMPERED = 64, 6  # the most populations, times the number of the round or its square
-_GROWTH = 1.5  # of the draws, between one judgement and the next
 
 
 class Weighed(NamedTuple):
@@ -122,4 +121,4 @@ def weighed(
             fault = lacking or not_weighed(errors)
             if count == most or lacking or not fault:
                 return Weighed(explored, mixtures, pooled, basins, errors, tempered, fault)
-        count = min(int(np.ceil(count * _GROWTH)), most)
+        count = min(int(np.ceil(count * GROWTH)), most)

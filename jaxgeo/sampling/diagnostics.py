@@ -26,7 +26,7 @@ _EVEN = 0.02  # the effective share of the draws, from which one round of weight
 _SETTLED = 0.15  # in ln Z, between two rounds
 # The largest errors, which are half of what a reader would notice. They are mostly overestimates,
 # since each is the larger of two, and the worst of many counts.
-_EVIDENCE_ERROR, _MEAN_ERROR, _MASS_ERROR = 0.1, 0.1, 0.025
+EVIDENCE_ERROR, _MEAN_ERROR, _MASS_ERROR = 0.1, 0.1, 0.025
 
 
 class StandardErrors(NamedTuple):
@@ -59,7 +59,7 @@ def not_weighed(errors: StandardErrors) -> str | None:
     # A tail of shape k needs 10^(1/(1 − k)) draws (Vehtari and others 2024).
     if (k := errors.pareto_k) is not None and not k <= 1 - 1 / np.log10(errors.draws):
         return f"its weights have too heavy a tail for their number, with a Pareto k of {k:.2f}"
-    if errors.log_evidence is not None and not errors.log_evidence <= _EVIDENCE_ERROR:
+    if errors.log_evidence is not None and not errors.log_evidence <= EVIDENCE_ERROR:
         return f"its replicates leave ln Z uncertain by {errors.log_evidence:.2g}"
     for name, error in errors.means.items():
         if not error <= _MEAN_ERROR:
@@ -75,7 +75,7 @@ def not_settled(rounds: Sequence[Pooled], tempered: bool) -> str | None:
     *earlier, last = rounds
     for each in earlier:  # a round can miss mass, but what it weighed is there
         allowed = 3 * np.hypot(each.evidence_error, last.evidence_error)
-        if (gap := each.log_evidence - last.log_evidence) > max(allowed, _EVIDENCE_ERROR):
+        if (gap := each.log_evidence - last.log_evidence) > max(allowed, EVIDENCE_ERROR):
             return f"its ln Z is {gap:.2g} under that of an earlier round, so it has lost some mass"
     if not tempered and last.effective_size >= _EVEN * last.made:
         return None

@@ -19,6 +19,7 @@ _INSIDE = 0.5  # of each component's mass
 _TOO_LOW = 0.1  # of the draws
 _TRIALS = 1000  # for each fold, which fix its normalisation to 3 %
 _FAR = 50.0  # log-odds that are certainty
+_APART = 0.5  # a bridge's error, beyond which it rests on under four draws and can be tens off
 _BATCHES = 16  # whose scatter gives the error, however the draws are correlated
 
 
@@ -98,7 +99,8 @@ def bridge_sampling(
         return np.nan, np.nan
     value = brentq(imbalance, *bracket)
     sides = (expit(value - of_draws), effective), (expit(of_trials - value), len(trials))
-    return value, float(np.sqrt(sum(a.var() / a.mean() ** 2 / count for a, count in sides)))
+    error = float(np.sqrt(sum(a.var() / a.mean() ** 2 / count for a, count in sides)))
+    return (value, error) if error < _APART else (np.nan, np.nan)
 
 
 def _drawn(run: Run, mixtures: Mixture, count: int) -> tuple[np.ndarray, ...]:

@@ -17,6 +17,8 @@ from jaxgeo.sampling import space
 from jaxgeo.sampling.target import Marginal, Target, quantiles
 
 DRAWS = 4000
+GROWTH = 1.5
+"""Of the draws, between one judgement and the next."""
 REPLICATES = 4
 """Independent repeats of a step, which are the fewest whose scatter says much.
 

@@ -13,6 +13,7 @@ import jaxgeo
 from jaxgeo import InputError, Layer, Layers, PhoneArray, Prior, Source, Water, Waveguide
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.compute.resident import fetch
+from jaxgeo.inference.methods import layers as method
 from jaxgeo.sampling import space
 from jaxgeo.sampling.jumps.chains import State, stepped
 from jaxgeo.sampling.jumps.darting import board_of
@@ -111,6 +112,17 @@ def test_counts_the_evidence_and_the_profile_match_brute_force(result):
     ]
     assert np.allclose(ours[0], wanted, atol=12)
     assert np.allclose(np.mean(ours, 0), wanted, atol=[10, 3, 3])
+
+
+@pytest.mark.parametrize("error, words", [(0.4, "uncertain by 0.4"), (np.nan, "not be measured")])
+def test_an_evidence_that_falls_short_says_so(result, monkeypatch, error, words):
+    monkeypatch.setattr(method, "bridge_sampling", lambda *_: (0 * error, error))
+    found = jaxgeo.invert(result.problem, checks=False)
+    (doubt,) = (each for each in found.warnings if each.kind == "evidence")
+    assert found.converged and words in doubt
+    assert (found.log_evidence is None) == np.isnan(error)
+    assert not any(each.kind == "evidence" for each in result.warnings)
+    assert json.dumps(found.summary(), allow_nan=False)
 
 
 def test_the_result_is_saved_reported_and_read_back(result, tmp_path):

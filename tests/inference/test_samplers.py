@@ -72,6 +72,14 @@ def test_the_evidence_of_draws_on_a_thin_curved_ridge(seed):
     assert abs(evidence - LOG_EVIDENCE) < 3 * error < 0.1
 
 
+def test_a_bridge_between_densities_that_do_not_meet_gives_no_evidence():
+    run = run_on(ridge := Ridge(), 0)
+    ridge.widths = np.array([0.07, 0.07, 0.07, 1e-7, 1e-7])
+    straight = run.random.normal(0.5, ridge.widths, (4000, 5))
+    u, values = space.from_shares(xs := straight + ridge.bend(straight)), run.evaluate(xs)[1]
+    assert np.isnan(bridge_sampling(run, u, values, len(u), run.log_likelihoods)).all()
+
+
 def test_chains_that_are_still_spreading_have_not_converged():
     draws = np.random.default_rng(0).normal(size=(64, 200))
     assert not not_weighed(chain_errors(64, {"x": draws.ravel()}, {}))

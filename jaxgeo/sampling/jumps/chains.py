@@ -4,7 +4,7 @@ No mixture of Gaussians fits such a posterior, since a spare layer may lie anywh
 chains start from the peaks, those of each replicate from those of one search that succeeded.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import cycle, islice
 from typing import Any, NamedTuple
@@ -31,7 +31,7 @@ from jaxgeo.sampling.jumps.slots import (
 from jaxgeo.sampling.particles.noise import Noise, noise, seed_from
 from jaxgeo.sampling.peaks.optimiser import Peaks
 from jaxgeo.sampling.peaks.search import Search, merged, successful
-from jaxgeo.sampling.run import REPLICATES, Run
+from jaxgeo.sampling.run import DRAWS, GROWTH, REPLICATES, Run
 from jaxgeo.sampling.target import Marginal, quantiles
 from jaxgeo.sampling.weights import resample
 
@@ -53,6 +53,7 @@ class Chains(NamedTuple):
     betas: Float[np.ndarray, " temperature"]
     errors: StandardErrors
     fault: str | None
+    spent: float  # the share of the most rounds
 
     def error_of(self, count: int) -> float:
         """The standard error of a count's probability, which mixes more slowly than the profile."""
@@ -66,8 +67,11 @@ class State(NamedTuple):
     log_likelihoods: Float[Any, " row"]
 
 
-def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
-    """Rounds until the rule is met. The first third of all that was run is the burn-in."""
+def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Iterator[Chains]:
+    """The chains once they meet the rule, then each time that they have grown, and at their end.
+
+    The first third of all that was run is the burn-in.
+    """
     count = max(run.particles // (16 * REPLICATES), 4)
     betas = np.exp(-_SPACING / np.sqrt(run.size) * np.arange(_TEMPERATURES))
     best = islice(cycle(successful(searches) or [max(searches, key=_best_mass)]), REPLICATES)
@@ -77,7 +81,7 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
     models = models_of(slots, space.to_shares(u), slots.count_of(u))
     now = State(models, fetch(run.queued(u, np.ones(len(u), bool))))
     recent, kept, most = [now], list[tuple[np.ndarray, np.ndarray]](), run.scaled(_MOST_ROUNDS, 4)
-    board = board_of(slots, merged(searches))
+    board, least = board_of(slots, merged(searches)), float(run.scaled(DRAWS))
     for n in range(1, most + 1):
         strides, recent = jnp.asarray(_strides(run, slots, recent)), []
         for exchange in range(_EXCHANGES):
@@ -93,12 +97,12 @@ def run_chains(run: Run, slots: Slots, searches: Sequence[Search]) -> Chains:
             for models, values in recent
         ]
         u, values = (np.stack(a, 1) for a in zip(*kept[len(kept) // 3 :], strict=True))
-        errors = _errors(run, slots, u, values)
-        fault = not_weighed(errors)
         run.progress("Sampling the layers", 1 - 0.9**n)
-        if not fault and n > 2:
-            break
-    return Chains(u, values, betas, errors, fault)
+        if n == most or (n > 2 and values.size >= least):
+            fault = not_weighed(errors := _errors(run, slots, u, values))
+            if n == most or not fault:
+                yield Chains(u, values, betas, errors, fault, n / most)
+                least = GROWTH * values.size
 
 
 def _best_mass(search: Search) -> float:
