@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise
 from operator import itemgetter
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
@@ -17,6 +18,7 @@ from jaxgeo.bayes.case import Case, with_each
 from jaxgeo.bayes.curvature import gauss_newton
 from jaxgeo.bayes.datasets import PreparedSet, prepare
 from jaxgeo.bayes.forward import Forward, Shared, forward_of
+from jaxgeo.bayes.grouping import Grouping, grouping
 from jaxgeo.bayes.likelihood import Likelihoods, Matchers
 from jaxgeo.bayes.names import Scene
 from jaxgeo.bayes.priors import Prior
@@ -60,6 +62,7 @@ class Model(Target):
         self.takes_solver = self.span.layout.takes_solver
         self.baseline = np.array([prior.baseline for prior in self.priors])
         self.shared = _shared(self.datasets)
+        self._grouping = grouping(self.datasets, self.forward.physical, len(self.names))
         each = [dataset.span.frequencies for dataset in self.datasets]
         self.frequencies = np.unique(np.concatenate(each)) if self.datasets[0].name else each[0]
 
@@ -141,8 +144,12 @@ class Model(Target):
         self.need_data()
         rows = max(_AT_ONCE // (xs.shape[1] * self.forward.size), 1)
         indices, found = (self.forward.physical, self.forward.variances), []
+        if self._grouping:
+            xs, wanted = program(Grouping.joined)(self._grouping, xs, wanted)
         for flat, asked, free in program(_in_pieces, rows=min(rows, len(xs)))(xs, wanted, *indices):
             solved = self.forward.batch.queue(self.shared.matchers, flat, asked, lambda a: a)
+            if self._grouping:
+                solved = program(_parted)(self._grouping, self.shared.matchers, *solved[1])
             found.append(program(gauss_newton)(self.shared, free, *solved))
         return found[0] if len(found) == 1 else program(_together, rows=len(xs))(found)
 
@@ -248,6 +255,11 @@ def _in_pieces(xs: Array, wanted: Array, physical: Array, variances: Array, rows
         )
         for some, asked in chunks(xs.reshape(-1, size), wanted.ravel(), rows * points)
     ]
+
+
+def _parted(grouping: Grouping, matchers: Matchers, fields: Array) -> tuple[Array, list[Array]]:
+    predicted = [grouping.parted(fields)]
+    return jax.vmap(matchers.mismatches)(predicted), predicted
 
 
 def _together(pieces: list[tuple[Array, Array]], rows: int) -> tuple[Array, Array]:

@@ -86,7 +86,7 @@ class Target(ABC):
     def gauss_newton(
         self, xs: Float[Array, "row point parameter"], wanted: Bool[Array, "row point"]
     ) -> tuple[Float[Array, "row point"], Float[Array, "row step step"]]:
-        """ln L at the points, and −∂²ln L in the steps from each row's first to its others."""
+        """ln L at each row's first point and a step along each parameter, and −∂²ln L in those."""
         raise NotImplementedError(f"{type(self).__name__} has no residuals.")
 
     def aliases(

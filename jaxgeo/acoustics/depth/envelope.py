@@ -15,6 +15,7 @@ from jaxgeo.ocean.quantities import as_members
 from jaxgeo.ocean.waveguide import Waveguide
 
 _BEND = 1e-3  # in the density over its medium, as a share of it, that a segment may straddle
+_IN_LINE = 1e-8  # m, which is no more than rounding
 
 _intervals_of_each = jax.jit(jax.vmap(intervals))
 
@@ -41,6 +42,7 @@ class Envelope(NamedTuple):
     aperture: float  # the most that a phone's range differs from the mean of all, for one source
     highest_pair: float = 0.0  # the least sum of the depths of a source and a phone
     range_shape: tuple[int, ...] = (1, 1)  # of one member's ranges, as [source, phone]
+    in_line: bool = False  # whether there are sources that all see the phones at the same offsets
 
     @classmethod
     def of(cls, members: Waveguide, geometry: Geometry) -> "Envelope":
@@ -51,6 +53,7 @@ class Envelope(NamedTuple):
         by_speed = linear_in_speed(one)
         ends = found.top, found.top + (found.bottom - found.top) * found.visible
         upper, lower = (np.where(by_speed, value**-2.0, value) for value in ends)
+        offsets = geometry.ranges - geometry.ranges.mean(2, keepdims=True)
         return cls(
             members=members,
             length=found.length,
@@ -73,9 +76,10 @@ class Envelope(NamedTuple):
             phones=geometry.depths.shape[1],
             lowest_pair=geometry.depths.max(1) + geometry.source_depths.max(1),
             spread=float((1 - geometry.ranges.min((1, 2)) / geometry.ranges.max((1, 2))).max()),
-            aperture=float(np.abs(geometry.ranges - geometry.ranges.mean(2, keepdims=True)).max()),
+            aperture=float(np.abs(offsets).max()),
             highest_pair=float((geometry.depths.min(1) + geometry.source_depths.min(1)).min()),
             range_shape=geometry.ranges.shape[1:],
+            in_line=offsets.shape[1] > 1 and bool(np.ptp(offsets, axis=1).max() < _IN_LINE),
         )
 
     def over(self, frequencies: Float[np.ndarray, " f"]) -> "Envelope":
@@ -89,7 +93,7 @@ class Envelope(NamedTuple):
         deepest, pair = (np.tile(a, len(across)) for a in (self.deepest, self.lowest_pair))
         ranges = np.array([[[self.nearest], [self.farthest]]])
         made = Envelope.of(members, Geometry(deepest[:, None], (pair - deepest)[:, None], ranges))
-        kept = "phones", "spread", "aperture", "highest_pair", "range_shape"
+        kept = "phones", "spread", "aperture", "highest_pair", "range_shape", "in_line"
         return made._replace(**{name: getattr(self, name) for name in kept})
 
     def including(self, other: "Envelope") -> "Envelope":
@@ -98,7 +102,7 @@ class Envelope(NamedTuple):
         wider = {name: np.maximum(getattr(self, name), getattr(other, name)) for name in most}
         for name in "nearest", "highest_pair":
             wider[name] = min(getattr(self, name), getattr(other, name))
-        return self._replace(**wider)
+        return self._replace(**wider, in_line=self.in_line and other.in_line)
 
     def with_only(self, members: Waveguide) -> "Envelope":
         """For the same waveguides with other ends, and perhaps without their last layers."""

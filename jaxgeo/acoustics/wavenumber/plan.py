@@ -71,6 +71,7 @@ class Integral(NamedTuple):
     farthest: float
     slowest: float
     aperture: float | None  # how far from their mean range the phones may be and share a kernel
+    in_line: bool  # whether every source sees them at the same offsets from it
     bent: int  # the nodes at the start of a block that may be unevenly spaced
     even_terms: int  # of the weights, that the other nodes need
     rescales: bool  # whether a shot could overflow
@@ -151,6 +152,7 @@ def _plan(envelope: Envelope, frequencies: np.ndarray) -> Integral:
         farthest=farthest,
         slowest=slowest,
         aperture=aperture,
+        in_line=envelope.in_line,
         bent=bent,
         even_terms=int(terms[:, bent:].max(initial=1)),
         rescales=bool(max(growth) > _SAFE_GROWTH),

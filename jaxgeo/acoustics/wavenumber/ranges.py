@@ -24,6 +24,7 @@ from jaxgeo.compute.namespace import namespace
 _FFT_FROM = 16  # ranges that share one Green's function
 _TAPS, _SHARPNESS = 12, 2.3  # with twice the points, the FFT is then good to 1e-11
 _WINDOW = 52.0  # the width in k of a window's edge, times that in range, for the same accuracy
+_SLACK = 1e-6  # m
 _FADE = 48  # nodes
 _KERNEL, _FFT, _TAP = 8.0, 10.0, 4.0  # nanoseconds, for a node or a tap
 _ENTRIES_A_WAVE, _MOST_ENTRIES = 16, 2**21  # of a matrix: that cost as much as a kernel, and in all
@@ -62,9 +63,17 @@ def lean(
 ) -> Float[Array, "s p 2 sample"]:
     """The kernel at each phone over that at the centre of the array. It is smooth in k."""
     offsets = ranges - centres
-    within = jnp.abs(offsets) <= cast(float, plan.aperture) + 1e-6
+    within = jnp.abs(offsets) <= cast(float, plan.aperture) + _SLACK
     spreading = stored(jnp.where)(within, jnp.sqrt(centres / ranges), jnp.nan)
     return travelled(block.samples, offsets) * spreading[..., None, None]
+
+
+def lean_over_first(
+    ranges: Float[Array, "s p"], centres: Float[Array, "s 1"]
+) -> Float[Array, "s p"]:
+    """Each source's `lean` over the first's, if they have the same offsets, and otherwise NaN."""
+    offsets, spreading = ranges - centres, jnp.sqrt(centres / ranges)
+    return jnp.where(jnp.abs(offsets - offsets[:1]) <= _SLACK, spreading / spreading[:1], jnp.nan)
 
 
 def summed(

@@ -24,7 +24,14 @@ from jaxgeo.acoustics.seabed.solids import solid_doubts
 from jaxgeo.acoustics.wavenumber.common import common_nodes
 from jaxgeo.acoustics.wavenumber.green import Green, green_of, row_of, to_nodes, to_samples
 from jaxgeo.acoustics.wavenumber.plan import Block, Integral, plan
-from jaxgeo.acoustics.wavenumber.ranges import kernel, lean, sum_nanoseconds, summed, travelled
+from jaxgeo.acoustics.wavenumber.ranges import (
+    kernel,
+    lean,
+    lean_over_first,
+    sum_nanoseconds,
+    summed,
+    travelled,
+)
 from jaxgeo.acoustics.wavenumber.shots import Matrix
 from jaxgeo.acoustics.wavenumber.tone import Tone, tones_of
 from jaxgeo.compute.arithmetic import stacked
@@ -133,7 +140,8 @@ def _by_samples(
     if not plan.rescales:
         weights = stored(stacked.scaled)(weights, solutions.scale(Matrix(weights)))
     up = solutions.up.mixed(Matrix(weights))
-    leaning = lean(plan, block, ranges, centres) if ranges.shape[1] > 1 else None
+    leant = slice(1 if plan.in_line else None)
+    leaning = lean(plan, block, ranges[leant], centres[leant]) if ranges.shape[1] > 1 else None
 
     def total(at_phones: Matrix, at_sources: Matrix) -> Pair:
         phones, sources = at_phones.entries[:, :, 0], at_sources.entries[:, :, 0]
@@ -146,11 +154,12 @@ def _by_samples(
         return stacked.dot(phones, sources)
 
     phones, sources = solutions.phones, solutions.sources
-    return where(
+    field = where(
         solutions.above,
         total(phones.down_from(solutions.down), sources.up_from(up)),
         total(phones.up_from(up), sources.down_from(solutions.down)),
     )
+    return field * lean_over_first(ranges, centres) if plan.in_line else field
 
 
 def _at_nodes(
