@@ -15,6 +15,7 @@ default_role, highlight_language, smartquotes = "literal", "none", False
 autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
 add_module_names, toc_object_entries_show_parents = True, "hide"
 html_theme, html_title = "furo", "jaxgeo"
+html_static_path, html_css_files = ["manual.css"], ["manual.css"]
 html_show_copyright = html_copy_source = html_use_index = False
 
 

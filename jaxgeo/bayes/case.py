@@ -99,7 +99,8 @@ def given_options(matching: Matching) -> dict[str, Any]:
 class Errors:
     """The error model.
 
-    variance: one of `TREATMENTS`, or a number or a prior, or a list of them by frequency.
+    variance: "marginalised", "sampled", "ml", "map" or "temperature"; or a number or a prior, or a
+        list of those by frequency.
     shared: one variance for all frequencies.
     sensors, frequencies, snapshots: the effective number of each.
     snapshot_correlation: the share of the error variance that snapshots of the same field have in

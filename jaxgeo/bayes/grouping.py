@@ -42,8 +42,8 @@ class Grouping(NamedTuple):
 def grouping(
     datasets: list[PreparedSet], physical: Int[np.ndarray, " physical"], size: int
 ) -> Grouping | None:
-    """For a case of pressures alone, if any of its `size` parameters can share a model."""
-    if datasets[0].name or datasets[0].observable.kind != "pressure":
+    """For a case of one data set, if any of its `size` parameters can share a model."""
+    if datasets[0].name or not datasets[0].observable.by_source:
         return None
     parameters, sources = datasets[0].span.parameters, datasets[0].predictor.shape[1]
     host, moved = np.arange(size + 1), np.ones((size + 1, sources), bool)

@@ -150,7 +150,7 @@ def covariance(
     snr: Annotated[
         float, Option(help="Of the whole array against the ambient noise, in dB.")
     ] = 40.0,
-    realisations: int = 1000,
+    realisations: Annotated[int, Option(help="How many random seas to solve.")] = 1000,
     range_step: Mesh = None,
     depth_step: Mesh = None,
     terms: Annotated[

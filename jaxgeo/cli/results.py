@@ -12,7 +12,8 @@ from jaxgeo.cli.options import Folder, Json, SolverName, numbers, whole_numbers
 from jaxgeo.errors import InputError, located
 
 _LIST = "V,V,…|FIRST:LAST:COUNT"
-Numbers = Annotated[str | None, Option(metavar=_LIST)]
+Places = Annotated[str | None, Option(metavar=_LIST, help="Of the receivers, in m.")]
+Frequencies = Annotated[str | None, Option(metavar=_LIST, help="In Hz; by default the case's.")]
 Best = Annotated[bool, Option("--best", help="CASE is a result: take its best model.")]
 WaterDepth = Annotated[float | None, Option(help="A flat seafloor, in place of the case's.")]
 Profile = Annotated[
@@ -60,9 +61,9 @@ def report(
 
 def predict(
     folder: Folder,
-    ranges: Numbers = None,
-    depths: Numbers = None,
-    frequencies: Numbers = None,
+    ranges: Places = None,
+    depths: Places = None,
+    frequencies: Frequencies = None,
     source_depth: Annotated[float | None, Option(help="By default, each draw's own.")] = None,
     water_depth: WaterDepth = None,
     profile: Profile = None,
@@ -144,9 +145,9 @@ def export(
     to: Annotated[str, Option(help="kraken, scooter, bellhop, ram or case.")],
     out: Annotated[Path | None, Option(help="A new folder. By default it is in DIR.")] = None,
     draws: Annotated[int, Option(help="Write this many draws as well.")] = 0,
-    ranges: Numbers = None,
-    depths: Numbers = None,
-    frequencies: Numbers = None,
+    ranges: Places = None,
+    depths: Places = None,
+    frequencies: Frequencies = None,
     source_depth: Annotated[float | None, Option(help="By default, each model's own.")] = None,
     water_depth: WaterDepth = None,
     profile: Profile = None,

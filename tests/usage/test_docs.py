@@ -149,6 +149,11 @@ def test_the_public_interface_is_the_documented_one():
     assert all(getattr(jaxgeo, name) for name in jaxgeo.__all__)
 
 
+def test_every_option_has_help():
+    for name, command in typer.main.get_command(cli.app).commands.items():
+        assert not [option.name for option in command.params if not option.help], name
+
+
 def test_every_command_is_in_the_manual():
     table = (ROOT / "docs" / "commands.md").read_text().partition("| To |")[2].partition("\n\n")[0]
     assert sorted(re.findall(r"`(\w+)`", table)) == sorted(typer.main.get_command(cli.app).commands)

@@ -137,6 +137,8 @@ class Kind:
     """Which of `sd` and `snapshots` shape its simulated noise."""
     covariance_by_frequency: ClassVar[bool] = False
     """Whether `Errors.covariance` is a complex matrix for each frequency, or one real matrix."""
+    by_source: ClassVar[bool] = False
+    """Whether a prediction is [frequency, source, phone], with each source's part its own."""
     predicted_at: ClassVar[str | None] = None
     """The argument of `predict` that asks for curves of this kind, such as "angles"."""
 

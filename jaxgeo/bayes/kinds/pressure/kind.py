@@ -22,6 +22,7 @@ class PressureKind(Kind):
     keys = "axes", "times"
     noise_options = ("snapshots",)
     covariance_by_frequency = True
+    by_source = True
 
     @dataclass(frozen=True)
     class Options(Kind.Options):
