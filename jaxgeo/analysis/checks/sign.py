@@ -25,12 +25,15 @@ def sign_warning(model: Model, own: float, other: float) -> list[str]:
 
 
 def check_sign(run: Run[Model], best: np.ndarray) -> None:
-    """Where the fit is poor, search briefly on the conjugated data."""
+    """Where the fit is poor, search briefly on the conjugated data.
+
+    With the wrong sign every start finds a new poor peak, so a whole search would outlast the run.
+    """
     mirrored = run.target.mirrored()
     if mirrored is None or (own := run.target.unexplained(best)) < 0.05:
         return
     other = Model(mirrored)
     side = replace(run.during("Checking the sign convention"), target=other, tally=Tally())
-    candidates = best_fit(side, search(side)), other.baseline
+    candidates = best_fit(side, search(side, batches=1)), other.baseline
     for message in sign_warning(run.target, own, min(map(other.unexplained, candidates))):
         run.warn("sign", message)

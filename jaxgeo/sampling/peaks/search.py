@@ -71,11 +71,12 @@ def independent(searches: Sequence[Search]) -> list[Search]:
     return [each for each in searches if each.tempered is not None]
 
 
-def search(run: Run) -> list[Search]:
+def search(run: Run, batches: int = _MOST_BATCHES) -> list[Search]:
     """A search for each replicate. They share nothing but their temperatures.
 
     Each climbs from batches of starts, for longer the more of them end where no other did. That
     share is Good and Turing's estimate of the chance that one more start finds a new peak.
+    None goes on for more than `batches`.
     """
     stages = [_screened(run)]
     tempering = smc(run.during("", 0, 2), Kernel(run, [differential]), stages[0], _KEPT, 0.0)
@@ -83,7 +84,7 @@ def search(run: Run) -> list[Search]:
     supplies, batch = _starts(run, stages), batch_of(run) // REPLICATES
     known: dict[int, Peaks] = {}
     stalls = dict.fromkeys(range(REPLICATES), 0)  # of those that go on: batches without a gain
-    for _ in range(_MOST_BATCHES):
+    for _ in range(batches):
         starts = [_next_starts(run, known.get(n), supplies[n], batch) for n in stalls]
         heights = [known[n].heights.max() if known else -np.inf for n in stalls]
         rivals = Rivals(np.repeat(list(stalls), batch), np.repeat(heights, batch))
