@@ -3,6 +3,8 @@
 Cosine and sine are polynomials here, which vectorise on a CPU where the library's do not.
 """
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +12,7 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Complex, Float, Inexact
 from scipy.special import factorial
 
+from jaxgeo.compute import devices
 from jaxgeo.compute.fusion import stored
 
 _ORDERS = np.arange(22)
@@ -70,6 +73,21 @@ def sum_modes(
     if travel.shape[1] == 1:
         excited, travel = travel[:, 0], excited[:, None]
     return jnp.einsum("sm,spm->sp", excited, travel * heard[None], precision="highest")
+
+
+def sum_at_ranges(
+    k: Complex[Array, " mode"],
+    amplitudes: Complex[Array, "phone mode"],
+    ranges: Float[Array, "source 1"],
+) -> Complex[Array, "source phone"]:
+    """The same for sources at one depth. A CPU vectorises a real vector times a matrix."""
+    k, amplitudes = stored(lambda: (k, amplitudes.T))()
+    real, imag = amplitudes.real, amplitudes.imag
+    matrix = stored(jnp.block)([[real, imag], [-imag, real]])
+    waves = stored(jnp.hstack)([part[:, 0] for part in wave(1.0, 0.0, k.real, -k.imag, ranges)])
+    product = partial(jnp.matmul, b=matrix, precision="highest")
+    field = jax.lax.map(product, waves) if devices.on_cpu() else product(waves)
+    return jax.lax.complex(*jnp.split(field, 2, 1))
 
 
 @jax.custom_jvp

@@ -23,7 +23,7 @@ from jaxgeo.acoustics.depth.shapes import eigenpairs
 from jaxgeo.acoustics.depth.shooting import Transfer, level, locate, prepare, reaches, shoot
 from jaxgeo.acoustics.engine import Engine, Options
 from jaxgeo.acoustics.seabed import solids
-from jaxgeo.acoustics.waves import sum_modes, travel
+from jaxgeo.acoustics.waves import sum_at_ranges, sum_modes, travel
 from jaxgeo.ocean.geometry import Geometry
 from jaxgeo.ocean.waveguide import Waveguide
 
@@ -174,6 +174,8 @@ def summed(
     weights = jnp.where(terms.kept, terms.weight * terms.share, 0)
     weights = weights * np.exp(0.75j * np.pi) * jnp.sqrt(2 * np.pi / k)
     excited, heard = jnp.split(values, [len(geometry.source_depths)])
+    if len(excited) == 1 and geometry.ranges.shape[1] == 1 < len(geometry.ranges):
+        return sum_at_ranges(k, excited * weights[None] * heard, geometry.ranges)
     return sum_modes(excited * weights[None], travel(k, geometry.ranges), heard)
 
 
