@@ -68,6 +68,7 @@ class Model(Target):
 
     def _assemble(self, datasets: list[PreparedSet]) -> None:
         self.datasets = datasets
+        self.has_creases = any(each.engine.trapped for each in datasets)  # where a mode cuts off
         self.forward = forward_of(
             [dataset.predictor for dataset in datasets],
             [dataset.span for dataset in datasets],

@@ -61,6 +61,8 @@ class Target(ABC):
     priors: Sequence[Marginal]
     has_residuals = False
     """Whether the mismatches are sums of squares, so that `gauss_newton` works."""
+    has_creases = False
+    """Whether the slope of ln L may jump."""
     slots: Slots | None = None
     """Where some of the parameters are those of layers that come and go."""
 

@@ -18,7 +18,7 @@ from jaxgeo.sampling.diagnostics import chain_errors, not_found, not_weighed, pa
 from jaxgeo.sampling.evidence import bridge_sampling, reverse_importance
 from jaxgeo.sampling.particles.mixture import of_covariances, side_by_side, straightened
 from jaxgeo.sampling.particles.moves import drawn
-from jaxgeo.sampling.peaks.optimiser import Peaks, climb
+from jaxgeo.sampling.peaks.optimiser import Peaks, best_of, climb
 from jaxgeo.sampling.peaks.search import Search, merged, multistart, with_lent
 from jaxgeo.sampling.run import Run
 from jaxgeo.sampling.target import Target
@@ -44,6 +44,20 @@ def test_a_narrow_basin_in_a_corner_gets_its_mass_and_the_evidence_is_right(seed
         best = np.array(list(basin["best"].values()))
         assert basin["mass"] == pytest.approx(0.5, abs=0.03) and basin["searches"] >= 2
         assert abs(best - target.centres).max(1).min() < 1e-3
+
+
+class Creased(Residuals):
+    """A steep crease, on the plane where the parameters' mean is 0.42."""
+
+    has_creases = True
+
+    def mismatches(self, xs):
+        return super().mismatches(xs) + 1e5 * abs(xs.mean(-1, keepdims=True) - 0.42)
+
+
+def test_the_best_fit_is_found_on_a_crease():
+    start = space.points(target := Creased(5), np.array([[0.45, 0.38, 0.44, 0.4, 0.43]]))
+    np.testing.assert_allclose(best_of(run_on(target), start), 0.42, atol=3e-4)
 
 
 class Ridge(Bananas):

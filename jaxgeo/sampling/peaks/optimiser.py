@@ -14,6 +14,7 @@ from jaxgeo.compute import devices
 from jaxgeo.compute.resident import chunks, fetch, program, steps_between_looks
 from jaxgeo.sampling import space
 from jaxgeo.sampling.jumps.slots import canonical, free_of
+from jaxgeo.sampling.peaks.creases import along_creases
 from jaxgeo.sampling.peaks.derivatives import Expansion, expansion, values_at
 from jaxgeo.sampling.run import REPLICATES, Run, enough_particles
 
@@ -107,7 +108,12 @@ def climb(
 def polish(run: Run, starts: Float[np.ndarray, "start parameter"]) -> tuple[np.ndarray, np.ndarray]:
     """From points of probit space to the parameters of greatest density nearby, and ln of that."""
     run, starts = run.during("Polishing the best fit"), canonical(run.target.slots, starts)
-    u, values, _ = _optimised(run, starts, _BEST_FIT, None)
+    u, values, curvatures = _optimised(run, starts, _BEST_FIT, None)
+    if run.target.has_creases and not run.target.slots:
+        best = (values + run.target.log_prior(space.parameters(run.target, u))).argmax()
+        u, values, run = u.copy(), values.copy(), run.refined()
+        u[best] = along_creases(run, u[best], curvatures[best])
+        values[best] = run.log_likelihoods(u[best, None])[0]
     xs = space.parameters(run.target, u)
     return xs, values + run.target.log_prior(xs)
 
