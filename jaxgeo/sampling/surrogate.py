@@ -1,4 +1,4 @@
-"""Explore on a target's surrogate, unless that ranks the peaks wrongly.
+"""Explore on a target's surrogate, unless that ranks the peaks wrongly or moves the heaviest.
 
 With thousands of data, a small error in the field moves ln L by tens, and by another amount in each
 basin. The weights would still be right, but few draws would fall where they are large.
@@ -33,7 +33,8 @@ def vetted(run: Run, searches: list[Search]) -> tuple[Run, list[Search]]:
     peaks = merged(searches)
     rough = log_softmax(peaks.log_masses)
     exact = log_softmax(rough + _errors(run, cheap, peaks))
-    if logsumexp(2 * exact - rough) < -np.log(_FAITHFUL):
+    waste = logsumexp(2 * exact - rough)  # −ln of the effective share
+    if waste + _squared_shift(run, peaks.u[[exact.argmax()]]) < -np.log(_FAITHFUL):
         return cheap, searches
     return run, repeated(run, [_climbed(run, cheap, each) for each in searches])
 
@@ -41,6 +42,12 @@ def vetted(run: Run, searches: list[Search]) -> tuple[Run, list[Search]]:
 def _errors(run: Run, cheap: Run, peaks: Peaks) -> Float[np.ndarray, " peak"]:
     rough = cheap.log_likelihoods(peaks.u)
     return run.log_likelihoods(peaks.u) - np.where(rough > space.IMPOSSIBLE, rough, 0)
+
+
+def _squared_shift(run: Run, peak: Float[np.ndarray, "1 parameter"]) -> float:
+    """To the target's own peak, in sd. Draws that are d away have an effective share exp(−d²)."""
+    height = run.log_likelihoods(peak) + space.log_prior(peak)
+    return 2 * float((climb(run.during("Searching"), peak).heights - height)[0])
 
 
 def _climbed(run: Run, cheap: Run, search: Search) -> Search:

@@ -21,6 +21,7 @@ from jaxgeo.sampling.particles.moves import drawn
 from jaxgeo.sampling.peaks.optimiser import Peaks, best_of, climb
 from jaxgeo.sampling.peaks.search import Search, merged, multistart, with_lent
 from jaxgeo.sampling.run import Run
+from jaxgeo.sampling.surrogate import vetted
 from jaxgeo.sampling.target import Target
 
 from ..toys.bananas import LOG_EVIDENCE, MASSES, Bananas
@@ -227,6 +228,17 @@ def test_a_surrogate_that_buries_a_basin_is_left_after_the_search():
     found = METHODS["auto"].sample(run)
     assert found.converged and found.log_evidence == pytest.approx(7, abs=0.1)
     assert found.basins[1]["mass"] == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize(("shift", "kept"), [(1.0, True), (2.0, False)])
+def test_a_surrogate_that_moves_the_only_peak_far_is_left(shift, kept):
+    """By so many sd, which leave exp(−1) and exp(−4) of its draws effective."""
+    target, moved = Residuals(3), Residuals(3)
+    target.surrogate, moved.centre = lambda: moved, target.centre + np.eye(3)[0] * shift * 0.01
+    cheap, searches = vetted(run_on(target), multistart(run_on(moved)))
+    assert cheap.target is (moved if kept else target)
+    peak = space.parameters(target, merged(searches).u)[0]
+    np.testing.assert_allclose(peak, cheap.target.centre, atol=1e-3)
 
 
 def test_merging_long_searches_keeps_the_heaviest_and_the_highest_once():

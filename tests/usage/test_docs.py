@@ -119,6 +119,8 @@ def test_the_examples_run(page, command, files, tmp_path):
             if words[1:] == ["show", "survey/case.toml"]:
                 follow_the_readme(tmp_path / "survey")
             printed = command(*words[1:]).out
+            if words[1] == "invert" and is_worked(page):
+                assert "The inversion converged." in printed
 
 
 def test_output_that_was_not_printed_is_noticed():

@@ -73,7 +73,7 @@ def test_the_interpolated_integral_is_the_oracles_in_random_seas(seed):
     ]
     guide = Waveguide(
         water=Water(depth=depth, speed=[[0, draw(1470, 1530)], [depth, 1490]], linear="1/c2"),
-        layers=layers,
+        layers=tuple(layers),
         floor=HalfSpace(speed=draw(1520, 2100), density=draw(1.4, 2.2), attenuation=draw(0, 0.3)),
     )
     frequencies, distance = np.linspace(low, low * draw(2, 6), 301), draw(2000, 10000)
