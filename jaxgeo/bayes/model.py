@@ -15,10 +15,9 @@ from jaxtyping import Array, Bool, Float
 
 from jaxgeo.acoustics.solvers import Solver, for_results
 from jaxgeo.bayes.case import Case, with_each
-from jaxgeo.bayes.curvature import gauss_newton
+from jaxgeo.bayes.curvature import Grouping, gauss_newton, grouping
 from jaxgeo.bayes.datasets import PreparedSet, prepare
 from jaxgeo.bayes.forward import Forward, Shared, forward_of
-from jaxgeo.bayes.grouping import Grouping, grouping
 from jaxgeo.bayes.likelihood import Likelihoods, Matchers
 from jaxgeo.bayes.names import Scene
 from jaxgeo.bayes.priors import Prior
