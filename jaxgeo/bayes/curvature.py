@@ -56,7 +56,7 @@ class Grouping(NamedTuple):
         points = np.arange(len(self.host))
         stepped = jnp.diagonal(xs[:, 1:], 0, 1, 2)[:, None]
         hosts = points[:, None] == self.host[1:]
-        return jnp.where(hosts, stepped, xs[:, :1]), wanted & (self.host == points)
+        return jnp.where(hosts, stepped, xs), wanted & (self.host == points)
 
     def parted(
         self, fields: Complex[Array, "row*point f source phone"]

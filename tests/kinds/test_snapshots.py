@@ -1,5 +1,7 @@
 """What snapshots share to save work must leave each as it would be alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -35,9 +37,9 @@ def test_a_tilted_array_has_the_oracles_field_at_every_range(across):
 @pytest.mark.parametrize(
     ("source", "models"),
     [
-        (Source(range=around(RANGES, 30), depth=around([20, 20, 20], 3)), 4),
-        (Source(range=[*around(RANGES[:2], 30), Tied("source.range1", 400)], depth=20.0), 3),
-        (Source(range=around(RANGES, 30), depth=Tied("source.range1", times=0.025)), 4),
+        (Source(range=around(RANGES, 30), depth=around([20, 20, 20], 3)), 5),
+        (Source(range=[*around(RANGES[:2], 30), Tied("source.range1", 400)], depth=20.0), 4),
+        (Source(range=around(RANGES, 30), depth=Tied("source.range1", times=0.025)), 5),
     ],
     ids=["ranges and depths", "a tied range", "a range that moves the depth"],
 )
@@ -45,7 +47,9 @@ def test_steps_that_move_different_snapshots_share_a_model(source, models, monke
     tones = [90.0, 130.0]
     data = Observations(tones, recorded(field_at(tones, RANGES), np.random.default_rng(0), 0, 20))
     parts = {"source": source, "array": PhoneArray(depths=DEPTHS), "solver": "modes"}
-    problem = Problem(Case(waveguide=sea(Prior((1640, 1720))), data=data, **parts))
+    guide = sea(Prior((1640, 1720)))
+    guide = replace(guide, floor=replace(guide.floor, density=Prior((1.6, 1.8))))
+    problem = Problem(Case(waveguide=guide, data=data, **parts))
     model, size, solved = model_of(problem), len(problem.names), []
     queue = model.forward.batch.queue
 
@@ -55,6 +59,7 @@ def test_steps_that_move_different_snapshots_share_a_model(source, models, monke
 
     monkeypatch.setattr(model.forward.batch, "queue", counted)
     xs = prior_draws(problem, 2)[:, None] + 0.01 * np.eye(size + 1, size, -1)
+    xs[:, 2, 0] += 0.02  # as where the speed's prior depends on the density
     wanted = np.ones((2, size + 1), bool)
     values, curvatures = model.gauss_newton(xs, wanted)
     monkeypatch.setattr(model, "_grouping", None)
