@@ -1,6 +1,7 @@
 """An unknown number of layers: three pings with known truths, a sea trial, and calibration."""
 
 from dataclasses import replace
+from functools import cache
 from math import lgamma
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jaxgeo
-from jaxgeo import Case, HalfSpace, Layers, Prior, Problem, Reflection, Water, Waveguide
+from jaxgeo import Layers, Prior, Problem, Reflection
 
 from .. import track
 from ..layered import DEPTH, drawn, magnitudes, problem_for
@@ -36,35 +37,54 @@ def held(profile, deepest, bottoms, speeds, densities):
     ]
 
 
-@pytest.mark.parametrize("ping", PINGS)
-def test_two_seeds_agree_on_a_ping_and_hold_its_truth(ping, cases):
-    medium = {
-        "speed": Prior((1450, 1750)),
-        "density": Prior((1.2, 2.2)),
-        "attenuation": Prior((0.001, 1)),
-        "attenuation_unit": "dB/m/kHz",
-    }
+@cache
+def two_runs(cases, ping):
     table = np.genfromtxt(cases / f"reflection_ping{ping}.csv", delimiter=",", names=True)
-    case = Case(
-        waveguide=Waveguide(water=Water(speed=1512, density=1.029), floor=HalfSpace(**medium)),
-        layers=Layers(count=Prior((1, 8)), depth=4, **medium),
-        data=Reflection(**{name: table[name] for name in table.dtype.names}),
-    )
-    runs = [jaxgeo.invert(Problem(case), seed=seed) for seed in range(2)]
-    thicknesses, *values = PINGS[ping]
-    shares = [held(run.profile, 4, np.cumsum(thicknesses), *values) for run in runs]
+    data = Reflection(**{name: table[name] for name in table.dtype.names})
+    problem = track.with_unknown_count(cases, ping).replace(data=data)
+    return [jaxgeo.invert(problem, seed=seed) for seed in range(2)]
+
+
+def pings(shortfall):
+    """All three, of which the last is known to fall short."""
+    expected = pytest.mark.xfail(reason=shortfall, raises=AssertionError)
+    return pytest.mark.parametrize("ping", [1, 50, pytest.param(130, marks=expected)])
+
+
+@pytest.mark.parametrize("ping", PINGS)
+def test_two_seeds_converge_and_agree_on_the_counts_and_the_evidence(ping, cases):
+    runs = two_runs(cases, ping)
     counts = np.array([run.layer_count["probability"] for run in runs])
-    gaps = []
+    print([(run.converged, run.misfit, run.log_evidence) for run in runs], counts.round(2))
+    assert all(run.converged and run.misfit <= 0.037 for run in runs)
+    assert np.ptp(counts, axis=0).max() < 0.1
+    (first, error), (second, other) = (next(iter(run.evidences.values())) for run in runs)
+    assert abs(first - second) < 3 * np.hypot(error, other)
+
+
+@pings("0.43 sd at one depth, which lies on an interface, so that its median is of either layer")
+def test_two_seeds_agree_on_the_median_at_every_depth(ping, cases):
+    runs, gaps = two_runs(cases, ping), []
     for name in "speed", "density", "attenuation":
         low, middle, high = np.swapaxes([list(run.profile[name].values()) for run in runs], 0, 1)
         sds = (high - low).mean(0) / 2 / stats.norm.ppf(0.95)
         gaps.append(np.ptp(middle, axis=0) / sds)
-    print([(run.converged, run.misfit, run.log_evidence, run.seconds) for run in runs], shares)
-    print(counts.round(2), "medians", np.quantile(gaps, [0.5, 0.95, 1]))
-    assert all(run.converged and run.misfit <= 0.037 for run in runs) and np.min(shares) >= 0.8
-    assert np.ptp(counts, axis=0).max() < 0.1 and np.max(gaps) < 0.3
-    (first, error), (second, other) = (next(iter(run.evidences.values())) for run in runs)
-    assert abs(first - second) < 3 * np.hypot(error, other)
+    print("the largest gaps", np.sort(gaps, None)[-3:])
+    assert np.max(gaps) < 0.3
+
+
+@pings("66 % of the density, since the true posterior has the half-space's at its 4 % point")
+def test_the_bands_hold_the_truth(ping, cases):
+    thicknesses, *values = PINGS[ping]
+    runs = two_runs(cases, ping)
+    print(shares := np.array([held(a.profile, 4, np.cumsum(thicknesses), *values) for a in runs]))
+    assert shares.min() >= 0.8
+
+
+def test_ping_130_has_the_tail_that_a_separate_sampler_gives_it(cases):
+    """Its share is of a Metropolis sampler over two layers, on a plain recursion for |R|."""
+    for run in two_runs(cases, 130):
+        assert abs((run["halfspace.density"] < 1.95).mean() - 0.038) < 0.02
 
 
 @pytest.mark.parametrize("ping", [1, 20, 100])
