@@ -73,7 +73,6 @@ def test_ranges_and_seabeds_are_calibrated(simulated):
     assert converged.any() and (abs(ranks[converged] - 0.5) <= 0.4995).all()
 
 
-@pytest.mark.xfail(reason="24 of 30 converge at half effort", raises=AssertionError)
 def test_nine_in_ten_of_them_converge(simulated):
     assert simulated[1].mean() >= 0.9
 
