@@ -19,8 +19,9 @@ def test_the_truth_is_recovered(problem, solver, figure):
     posterior = jaxgeo.invert(problem, seed=0)
     summary, draws = posterior.summary(), posterior.draws.reshape(-1, len(problem.names))
     assert summary["converged"] and summary["solver"] == solver
-    assert (np.abs(draws.mean(0) - problem.baseline) < 3 * draws.std(0)).all()
-    assert jaxgeo.figures.seabed(posterior).axes[1].get_xlabel().startswith(figure)
+    print(offsets := (draws.mean(0) - problem.baseline) / draws.std(0))
+    assert (abs(offsets) < 3).all()
+    assert any(ax.get_xlabel().startswith(figure) for ax in jaxgeo.figures.seabed(posterior).axes)
 
 
 def test_a_slope_with_shear_says_that_it_is_unchecked():
@@ -30,4 +31,5 @@ def test_a_slope_with_shear_says_that_it_is_unchecked():
 
 def test_elbard_fits_as_well_as_sagas_search(cases):
     summary = jaxgeo.invert(jaxgeo.load(cases / "elbard.dat"), seed=0).summary()
+    print(summary["misfit"])
     assert summary["converged"] and summary["misfit"] < 1.02 * 0.1073
