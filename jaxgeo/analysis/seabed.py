@@ -10,6 +10,7 @@ from jaxgeo.ocean.sections import alignment, depth_at, local, shares_at
 from jaxgeo.ocean.waveguide import Waveguide
 from jaxgeo.sampling.estimate import LEVELS, Estimate
 
+UPPER = "upper_"
 _BINS = 60
 _OF_SOLIDS = {"seabed_shear": "shear_speed", "seabed_shear_attenuation": "shear_attenuation"}
 _SHALLOWEST = 4.0  # metres that a profile of fixed layers spans at the least
@@ -26,21 +27,43 @@ def seabed(model: Model, found: Estimate) -> dict[str, np.ndarray]:
     """Depths below the seafloor, and there the quantiles of the speed and the best model's.
 
     They are those at the source. The shear wave, and a section along the range, come with them
-    where the case has those.
+    where the case has those. If only the upper layers are unknown, the same arrays come again on
+    those alone, with `UPPER` before their names.
     """
     guides = _guides(model, found)
     found_thickest = max(np.max(guides.bottom - guides.water.depth), _SHALLOWEST)
     depths = depths_to(model.thickest if model.slots else found_thickest)
-    arrays, fields = _profile(guides, depths, bool(model.slots)), {"seabed": "speed"}
+    arrays = _at_depths(guides, depths, bool(model.slots))
+    if not model.slots and (upper := _deepest_unknown(model, guides)):
+        closer = _at_depths(guides, depths_to(upper), False)
+        arrays |= {UPPER + name: values for name, values in closer.items()}
+    if guides.variation is not None:
+        arrays |= _section(
+            guides, max(dataset.span.envelope.farthest for dataset in model.datasets)
+        )
+    return arrays
+
+
+def _deepest_unknown(model: Model, guides: Waveguide) -> float | None:
+    """The bottom of the deepest layer with a prior, if only known layers and floor lie beneath."""
+    ends = model.scenes(np.vstack([model.lower, model.upper])).waveguide
+    unknown = [
+        any(np.ptp(leaf, axis=0).any() for leaf in jax.tree.leaves(medium))
+        for medium in (*ends.layers, ends.floor)
+    ]
+    if not any(unknown) or any(unknown[-2:]):
+        return None
+    last = np.flatnonzero(unknown)[-1]
+    return float(np.max(sum(layer.thickness for layer in guides.layers[: last + 1])))
+
+
+def _at_depths(guides: Waveguide, depths: np.ndarray, unknown: bool) -> dict[str, np.ndarray]:
+    arrays, fields = _profile(guides, depths, unknown), {"seabed": "speed"}
     for name, field in (fields | (_OF_SOLIDS if guides.first_solid is not None else {})).items():
         values = against_depth(guides.layers, guides.floor, field, depths, len(guides.water.depth))
         if field == "shear_attenuation":
             values *= per_wavelength(guides, "shear_speed", depths)
         arrays[name] = np.vstack([depths, np.quantile(values[1:], LEVELS, 0), values[0]])
-    if guides.variation is not None:
-        arrays |= _section(
-            guides, max(dataset.span.envelope.farthest for dataset in model.datasets)
-        )
     return arrays
 
 

@@ -115,6 +115,8 @@ def _images(arrays: dict[str, np.ndarray]) -> list[tuple[str, str, np.ndarray, s
     """The title, the unit, the values and the colours of each panel."""
     images = []
     for name, unit in UNITS.items() if "interface" in arrays else ():
+        if _is_uniform(arrays, name):
+            continue
         if np.isnan(median := arrays[f"{name}_q50"]).all():
             images.append((f"{name}: best model", unit, arrays[f"{name}_best"], "cividis"))
             continue
@@ -122,6 +124,12 @@ def _images(arrays: dict[str, np.ndarray]) -> list[tuple[str, str, np.ndarray, s
         images.append((f"{name}: median", unit, median, "cividis"))
         images.append((f"{name}: width of the 90 % band", unit, width, "Purples"))
     return images + [("interfaces", "probability", arrays["interface"], "Greys")] if images else []
+
+
+def _is_uniform(arrays: dict[str, np.ndarray], name: str) -> bool:
+    """Whether a property has one value throughout, so that its panels would be blank."""
+    values = np.array([arrays[f"{name}_{which}"] for which in ("q05", "q95", "best")])
+    return len(np.unique(values[np.isfinite(values)])) == 1
 
 
 def _along(

@@ -9,15 +9,16 @@ from PIL import Image
 from scipy import stats
 
 import jaxgeo
-from jaxgeo import Errors, Observations
+from jaxgeo import Errors, Layer, Observations, Prior
 from jaxgeo.analysis.pointwise import log_likelihoods
+from jaxgeo.analysis.seabed import seabed
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.report import page
 
 from ..helpers import with_errors, with_noise
 from ..kinds import seas
 from ..tows import DEPTHS, field_at, ranges_at, recorded, tow
-from .results import result_of
+from .results import FLUID, MUD, SAND, case_in, result_of
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +70,20 @@ def test_the_pairs_have_round_ticks_that_lie_where_they_say(folder):
             "5.000",
         )
         assert np.polyval(np.polyfit(axis.get_ticklocs(), values, 1), at) == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    ("floor", "deepest"), [(SAND, 11.2), (replace(SAND, density=Prior((1.8, 2.2))), 211.2)]
+)
+def test_the_seabed_is_drawn_as_deep_as_it_was_inverted(floor, deepest):
+    known = Layer(thickness=200.0, speed=1700.0, density=1.8)
+    found = result_of(case_in(replace(FLUID, layers=(MUD, known), floor=floor)))
+    found = replace(found, arrays=seabed(model_of(found.problem), found))
+    ax = jaxgeo.figures.seabed(found).axes[0]
+    speeds, depths = ax.lines[-1].get_data()  # of the best model, whose mud is 9.6 m thick
+    assert ax.get_ylim()[0] == depths[-1] == pytest.approx(1.25 * deepest)
+    assert depths[np.argmax(speeds == 1700)] == pytest.approx(9.6, abs=deepest / 150)
+    assert found.profile["depth"][-1] > 211.2
 
 
 def test_the_tables_hold_the_summary(folder):

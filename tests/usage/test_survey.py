@@ -88,6 +88,8 @@ def test_a_survey_gives_each_station_its_own_posterior(
     command("report", "whole/stations/10")
     command("report", "whole")
     assert jaxgeo.load_survey("whole").result(10).log_evidence == stations[2]["log_evidence"]
+    titles = [ax.get_title() for ax in jaxgeo.figures.section(jaxgeo.load_survey("whole")).axes]
+    assert "density: median" in titles and "attenuation: median" not in titles  # which is fixed
     assert "--resume" in command("survey", case, "--out", "whole", code=2).err
 
     def interrupted(own, loans):

@@ -1,6 +1,5 @@
 """Inversions over a solid seabed and along a slope."""
 
-import numpy as np
 import pytest
 
 import jaxgeo

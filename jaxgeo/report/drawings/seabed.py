@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from jaxgeo.analysis.seabed import UPPER
 from jaxgeo.bayes.posterior import Posterior
 from jaxgeo.bayes.problem import model_of
 from jaxgeo.bayes.seabed.profile import PROPERTIES
@@ -15,13 +16,15 @@ from jaxgeo.report.drawings.profile import LABELS, of_solids, unknown_layers
 def seabed(posterior: Posterior, ax: Axes | None = None) -> Figure:
     """The seabed's speed against depth, and each other property that was inverted.
 
-    Each has its 90 % credible band. Beside them is a section along the range, if the sea changes.
+    Each has its 90 % credible band, down to just beneath the deepest medium that was inverted.
+    Beside them is a section along the range, if the sea changes.
     With an unknown number of layers, it shows each property's density against depth instead.
     """
     if "profile_density" in posterior.arrays:
         return unknown_layers(posterior, ax)
     arrays, sampled = posterior.arrays, bool(posterior.statistics)
-    shown, depths = _shown(posterior), arrays["seabed"][0]
+    arrays = {name: arrays.get(UPPER + name, values) for name, values in arrays.items()}
+    shown, depths = _shown(posterior, arrays), arrays["seabed"][0]
     count = len(shown) + ("section" in arrays)
     across = count if count < 5 else 3
     axes = panels(ax, count, across, (2.7, 3.6)) if count > 1 else [single(ax, (5.5, 4.5))]
@@ -44,9 +47,9 @@ def seabed(posterior: Posterior, ax: Axes | None = None) -> Figure:
     return root(axes[0])
 
 
-def _shown(posterior: Posterior) -> dict[str, np.ndarray]:
+def _shown(posterior: Posterior, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The 5, 50 and 95 % points and the best fit, of both speeds and of whatever else is free."""
-    arrays, affine = posterior.arrays, model_of(posterior.problem).span.parameters.affine
+    affine = model_of(posterior.problem).span.parameters.affine
     found = {"speed": arrays["seabed"][1:]}
     if "profile_best" in arrays:
         each = zip(PROPERTIES, arrays["profile"], arrays["profile_best"], strict=True)
