@@ -16,6 +16,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from jaxgeo.bayes.kinds.pressure.mismatch import Bartlett, as_complex
+from jaxgeo.compute.arithmetic import triangular
 from jaxgeo.compute.namespace import namespace
 from jaxgeo.ocean.quantities import pytree, setting
 
@@ -38,7 +39,9 @@ class Whitening(NamedTuple):
         normal = inverse * (replicas @ _adjoint(replicas)).conj()
         normal = normal + 1e-14 * xp.eye(normal.shape[-1])  # for a replica with no field
         pull = (replicas.conj() * (inverse @ data)).sum(-1, keepdims=True)
-        return self.matrix @ (data - xp.linalg.solve(normal, pull) * replicas)
+        lower = triangular.cholesky(normal)
+        amplitudes = triangular.solve(lower, triangular.solve(lower, pull), adjoint=True)
+        return self.matrix @ (data - amplitudes * replicas)
 
 
 def unit(vectors: Vectors) -> Vectors:
@@ -51,9 +54,10 @@ def whitening(replicas: Vectors, data: Vectors, share: Any) -> Whitening:
     xp, replicas = namespace(replicas), unit(replicas)
     fitted = replicas * (replicas.conj() * data).sum(-1, keepdims=True)
     covariance = (1 - share) * xp.eye(data.shape[1]) + share * fitted @ _adjoint(fitted)
-    lower = xp.linalg.cholesky(covariance)
+    lower = triangular.cholesky(covariance)
+    inverse = triangular.solve(lower, xp.eye(data.shape[1]))
     size = xp.exp(2 * xp.log(xp.diagonal(lower, 0, 1, 2).real).mean(1))
-    return Whitening(replicas, xp.linalg.inv(lower) * xp.sqrt(size)[:, None, None], size)
+    return Whitening(replicas, inverse * xp.sqrt(size)[:, None, None], size)
 
 
 def _adjoint(matrices: Any) -> Any:

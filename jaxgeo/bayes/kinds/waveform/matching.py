@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Complex, Float
 from numpy.polynomial.polynomial import polyvander
 from scipy.fft import next_fast_len
 
 from jaxgeo.acoustics.waves import phasor
 from jaxgeo.bayes.kinds.waveform.spectra import Grid
-from jaxgeo.compute.arithmetic import stacked
+from jaxgeo.compute.arithmetic import stacked, triangular
 from jaxgeo.compute.arithmetic.polynomial import horner
 from jaxgeo.compute.fusion import stored
 from jaxgeo.ocean.quantities import pytree, setting
@@ -103,7 +102,7 @@ class Matcher:
         cross = (response.conj() * self.data).sum(0)
         lags = _complex(jnp.matmul(power, self.taps[: len(power)], precision="highest"))
         ridge = _RIDGE * lags[0].real + 1e-200
-        factor = jnp.linalg.cholesky(_toeplitz(lags) + ridge * np.eye(len(lags)))
+        factor = triangular.cholesky(_toeplitz(lags) + ridge * np.eye(len(lags)))
 
         start, gains, vertex = jnp.zeros(()), None, None
         if self.scan is not None:
@@ -111,8 +110,8 @@ class Matcher:
             vertex = _vertex(gains)
             start = first + self.step * vertex[0]
         turn = self._turn(start)
-        half = solve_triangular(factor, _product(cross * turn, self.taps), lower=True)
-        taps = solve_triangular(factor, half, lower=True, trans="C")
+        half = triangular.solve(factor, _product(cross * turn, self.taps)[:, None])
+        taps = triangular.solve(factor, half, adjoint=True)[:, 0]
         source = stored(jnp.multiply)(_product(taps, self.taps.T), turn.conj())
         replica = response * source[None]
         left = _real(self.data - replica)[0]
@@ -131,7 +130,7 @@ class Matcher:
         fine = _product(cross * self._turn(peak), self.scan)
         starts = len(fine) - (len(factor) - 1) * self.stride
         shifted = jnp.stack([fine[n * self.stride :][:starts] for n in range(len(factor))])
-        solved = solve_triangular(factor, shifted, lower=True)
+        solved = triangular.solve(factor, shifted)
         return peak - self.step * (len(fine) // 2), (solved.real**2 + solved.imag**2).sum(0)
 
     def _turn(self, time: Float[Array, ""]) -> Complex[Array, " f"]:
